@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from fdipa_gpu.solution import counted
 from fdipa_gpu.validation import Matrix, as_bound, as_costs, as_matrix, as_names, as_offset
+from fdipa_gpu.wording import counted
 from fdipa_kernels.arrays import Csc, Floats, LinearProgram
 
 __all__ = ["Problem"]

@@ -5,15 +5,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from fdipa_gpu.wording import counted
 from fdipa_kernels.arrays import Floats
 
 __all__ = ["Iteration", "Solution", "Status", "Timings"]
 
 CHECK_TOL = 1e-6  # for others' solutions: what most solvers work to, and `solve` promises of rows
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 class Status(StrEnum):

@@ -1,4 +1,5 @@
 import ast
+import functools
 import json
 import os
 import subprocess
@@ -8,51 +9,60 @@ from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
 
+import fdipa_gpu as fd
+
 ROOT = Path(__file__).parents[1]
 PACKAGES = {
     "fdipa_gpu": ROOT,
     "fdipa_kernels": ROOT / "kernels",
     "fdipa_presolve": ROOT / "presolve",
 }
-# A module may import from its own layer and from those after it.
-LAYERS = [
-    ("fdipa_gpu.__main__", "fdipa_gpu.cli", "fdipa_gpu.interfaces", "fdipa_gpu.benchmark"),
-    ("fdipa_gpu.applications",),
-    ("fdipa_gpu.duality",),
-    ("fdipa_gpu.nonsmooth", "fdipa_gpu.proximal"),
-    ("fdipa_gpu.smooth",),
-    ("fdipa_gpu.driver",),
-    ("fdipa_gpu.io", "fdipa_gpu.lp"),
-    ("fdipa_gpu.backends",),
-    ("fdipa_gpu.options", "fdipa_gpu.problem", "fdipa_gpu.solution", "fdipa_gpu.validation"),
-    ("fdipa_presolve",),
-    ("fdipa_kernels",),
-]
+# Each part may import only from itself and from the parts after it.
+ORDER = """
+    __main__ cli benchmark __init__ interfaces applications
+    duality proximal nonsmooth smooth driver
+    lp io lp.claim backends
+    log options problem validation solution wording __version__
+"""
+PARTS = [*(f"fdipa_gpu.{name}" for name in ORDER.split()), "fdipa_presolve", "fdipa_kernels"]
 OTHER_SOLVERS = ("clarabel", "highspy", "scipy.optimize.linprog")
 BENCHMARK = "fdipa_gpu.benchmark"
 
 
-def layer(module):
-    return next((k for k, names in enumerate(LAYERS) if module.startswith(names)), 0)
+def depth(name):
+    """The place in PARTS of the innermost part that holds a module, or a name in one."""
+    if name == "fdipa_gpu" or name.removeprefix("fdipa_gpu.") in fd.__all__:
+        name = "fdipa_gpu.__init__"  # which leads to every solver
+    parts = [part for part in PARTS if f"{name}.".startswith(f"{part}.")]
+    assert parts, f"{name} has no place in PARTS"
+    return PARTS.index(max(parts, key=len))
 
 
+def imported(node, on_load=True):
+    """Each name that is imported below a node, and whether that happens as the module loads."""
+    if isinstance(node, ast.ImportFrom):
+        assert node.level == 0, "a relative import would hide its part"
+        yield from ((f"{node.module}.{alias.name}", on_load) for alias in node.names)
+    elif isinstance(node, ast.Import):
+        yield from ((alias.name, on_load) for alias in node.names)
+    for child in ast.iter_child_nodes(node):
+        yield from imported(child, on_load and not isinstance(node, ast.FunctionDef))
+
+
+@functools.cache
 def imports():
-    """Each module with each name that it imports, and whether it does so as it loads."""
-    for package, parent in PACKAGES.items():
-        for path in (parent / package).rglob("*.py"):
-            module = ".".join(path.relative_to(parent).with_suffix("").parts)
-            tree = ast.parse(path.read_bytes())
-            for node in ast.walk(tree):
-                if isinstance(node, ast.ImportFrom | ast.Import):
-                    prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-                    for alias in node.names:
-                        yield module, prefix + alias.name, node in tree.body
+    return [
+        (".".join(path.relative_to(parent).with_suffix("").parts), name, on_load)
+        for package, parent in PACKAGES.items()
+        for path in (parent / package).rglob("*.py")
+        for name, on_load in imported(ast.parse(path.read_bytes()))
+    ]
 
 
 def test_imports_run_one_way():
     for module, name, _ in imports():
         if name.startswith("fdipa_"):
-            assert layer(name) >= layer(module), f"{module} imports {name}"
+            assert depth(name) >= depth(module), f"{module} imports {name}"
 
 
 def test_only_the_benchmark_reaches_other_solvers_and_only_on_use():

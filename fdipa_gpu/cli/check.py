@@ -10,8 +10,10 @@ import fdipa_gpu as fd
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.model_argument import load_model, model_name
-from fdipa_gpu.cli.report import columns, describe_problem, residuals, show_option, table
-from fdipa_gpu.solution import CHECK_TOL, counted
+from fdipa_gpu.cli.report import columns, describe_problem, show_option
+from fdipa_gpu.log import residuals, table
+from fdipa_gpu.solution import CHECK_TOL
+from fdipa_gpu.wording import counted, first_few, quoted
 
 if TYPE_CHECKING:
     from fdipa_gpu.lp.check import Check
@@ -121,12 +123,9 @@ def _violation(one: "Violation") -> str:
 
 
 def _some(noun: str, names: tuple[str, ...]) -> str:
-    from fdipa_gpu.io.lines import quoted
-
     if not names:
         return ""
-    shown = ", ".join(map(quoted, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
-    return f"{counted(len(names), noun)}: {shown}"
+    return f"{counted(len(names), noun)}: {first_few(list(map(quoted, names)), _NAMES_SHOWN)}"
 
 
 def _fields(claim: "Claim", result: "Check", tol: float, show: int) -> dict[str, Any]:

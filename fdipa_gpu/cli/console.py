@@ -9,6 +9,8 @@ import warnings
 from collections.abc import Iterator
 from typing import Any, TextIO
 
+from fdipa_gpu.wording import encodable
+
 __all__: list[str] = []
 
 FORMAT_VERSION = 1  # of the objects that --json prints
@@ -81,9 +83,8 @@ def _strict(value: Any) -> Any:
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:
         return
-    encoding = stream.encoding or "utf-8"
     try:
-        print(text.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
+        print(encodable(text, stream), file=stream, flush=True)
     except OSError:
         # Python flushes again at exit, and would complain of the text that is left.
         with open(os.devnull, "w") as nowhere:

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from fdipa_gpu.cli.report import columns
-from fdipa_gpu.solution import counted
+from fdipa_gpu.wording import counted
 
 if TYPE_CHECKING:
     from fdipa_gpu.lp.explanation import Explanation

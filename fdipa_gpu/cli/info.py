@@ -1,6 +1,5 @@
 """`fdipa info`."""
 
-import os
 import platform
 from typing import Any
 
@@ -8,7 +7,7 @@ import click
 
 from fdipa_gpu import __version__
 from fdipa_gpu.cli.console import Console
-from fdipa_gpu.cli.report import table
+from fdipa_gpu.log import table
 
 __all__: list[str] = []
 
@@ -50,9 +49,9 @@ def _facts() -> dict[str, Any]:
     from threadpoolctl import threadpool_info
 
     from fdipa_gpu.backends.devices import survey
+    from fdipa_kernels.machine import available_cpus
 
     devices = survey()
-    affinity = getattr(os, "sched_getaffinity", None)
     return {
         "version": __version__,
         "python": platform.python_version(),
@@ -63,7 +62,7 @@ def _facts() -> dict[str, Any]:
             for p in threadpool_info()
             if p["user_api"] == "blas"
         ],
-        "cpus": len(affinity(0)) if affinity else os.cpu_count(),
+        "cpus": available_cpus(),
         "devices": ["cpu", *(name for name, (present, _) in devices.items() if present)],
         "device_notes": {name: note for name, (_, note) in devices.items()},
     }

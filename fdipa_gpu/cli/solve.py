@@ -11,8 +11,9 @@ from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.explanation import describe_explanation, explanation_fields
 from fdipa_gpu.cli.model_argument import is_standard_stream, load_model, model_name
-from fdipa_gpu.cli.report import IterationLog, describe_problem, describe_solution, show_option
+from fdipa_gpu.cli.report import describe_problem, show_option
 from fdipa_gpu.cli.solver_options import check_together, solver_options
+from fdipa_gpu.log import IterationLog, describe_solution
 from fdipa_gpu.solution import Iteration, Solution, Status
 
 if TYPE_CHECKING:
@@ -80,7 +81,7 @@ def solve(
     for warning in (warnings := scaling_warnings(problem)):
         console.warn(warning)
     history: list[Iteration] = []
-    log = None if quiet else IterationLog(console)
+    log = None if quiet else IterationLog(console.say)
     solution = fd.solve(problem, callback=_recorder(history, log) if plot else log, **options)
     if not quiet:
         console.say()

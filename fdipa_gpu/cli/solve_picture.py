@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from fdipa_gpu.cli.report import describe_problem
 from fdipa_gpu.problem import Problem
-from fdipa_gpu.solution import Iteration, Solution, counted
+from fdipa_gpu.solution import Iteration, Solution
+from fdipa_gpu.wording import counted
 
 __all__: list[str] = []
 

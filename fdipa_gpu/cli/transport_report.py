@@ -10,9 +10,10 @@ import numpy as np
 from fdipa_gpu.applications.transport import TransportResult
 from fdipa_gpu.applications.transport.decimals import total
 from fdipa_gpu.applications.transport.files import places, shipments
-from fdipa_gpu.cli.report import table as labelled
 from fdipa_gpu.io.transport_table import Table
+from fdipa_gpu.log import table as labelled
 from fdipa_gpu.validation import INFINITE_BOUND
+from fdipa_gpu.wording import printable
 
 __all__: list[str] = []
 
@@ -78,7 +79,7 @@ def _columns(heading: list[str], rows: Sequence[Sequence[str | float]], flag: st
     columns = []
     for title, values in zip(heading, zip(*rows[:ROWS_SHOWN], strict=True), strict=True):
         is_text = isinstance(values[0], str)
-        cells = [title, *(map(_printable, values) if is_text else _aligned(values))]
+        cells = [title, *(map(printable, values) if is_text else _aligned(values))]
         width = max(map(_width, cells))
         pads = [" " * (width - _width(cell)) for cell in cells]
         columns.append([c + p if is_text else p + c for c, p in zip(cells, pads, strict=True)])
@@ -95,10 +96,6 @@ def _aligned(values: Sequence[float]) -> list[str]:
     decimals = max(len(text.partition(".")[2]) for text in texts)
     parts = (text.partition(".") for text in texts)
     return [whole + f".{part:0<{decimals}}" * bool(decimals) for whole, _, part in parts]
-
-
-def _printable(name: str) -> str:
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in name)
 
 
 def _width(text: str) -> int:

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from fdipa_gpu.problem import Problem
-from fdipa_gpu.solution import counted
 from fdipa_gpu.validation import INFINITE_BOUND
+from fdipa_gpu.wording import counted, first_few
 
 __all__: list[str] = []
 
@@ -60,7 +60,7 @@ def assemble(
 
 
 def integer_refusal(names: Sequence[str], remedy: str) -> str:
-    shown = ", ".join(names[:_NAMES_SHOWN]) + ", ..." * (len(names) > _NAMES_SHOWN)
+    shown = first_few(names, _NAMES_SHOWN)
     return (
         "FDIPA solves only continuous linear programs, but the model has "
         f"{counted(len(names), 'integer variable')}: {shown}. {remedy}"

@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 from fdipa_gpu.interfaces.linprog_arguments import WrongType
-from fdipa_gpu.interfaces.running import FEASIBILITY_PER_TOL
+from fdipa_gpu.lp.optimality import PROMISED_FEASIBILITY
 from fdipa_gpu.options import DEFAULT_TOL, Options
 
 __all__: list[str] = []
@@ -66,5 +66,5 @@ def _checked(key: str, value: Any) -> Any:
 def _tolerance(given: dict[str, Any]) -> float:
     """The one `tol` that meets every tolerance given."""
     gap = min((given[key] for key in _GAP_TOLERANCES if key in given), default=DEFAULT_TOL)
-    implied = (given[key] / FEASIBILITY_PER_TOL for key in _FEASIBILITY_TOLERANCES if key in given)
+    implied = (given[key] / PROMISED_FEASIBILITY for key in _FEASIBILITY_TOLERANCES if key in given)
     return min([gap, *implied])

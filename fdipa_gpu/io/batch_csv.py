@@ -5,7 +5,7 @@ import io
 import re
 
 from fdipa_gpu.io.batch_records import FIELDS, Record, checked, is_digest
-from fdipa_gpu.io.files import FormatError
+from fdipa_gpu.io.errors import FormatError
 from fdipa_gpu.io.spreadsheet import guard, unguard
 
 __all__: list[str] = []

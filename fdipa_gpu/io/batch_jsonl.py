@@ -3,7 +3,7 @@
 import json
 
 from fdipa_gpu.io.batch_records import Record, checked
-from fdipa_gpu.io.files import FormatError
+from fdipa_gpu.io.errors import FormatError
 
 __all__: list[str] = []
 

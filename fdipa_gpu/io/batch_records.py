@@ -5,9 +5,10 @@ import math
 import re
 from typing import Any
 
-from fdipa_gpu.io.files import FormatError
+from fdipa_gpu.io.errors import FormatError
 from fdipa_gpu.io.solution_files import summary
 from fdipa_gpu.solution import Solution, Status
+from fdipa_gpu.wording import printable
 
 __all__: list[str] = []
 
@@ -43,13 +44,6 @@ def digest_of(content: bytes) -> str:
 
 def is_digest(text: str) -> bool:
     return bool(_DIGEST.fullmatch(text))
-
-
-def printable(text: str) -> str:
-    """One line of valid Unicode, which a file's name need not be."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
 
 
 def record_of(solution: Solution, /, **about: str | None) -> Record:

@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import IO, TypeVar
 
 from fdipa_gpu.io.compression import COMPRESSIONS, packer
-from fdipa_gpu.io.errors import FormatError as FormatError  # what `plain_text` raises
 from fdipa_gpu.io.text import joined, raw_pieces, text_pieces
 
 __all__: list[str] = []

@@ -9,12 +9,12 @@ import numpy as np
 
 from fdipa_gpu.io.errors import FormatError
 from fdipa_gpu.io.scan import DOLLAR, NO_WORD, STAR, Scan
+from fdipa_gpu.wording import more_like_it, quoted
 from fdipa_kernels.arrays import Flags, Floats, Ints
 
 __all__: list[str] = []
 
 UNKNOWN = -1
-_SHOWN = 60  # characters of a word in a message
 _FORTRAN_EXPONENT = str.maketrans("Dd", "ee")
 
 
@@ -140,18 +140,12 @@ class Lines:
         """Like `refuse`, but one warning for all the odd lines."""
         if total := np.count_nonzero(odd):
             line, text = self._describe(odd, remark, words)
-            more = f" (and {total - 1} more like it)" if total > 1 else ""
-            self.vocabulary.warnings.append((line, text + more))
+            self.vocabulary.warnings.append((line, text + more_like_it(int(total))))
 
     def _describe(self, flags: Flags, text: str, words: tuple[Ints, ...]) -> tuple[int, str]:
         place = int(np.argmax(flags))
         names = (quoted(self.vocabulary.spelt[column[place]]) for column in words)
         return int(self.number[place]), text.format(*names)
-
-
-def quoted(word: str) -> str:
-    """A word from a file, made safe to print."""
-    return repr(word if len(word) <= _SHOWN else word[:_SHOWN] + "...")
 
 
 def latest(flags: Flags) -> Any:

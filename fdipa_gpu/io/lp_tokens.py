@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, NoReturn
 import numpy as np
 
 from fdipa_gpu.io.errors import FormatError
-from fdipa_gpu.io.lines import Lines, Vocabulary, quoted
+from fdipa_gpu.io.lines import Lines, Vocabulary
 from fdipa_gpu.io.lp_grammar import Stream
 from fdipa_gpu.io.lp_scan import END, FREE, INFINITY, NAME, NUMBER, OTHER, separate
 from fdipa_gpu.io.scan import NO_WORD, STAR, Scan, scan
+from fdipa_gpu.wording import quoted
 from fdipa_kernels.arrays import Flags, Ints
 
 __all__: list[str] = []

@@ -5,13 +5,13 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
 from fdipa_gpu.io.errors import FormatError
-from fdipa_gpu.io.lines import quoted
 from fdipa_gpu.io.lp_reader import read_lp
 from fdipa_gpu.io.lp_writer import write_lp
 from fdipa_gpu.io.mps_reader import read_mps
 from fdipa_gpu.io.mps_sections import HEADERS
 from fdipa_gpu.io.mps_writer import mps_text
 from fdipa_gpu.problem import Problem
+from fdipa_gpu.wording import quoted
 
 __all__: list[str] = []
 

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from fdipa_gpu.io.errors import FormatError
 from fdipa_gpu.io.limits import LimitError, check_dimensions
-from fdipa_gpu.io.lines import UNKNOWN, Lines, latest, quoted
+from fdipa_gpu.io.lines import UNKNOWN, Lines, latest
 from fdipa_gpu.io.mps_bounds import column_bounds, row_bounds
 from fdipa_gpu.io.mps_records import (
     EQUAL,
@@ -24,6 +24,7 @@ from fdipa_gpu.io.mps_records import (
 from fdipa_gpu.io.mps_sections import split_sections
 from fdipa_gpu.io.scan import QUOTE, scan
 from fdipa_gpu.problem import Problem
+from fdipa_gpu.wording import quoted
 from fdipa_kernels.arrays import Flags, Floats, Ints
 
 __all__: list[str] = []

@@ -3,7 +3,8 @@
 import numpy as np
 
 from fdipa_gpu.io.errors import FormatError
-from fdipa_gpu.io.lines import UNKNOWN, Lines, quoted
+from fdipa_gpu.io.lines import UNKNOWN, Lines
+from fdipa_gpu.wording import quoted
 
 __all__: list[str] = []
 

@@ -11,6 +11,7 @@ import numpy as np
 from fdipa_gpu.io.names import Names, as_words, describe_changes, names_of, unused
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.validation import INFINITE_BOUND
+from fdipa_gpu.wording import more_like_it
 
 __all__: list[str] = []
 
@@ -38,10 +39,9 @@ def mps_text(problem: Problem) -> tuple[Iterable[str], list[str]]:
         names = given
     remarks = describe_changes(given, names)
     if rounded := [name for name, row in zip(given.rows, rows, strict=True) if not row.exact]:
-        more = f" (and {len(rounded) - 1} more like it)" if len(rounded) > 1 else ""
         remarks.append(
             f"no range gives both bounds of row {rounded[0]!r} exactly, "
-            f"so the larger in magnitude is off in its last digit{more}"
+            f"so the larger in magnitude is off in its last digit{more_like_it(len(rounded))}"
         )
     lines = _lines(problem, rows, names)
     return iter(lambda: "".join(itertools.islice(lines, _LINES_PER_PIECE)), ""), remarks

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from fdipa_gpu.problem import Problem
+from fdipa_gpu.wording import more_like_it
 
 __all__: list[str] = []
 
@@ -42,10 +43,8 @@ def describe_changes(old: Names, new: Names) -> list[str]:
     changes = [(before, after) for before, after in pairs if before != after]
     if not changes:
         return []
-    more = f" (and {len(changes) - 1} more like it)" if len(changes) > 1 else ""
-    return [
-        "the format cannot hold the name {!r}, which is written as {!r}".format(*changes[0]) + more
-    ]
+    remark = "the format cannot hold the name {!r}, which is written as {!r}".format(*changes[0])
+    return [remark + more_like_it(len(changes))]
 
 
 def unused(name: str, taken: Collection[str]) -> str:

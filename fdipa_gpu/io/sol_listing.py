@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from fdipa_gpu.io.errors import FormatError
-from fdipa_gpu.io.lines import quoted
 from fdipa_gpu.lp.claim import Rounding
 from fdipa_gpu.solution import Status
+from fdipa_gpu.wording import quoted
 
 __all__: list[str] = []
 

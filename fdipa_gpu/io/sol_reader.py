@@ -12,12 +12,12 @@ import numpy as np
 from fdipa_gpu.io import sol_documents, sol_glpk, sol_highs, sol_pairs, sol_tables
 from fdipa_gpu.io.errors import FormatError, located
 from fdipa_gpu.io.files import as_path, plain_text, read_bytes
-from fdipa_gpu.io.lines import quoted
 from fdipa_gpu.io.names import as_words, names_of
 from fdipa_gpu.io.sol_listing import Entry, Line, Listing, is_number, rounding_of, value_of
 from fdipa_gpu.lp.claim import Claim
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Status
+from fdipa_gpu.wording import quoted
 from fdipa_kernels.arrays import Floats
 
 __all__ = ["read_solution"]

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from fdipa_gpu.io.files import FormatError
+from fdipa_gpu.io.errors import FormatError
 
 __all__: list[str] = []
 

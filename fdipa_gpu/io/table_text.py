@@ -8,7 +8,8 @@ import unicodedata
 from collections.abc import Callable
 from itertools import islice
 
-from fdipa_gpu.io.files import FormatError, plain_text
+from fdipa_gpu.io.errors import FormatError
+from fdipa_gpu.io.files import plain_text
 
 __all__: list[str] = []
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from fdipa_gpu.io.files import FormatError
+from fdipa_gpu.io.errors import FormatError
 from fdipa_gpu.io.table_numbers import is_number
 from fdipa_gpu.io.table_text import cell_name
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.io.files import FormatError, read_bytes
+from fdipa_gpu.io.errors import FormatError
+from fdipa_gpu.io.files import read_bytes
 from fdipa_gpu.io.limits import check_dimensions
 from fdipa_gpu.io.table_numbers import is_number, read_numbers
 from fdipa_gpu.io.table_text import as_name, cell_name, read_cells

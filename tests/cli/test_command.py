@@ -142,7 +142,7 @@ def test_a_warning_is_one_line(run):
 
 def test_ctrl_c_in_the_solve_writes_the_best_point(run, monkeypatch, tmp_path):
     monkeypatch.setattr(
-        "fdipa_gpu.cli.report.IterationLog.__call__", lambda *_: signal.raise_signal(signal.SIGINT)
+        "fdipa_gpu.log.IterationLog.__call__", lambda *_: signal.raise_signal(signal.SIGINT)
     )
     code, out, _ = run("solve optimal.mps --no-presolve --json -o out.json")
     assert (code, strict(out)["status"]) == (130, "interrupted")

@@ -1,6 +1,7 @@
 """`fd.linprog` beside SciPy's own."""
 
 import inspect
+import io
 import pickle
 import signal
 
@@ -267,6 +268,16 @@ def test_what_is_ignored_warns_at_the_call(change, message):
     with pytest.warns(OptimizeWarning, match=message) as caught:
         assert fd.linprog(**LP | change).success
     assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_closed_pipe_reaches_the_caller_as_from_any_print(monkeypatch):
+    class Closed(io.StringIO):
+        def write(self, text):
+            raise BrokenPipeError
+
+    monkeypatch.setattr("sys.stdout", Closed())
+    with pytest.raises(BrokenPipeError):
+        fd.linprog([1.0], options={"disp": True})
 
 
 def test_only_disp_prints(capsys):

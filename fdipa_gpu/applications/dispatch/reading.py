@@ -21,9 +21,10 @@ from fdipa_gpu.applications.dispatch.case import (
     Tariff,
 )
 from fdipa_gpu.applications.dispatch.tables import LARGEST, Table, shown
-from fdipa_gpu.io.files import FormatError, choose_by_suffix, plain_text, read_bytes
+from fdipa_gpu.io.errors import FormatError
+from fdipa_gpu.io.files import choose_by_suffix, plain_text, read_bytes
 from fdipa_gpu.io.limits import COLUMNS, LimitError
-from fdipa_gpu.solution import counted
+from fdipa_gpu.wording import counted
 
 __all__ = ["read"]
 

@@ -24,6 +24,7 @@ from fdipa_gpu.lp.batch.api import open_pool
 from fdipa_gpu.lp.batch.drivers import ctrl_c_sets, run_stream
 from fdipa_gpu.lp.batch.pool import Pool
 from fdipa_gpu.solution import Status
+from fdipa_gpu.wording import counted
 
 __all__: list[str] = []
 
@@ -138,4 +139,4 @@ def _left(tally: Tally, request: Request) -> str:
 
 
 def _models(count: int) -> str:
-    return f"{count:,} model{'s' * (count != 1)}"
+    return counted(count, "model")

@@ -1,0 +1,75 @@
+"""The iteration log and the summary of a solve, for the command and for the interfaces."""
+
+import math
+from collections.abc import Callable
+
+from fdipa_gpu.solution import Iteration, Solution, Status
+
+__all__: list[str] = []
+
+_HEADING = (
+    f"{'Iter':>4} {'Objective':>16} {'Dual objective':>16} {'Residual':>9} {'Gap':>8} "
+    f"{'Steps (p, d)':>13} {'Seconds':>8}"
+)
+_PHASES = {
+    "main": "Solving the problem",
+    "retry": "Solving the problem again, set up another way",
+    "feasibility": "Looking for a feasible point, or a proof that there is none",
+    "ray": "Looking for a direction of unbounded improvement",
+    "interior": "Looking for an interior point",
+}
+_LABEL_WIDTH = 12
+
+
+class IterationLog:
+    """A callback that prints a line for each iteration, and a heading for each phase."""
+
+    def __init__(self, say: Callable[[str], None]) -> None:
+        self._say = say
+        self._phase: str | None = None
+
+    def __call__(self, state: Iteration) -> None:
+        if state.phase != self._phase:
+            usual = self._phase is None and state.phase == "main"
+            title = "" if usual else _PHASES.get(state.phase, state.phase) + "\n"
+            self._say(f"\n{title}{_HEADING}")
+            self._phase = state.phase
+        self._say(
+            f"{state.iteration:4} {state.objective:16.8e} {state.dual_objective:16.8e} "
+            f"{state.primal_residual:9.1e} {state.gap:8.1e} "
+            f"{state.primal_step:7.3f} {state.dual_step:5.3f} {state.seconds:8.2f}"
+        )
+
+
+def residuals(primal: float, dual: float, gap: float) -> str:
+    errors = {"primal": primal, "dual": dual, "gap": gap}
+    return ", ".join(f"{name} {size:.1e}" for name, size in errors.items() if not math.isnan(size))
+
+
+def describe_solution(solution: Solution) -> str:
+    """The summary, without the figures that this status does not have."""
+    return table(
+        {
+            "Status": str(solution.status),
+            "": "" if solution.status == Status.OPTIMAL else solution.message,
+            "Objective": "" if math.isnan(solution.objective) else f"{solution.objective:.10g}",
+            "Residuals": residuals(solution.primal_residual, solution.dual_residual, solution.gap),
+            "Iterations": str(solution.iterations),
+            "Device": "" if solution.device == "cpu" else solution.device,
+            "PCG": _describe_pcg(solution) if solution.linear_solver == "pcg" else "",
+            "Time": f"{solution.timings.total:.3f} s",
+        }
+    )
+
+
+def _describe_pcg(solution: Solution) -> str:
+    return f"{solution.cg_steps:,} steps, with {100 * solution.fill:.3g}% of the complete factor"
+
+
+def table(rows: dict[str, str]) -> str:
+    """Labels and texts in two columns. A row without text is left out."""
+    lines = []
+    for label, text in rows.items():
+        for place, line in enumerate(text.splitlines()):
+            lines.append(f"{'' if place else label:{_LABEL_WIDTH}}{line}")
+    return "\n".join(lines)
