@@ -76,5 +76,13 @@ class Options:
             self._require(name, _is(value, kind) and value >= least, f"{wanted}, {least} or more")
 
 
+def check_option(name: str, value: Any, called: str) -> None:
+    """Check one option, which the message calls by another interface's name for it."""
+    try:
+        Options(**{name: value})
+    except ValueError as error:
+        raise ValueError(called + str(error).removeprefix(name)) from None
+
+
 def _is(value: object, kind: type) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool)

@@ -17,6 +17,7 @@ from fdipa_gpu.benchmark.names import (
     HOT,
     PEERS,
 )
+from fdipa_gpu.cli.arguments import PATH, usage_errors
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.options import CHOICES
@@ -30,7 +31,6 @@ __all__: list[str] = []
 
 _WIDTH = 80
 _COUNT = click.IntRange(min=1)
-_PATH = click.Path(path_type=Path, readable=False)
 _EPILOG = """\b
 Examples:
   fdipa bench -o record.json --plot record.png
@@ -73,7 +73,7 @@ def _finite(context: click.Context, option: click.Parameter, value: Any) -> Any:
 
 
 @click.command(epilog=_EPILOG, short_help="Measure LPs per second, beside other solvers.")
-@click.argument("files", nargs=-1, type=_PATH)
+@click.argument("files", nargs=-1, type=PATH)
 @_names("--family", "families", choices=FAMILY_NAMES, text="LPs to generate", usual="all")
 @_number("--nonzeros", "COUNT", f"Size of a generated LP.  [default: {DEFAULT_NONZEROS}]")
 @_number("--count", "COUNT", "LPs in a batch. Files are repeated with perturbed costs.")
@@ -105,8 +105,8 @@ def _finite(context: click.Context, option: click.Parameter, value: Any) -> Any:
 @_number(
     "--time-limit", "SECONDS", "For one LP.", type=click.FloatRange(0, min_open=True), default=60.0
 )
-@click.option("-o", "--output", type=_PATH, help="Write the record to this .json file.")
-@click.option("--plot", type=_PATH, help="Draw the results in this .png, .svg or .pdf file.")
+@click.option("-o", "--output", type=PATH, help="Write the record to this .json file.")
+@click.option("--plot", type=PATH, help="Draw the results in this .png, .svg or .pdf file.")
 @click.option("--json", "as_json", is_flag=True, help="Print the record as one JSON object.")
 @click.pass_obj
 def bench(
@@ -133,10 +133,8 @@ def bench(
     console.as_json, console.outlives_reader = as_json, bool(output or plot)
     _check_outputs(output, plot)
     models = [str(model.path) for model in find_models(files, Path())]
-    try:
+    with usage_errors():
         settings = Settings(models, **options)
-    except ValueError as error:
-        raise click.UsageError(str(error)) from None
     batches = settings.batches()
     warm_up(settings.devices, settings.linear_solvers)
     record = Record(asdict(settings))
@@ -153,20 +151,20 @@ def bench(
     if not record.complete:
         return ExitCode.INTERRUPTED
     if not record.all_ours_verified():
-        console.remark("fdipa: warning: not every answer of fdipa's counts; see the notes")
+        console.warn("not every answer of fdipa's counts; see the notes")
     return 0
 
 
 def _check_outputs(output: Path | None, plot: Path | None) -> None:
     """Fail now rather than after a long run."""
-    from fdipa_gpu.io.files import check_writable
+    from fdipa_gpu.io.files import check_suffix, check_writable
     from fdipa_gpu.io.pictures import SUFFIXES, check_picture
 
-    for path, suffixes in ((output, (".json",)), (plot, SUFFIXES)):
-        if path is not None:
-            if path.suffix.lower() not in suffixes:
-                raise click.UsageError(f"{path}: the name must end in {' or '.join(suffixes)}")
-            check_writable(path)
+    with usage_errors():
+        check_suffix(output, [".json"])
+        check_suffix(plot, SUFFIXES)
+    if output is not None:
+        check_writable(output)
     if plot is not None:
         check_picture(plot)
 

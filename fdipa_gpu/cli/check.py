@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fdipa_gpu as fd
+from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.model_argument import load_model, model_name
@@ -57,8 +58,8 @@ def _tolerance(context: click.Context, option: click.Parameter, value: float) ->
 
 
 @click.command(epilog=_EPILOG, short_help="Verify a solution file from any solver.")
-@click.argument("model", type=click.Path(readable=False, allow_dash=True))
-@click.argument("solution", type=click.Path(path_type=Path, readable=False))
+@click.argument("model", type=PATH_OR_DASH)
+@click.argument("solution", type=PATH)
 @click.option(
     "--tol",
     default=CHECK_TOL,

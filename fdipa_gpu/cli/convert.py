@@ -8,13 +8,13 @@ from pathlib import Path
 
 import click
 
+from fdipa_gpu.cli.arguments import PATH_OR_DASH, refuse_overwrite
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.model_argument import is_standard_stream, load_model
 
 __all__: list[str] = []
 
 _FORMATS = ("mps", "lp")  # named here so that --help need not load the readers
-_PATH = click.Path(readable=False, allow_dash=True)
 _EPILOG = """\b
 Examples:
   fdipa convert model.mps.gz model.lp
@@ -23,8 +23,8 @@ Examples:
 
 
 @click.command(epilog=_EPILOG, short_help="Convert a model between MPS and the LP format.")
-@click.argument("source", metavar="IN", type=_PATH)
-@click.argument("target", metavar="OUT", type=_PATH)
+@click.argument("source", metavar="IN", type=PATH_OR_DASH)
+@click.argument("target", metavar="OUT", type=PATH_OR_DASH)
 @click.option(
     "--to",
     type=click.Choice(_FORMATS, case_sensitive=False),
@@ -71,8 +71,8 @@ def _check_target(target: Path, source: str) -> None:
     """Fail now rather than after a long read."""
     from fdipa_gpu.io.files import check_writable
 
-    if not is_standard_stream(source) and target.exists() and target.samefile(source):
-        raise click.UsageError(f"{target}: the copy would overwrite the model")
+    if not is_standard_stream(source):
+        refuse_overwrite(target, "copy", Path(source), "model")
     check_writable(target)
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fdipa_gpu as fd
+from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH, refuse_overwrite, usage_errors
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.explanation import describe_explanation, explanation_fields
@@ -31,17 +32,10 @@ Exit codes:
 
 
 @click.command(epilog=_EPILOG, short_help="Solve the linear program in an MPS or LP file.")
-@click.argument("file", type=click.Path(readable=False, allow_dash=True))
+@click.argument("file", type=PATH_OR_DASH)
+@click.option("-o", "--output", type=PATH, help="Write the solution to this .sol or .json file.")
 @click.option(
-    "-o",
-    "--output",
-    type=click.Path(path_type=Path, readable=False),
-    help="Write the solution to this .sol or .json file.",
-)
-@click.option(
-    "--plot",
-    type=click.Path(path_type=Path, readable=False),
-    help="Draw the convergence and the matrix in this .png, .svg or .pdf file.",
+    "--plot", type=PATH, help="Draw the convergence and the matrix in this .png, .svg or .pdf file."
 )
 @show_option(
     "Name this many of the rows, bounds or columns that make a model infeasible or unbounded; "
@@ -129,21 +123,17 @@ def _explain(
 
 def _check_outputs(model: str, output: Path | None, plot: Path | None) -> None:
     """Fail now rather than after a long solve."""
-    from fdipa_gpu.io.files import check_writable, choose_by_suffix
-    from fdipa_gpu.io.pictures import check_picture, check_picture_name
+    from fdipa_gpu.io.files import check_suffix, check_writable, choose_by_suffix
+    from fdipa_gpu.io.pictures import SUFFIXES, check_picture
     from fdipa_gpu.io.solution_files import SOLUTION_FORMATS
 
-    try:
+    with usage_errors():
         if output is not None:
             choose_by_suffix(output, SOLUTION_FORMATS)
-        if plot is not None:
-            check_picture_name(plot)
-    except ValueError as error:
-        raise click.UsageError(str(error)) from None
-    on_disk = not is_standard_stream(model) and Path(model).exists()
-    for noun, path in (("solution", output), ("plot", plot)):
-        if path is not None and on_disk and path.exists() and path.samefile(model):
-            raise click.UsageError(f"{path}: the {noun} would overwrite the model")
+        check_suffix(plot, SUFFIXES)
+    if not is_standard_stream(model):
+        refuse_overwrite(output, "solution", Path(model), "model")
+        refuse_overwrite(plot, "plot", Path(model), "model")
     if output is not None:
         check_writable(output)
     if plot is not None:

@@ -5,7 +5,8 @@ from typing import Any
 
 import click
 
-from fdipa_gpu.options import CHOICES, DEFAULT_MAX_ITER, Options
+from fdipa_gpu.cli.arguments import usage_errors
+from fdipa_gpu.options import CHOICES, DEFAULT_MAX_ITER, Options, check_option
 
 __all__: list[str] = []
 
@@ -48,10 +49,8 @@ def solver_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def check_together(options: dict[str, Any]) -> None:
     """Refuse options that are each valid, but do not go together."""
-    try:
+    with usage_errors():
         Options(**options)
-    except ValueError as error:
-        raise click.UsageError(str(error)) from None
 
 
 def _option(name: str, opposite: str = "", **settings: Any) -> Callable[..., Any]:
@@ -61,9 +60,6 @@ def _option(name: str, opposite: str = "", **settings: Any) -> Callable[..., Any
 
 
 def _check(context: click.Context, option: click.Parameter, value: Any) -> Any:
-    name = str(option.name)
-    try:
-        Options(**{name: value})
-    except ValueError as error:
-        raise click.UsageError(option.opts[0] + str(error).removeprefix(name), context) from None
+    with usage_errors():
+        check_option(str(option.name), value, option.opts[0])
     return value

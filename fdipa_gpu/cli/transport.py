@@ -1,11 +1,13 @@
 """`fdipa transport`."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 import fdipa_gpu as fd
+from fdipa_gpu.cli.arguments import PATH, refuse_overwrite, usage_errors
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.solver_options import check_together
@@ -19,7 +21,6 @@ Exit codes:
 """
 _DELIMITERS = {"comma": ",", "semicolon": ";", "tab": "\t", "bar": "|"}
 _MARKS = {"point": ".", "comma": ","}
-_PATH = click.Path(path_type=Path, readable=False)
 
 
 def _character(names: dict[str, str]) -> dict[str, Any]:
@@ -42,9 +43,9 @@ def _encoding(context: click.Context, option: click.Parameter, value: str | None
 
 
 @click.command(epilog=_EPILOG, short_help="Find the cheapest shipments for a table of costs.")
-@click.argument("file", metavar="TABLE", type=_PATH)
-@click.option("-o", "--output", type=_PATH, help="Write the shipments to .csv, or all to .json.")
-@click.option("--prices", type=_PATH, help="Write the prices and surpluses to this .csv file.")
+@click.argument("file", metavar="TABLE", type=PATH)
+@click.option("-o", "--output", type=PATH, help="Write the shipments to .csv, or all to .json.")
+@click.option("--prices", type=PATH, help="Write the prices and surpluses to this .csv file.")
 @click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
 @click.option("-q", "--quiet", is_flag=True, help="Print only the summary.")
 @click.option(
@@ -92,8 +93,8 @@ def transport(
 
     console.as_json = as_json
     check_together({"time_limit": time_limit, "threads": threads})
-    wants_json = _check_outputs(file, output, prices)
-    console.outlives_reader = bool(output or prices)
+    writers = _writers(file, output, prices)
+    console.outlives_reader = bool(writers)
     table = read_table(file, **dialect)
     if not quiet:
         console.say(describe_table(file, table) + "\n")
@@ -110,16 +111,11 @@ def transport(
         console.say(describe_plan(table, result) + "\n")
     if not (quiet and as_json):
         console.say(describe_result(result))
-    for path in filter(None, (output, prices)):
-        if path is output and wants_json:
-            files.write_json(path, table, result)
-        elif result.plan is None:
-            console.remark(f"fdipa: warning: there is no plan, so {path} was not written")
+    for path, write in writers.items():
+        if result.plan is None and write is not files.write_json:
+            console.warn(f"there is no plan, so {path} was not written")
             continue
-        elif path is output:
-            files.write_csv(path, table, files.Shipment._fields, files.shipments(table, result))
-        else:
-            files.write_csv(path, table, files.Place._fields, files.places(table, result))
+        write(path, table, result)
         if not quiet:
             console.say(f"Wrote {path}")
     if as_json:
@@ -127,20 +123,24 @@ def transport(
     return ExitCode[result.status.name]
 
 
-def _check_outputs(table: Path, output: Path | None, prices: Path | None) -> bool:
-    """Fail now rather than after the solve. Returns whether the output is JSON."""
+def _writers(
+    table: Path, output: Path | None, prices: Path | None
+) -> dict[Path, Callable[..., None]]:
+    """Each file to write, and how. What cannot be written fails now, not after the solve."""
+    from fdipa_gpu.applications.transport.files import write_json, write_prices, write_shipments
     from fdipa_gpu.io.files import check_writable, choose_by_suffix
 
-    try:
-        wants_json = output is not None and choose_by_suffix(output, {".csv": False, ".json": True})
+    writers: dict[Path, Callable[..., None]] = {}
+    with usage_errors():
+        if output is not None:
+            writers[output] = choose_by_suffix(
+                output, {".csv": write_shipments, ".json": write_json}
+            )
         if prices is not None:
-            choose_by_suffix(prices, {".csv": None})
-    except ValueError as error:
-        raise click.UsageError(str(error)) from None
+            writers[prices] = choose_by_suffix(prices, {".csv": write_prices})
     if output and prices and output.resolve() == prices.resolve():
         raise click.UsageError(f"{output}: the shipments and the prices need a file each")
-    for path in filter(None, (output, prices)):
-        if path.exists() and table.exists() and path.samefile(table):
-            raise click.UsageError(f"{path}: the result would overwrite the table")
+    for path in writers:
+        refuse_overwrite(path, "result", table, "table")
         check_writable(path)
-    return wants_json
+    return writers

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fdipa_gpu.interfaces.linprog_arguments import WrongType
 from fdipa_gpu.lp.optimality import PROMISED_FEASIBILITY
-from fdipa_gpu.options import DEFAULT_TOL, Options
+from fdipa_gpu.options import DEFAULT_TOL, Options, check_option
 
 __all__: list[str] = []
 
@@ -56,10 +56,7 @@ def _checked(key: str, value: Any) -> Any:
         value = int(value)
     elif name == "presolve" and isinstance(value, int):
         value = bool(value)
-    try:
-        Options(**{name: value})
-    except ValueError as error:
-        raise ValueError(f"options[{key!r}]{str(error).removeprefix(name)}") from None
+    check_option(name, value, f"options[{key!r}]")
     return value
 
 

@@ -18,7 +18,13 @@ from fdipa_gpu.io.batch_csv import Csv
 from fdipa_gpu.io.batch_jsonl import JsonLines
 from fdipa_gpu.io.batch_records import Record
 from fdipa_gpu.io.errors import FormatError, located
-from fdipa_gpu.io.files import check_writable, plain_text, read_bytes, write_atomically
+from fdipa_gpu.io.files import (
+    check_suffix,
+    check_writable,
+    plain_text,
+    read_bytes,
+    write_atomically,
+)
 
 __all__: list[str] = []
 
@@ -28,8 +34,7 @@ SECONDS_BETWEEN_SYNCS = 1.0  # for a power cut; a sync takes longer than a small
 
 class Journal:
     def __init__(self, path: Path) -> None:
-        if path.suffix.lower() not in RESULT_FORMATS:
-            raise ValueError(f"{path}: the name must end in {' or '.join(RESULT_FORMATS)}")
+        check_suffix(path, RESULT_FORMATS)
         self.path = path
         self._format = RESULT_FORMATS[path.suffix.lower()]()
         self._held = contextlib.ExitStack()

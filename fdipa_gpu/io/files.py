@@ -5,7 +5,7 @@ import errno
 import io
 import os
 import stat
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import IO, TypeVar
 
@@ -27,6 +27,12 @@ def format_suffix(path: Path) -> str:
     """The suffix that names the format: ".mps" for "model.MPS.gz"."""
     inner = path.with_suffix("") if path.suffix.lower() in COMPRESSIONS else path
     return inner.suffix.lower()
+
+
+def check_suffix(path: Path | None, suffixes: Collection[str]) -> None:
+    """For a file that is never compressed, if one is asked for."""
+    if path is not None and path.suffix.lower() not in suffixes:
+        raise ValueError(f"{path}: the name must end in {' or '.join(suffixes)}")
 
 
 def choose_by_suffix(path: Path, formats: Mapping[str, T]) -> T:

@@ -5,16 +5,11 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from fdipa_gpu.io.files import check_writable
+from fdipa_gpu.io.files import check_suffix, check_writable
 
 __all__: list[str] = []
 
 SUFFIXES = (".png", ".svg", ".pdf")
-
-
-def check_picture_name(path: Path) -> None:
-    if path.suffix.lower() not in SUFFIXES:
-        raise ValueError(f"{path}: the name must end in {' or '.join(SUFFIXES)}")
 
 
 def check_picture(path: Path | None) -> None:
@@ -22,7 +17,7 @@ def check_picture(path: Path | None) -> None:
     if not find_spec("matplotlib"):
         raise ValueError("a plot needs matplotlib: pip install 'fdipa-gpu[plot]'")
     if path is not None:
-        check_picture_name(path)
+        check_suffix(path, SUFFIXES)
         check_writable(path)
 
 

@@ -86,7 +86,15 @@ def write_json(path: Path, table: Table, result: TransportResult) -> None:
     write_atomically(path, [json.dumps(summary(table, result), indent=1, allow_nan=False), "\n"])
 
 
-def write_csv(
+def write_shipments(path: Path, table: Table, result: TransportResult) -> None:
+    _write_csv(path, table, Shipment._fields, shipments(table, result))
+
+
+def write_prices(path: Path, table: Table, result: TransportResult) -> None:
+    _write_csv(path, table, Place._fields, places(table, result))
+
+
+def _write_csv(
     path: Path, table: Table, heading: Sequence[str], records: Iterable[Shipment | Place]
 ) -> None:
     text = io.StringIO()

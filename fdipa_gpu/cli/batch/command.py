@@ -1,17 +1,16 @@
 """The command line of `fdipa batch`."""
 
-from pathlib import Path
 from typing import Any
 
 import click
 
+from fdipa_gpu.cli.arguments import PATH
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.solver_options import check_together, solver_options
 
 __all__: list[str] = []
 
-_PATH = click.Path(path_type=Path, readable=False)
 _EPILOG = """\b
 Exit codes:
   0 every model is optimal, infeasible or unbounded
@@ -22,13 +21,13 @@ Exit codes:
 
 
 @click.command(epilog=_EPILOG, short_help="Solve many model files side by side.")
-@click.argument("paths", metavar="FOLDER_OR_FILE...", nargs=-1, required=True, type=_PATH)
+@click.argument("paths", metavar="FOLDER_OR_FILE...", nargs=-1, required=True, type=PATH)
 @click.option(
-    "-o", "--output", type=_PATH, help="Add each result to this .jsonl or .csv file as it comes."
+    "-o", "--output", type=PATH, help="Add each result to this .jsonl or .csv file as it comes."
 )
 @click.option("--resume", is_flag=True, help="Solve only what the output has no result for.")
 @click.option("--overwrite", is_flag=True, help="Discard the results that the output holds.")
-@click.option("--solutions", type=_PATH, metavar="FOLDER", help="Write each solution here.")
+@click.option("--solutions", type=PATH, metavar="FOLDER", help="Write each solution here.")
 @click.option(
     "--solution-format",
     type=click.Choice(["sol", "json", "sol.gz", "json.gz"]),

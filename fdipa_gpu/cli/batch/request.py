@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import click
 
+from fdipa_gpu.cli.arguments import usage_errors
 from fdipa_gpu.io.batch_journal import Journal
 from fdipa_gpu.options import Options
 
@@ -43,10 +44,8 @@ class Request:
             raise click.UsageError("--scheduler needs an address, such as tcp://HOST:8786")
 
     def journal(self) -> Journal | None:
-        try:
+        with usage_errors():
             return None if self.output is None else Journal(self.output)
-        except ValueError as error:
-            raise click.UsageError(str(error)) from None
 
     def settings(self) -> str:
         """The options that are not at their defaults, as a record holds them."""

@@ -50,7 +50,7 @@ class Screen:
             self._print(self._console.remark, f"fdipa: error: {place}{record['message']}")
         else:
             for warning in record["message"].split(WARNING_MARK)[1:]:
-                self._print(self._console.remark, f"fdipa: warning: {warning}")
+                self._print(self._console.warn, warning)
 
     def _print(self, how: Callable[[str], None], text: str) -> None:
         bar = self._bar
