@@ -19,10 +19,24 @@ def as_start(x0: Any, name: str = "x0") -> Floats:
     return x
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: Any, below: float = math.inf) -> float:
     if isinstance(value, bool) or not (isinstance(value, Real) and 0 < float(value) < math.inf):
         raise ValueError(f"{name} must be a finite number above 0, not {value!r}")
+    if float(value) >= below:
+        raise ValueError(f"{name} must be below {below:g}, not {value!r}")
     return float(value)
+
+
+def whole(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not (isinstance(value, Integral) and int(value) >= least):
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
 
 
 def limit(name: str, value: Any, kind: type = Integral) -> float:

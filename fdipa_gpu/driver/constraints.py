@@ -6,9 +6,13 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
+from fdipa_gpu.driver.arguments import function
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.validation import as_bound, as_numbers, refuse
 from fdipa_kernels.arrays import Floats
+
+_KINDS = "a LinearConstraint, a NonlinearConstraint or a dict"
+_CROSSED = "that is above its upper bound"
 
 
 class Polyhedron(NamedTuple):
@@ -61,7 +65,21 @@ def as_constraints(bounds: Any, constraints: Any, size: int) -> Constraints:
     return Constraints(polyhedron, nonlinear, rows)
 
 
-_KINDS = "a LinearConstraint, a NonlinearConstraint or a dict"
+def as_sides(
+    names: tuple[str, str], lower: Any, upper: Any, size: int, expected: str = ""
+) -> tuple[Floats, Floats]:
+    """`expected` tells where `size` comes from, for the message about another length."""
+    low = as_bound(names[0], lower, size, -np.inf, expected)
+    high = as_bound(names[1], upper, size, np.inf, expected)
+    refuse(names[0], low, low > high, _CROSSED)
+    return low, high
+
+
+def nonlinear_sides(name: str, given: NonlinearConstraint, size: int) -> tuple[Floats, Floats]:
+    """They can be checked only once a call of its function has shown their `size`."""
+    lower, upper = (np.squeeze(side)[()] for side in (given.lb, given.ub))
+    expected = f"its fun returns {size} values"
+    return as_sides((f"{name}.lb", f"{name}.ub"), lower, upper, size, expected)
 
 
 def _bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
@@ -76,10 +94,7 @@ def _bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
                 "bounds must be a Bounds, or a (low, high) for each variable"
             ) from None
         sides = list(as_numbers("bounds", pairs).reshape(-1, 2).T)
-    lower = as_bound("bounds.lb", sides[0], size, -np.inf, f"x0 has {size} entries")
-    upper = as_bound("bounds.ub", sides[1], size, np.inf, f"x0 has {size} entries")
-    refuse("bounds.lb", lower, lower > upper, "that is above its upper bound")
-    return lower, upper
+    return as_sides(("bounds.lb", "bounds.ub"), sides[0], sides[1], size, f"x0 has {size} entries")
 
 
 def _linear(name: str, given: LinearConstraint | None, size: int) -> Problem:
@@ -90,8 +105,7 @@ def _linear(name: str, given: LinearConstraint | None, size: int) -> Problem:
         part = Problem(np.zeros(size), A, lower, upper, None, None)
     except ValueError as error:
         raise ValueError(f"{name}: {error}") from None
-    crossed = part.row_lower > part.row_upper
-    refuse(f"{name}.lb", part.row_lower, crossed, "that is above its upper bound")
+    refuse(f"{name}.lb", part.row_lower, part.row_lower > part.row_upper, _CROSSED)
     return part
 
 
@@ -108,6 +122,5 @@ def _nonlinear(name: str, given: Any) -> NonlinearConstraint:
         )
     if not isinstance(given, NonlinearConstraint):
         raise ValueError(f"{name} must be {_KINDS}, not {given!r}")
-    if not callable(given.fun):
-        raise ValueError(f"{name}.fun must be callable, not {given.fun!r}")
+    function(f"{name}.fun", given.fun)
     return given

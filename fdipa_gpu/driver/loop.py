@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from fdipa_gpu.driver.arguments import limit
+from fdipa_gpu.driver.arguments import function, limit
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
 from fdipa_kernels.arrays import Floats
 
@@ -37,13 +37,12 @@ class Driver:
         time_limit: float | None = None,
         callback: Callback | None = None,
     ) -> None:
-        if not (callback is None or callable(callback)):
-            raise ValueError(f"callback must be callable, not {callback!r}")
+        self._callback = None if callback is None else function("callback", callback)
         self.nit = self.nfev = 0
         self.x, self.fun, self.violation = x0.copy(), math.nan, math.inf
         self.fields: dict[str, Any] = {}
         self._max_iter, self._max_evals = limit("max_iter", max_iter), limit("max_evals", max_evals)
-        self._time_limit, self._callback = limit("time_limit", time_limit, Real), callback
+        self._time_limit = limit("time_limit", time_limit, Real)
         self._far = ENDLESS * (1 + abs(x0).max(initial=0))
         self._first = self._midway = math.nan  # feasible values on the way out
         self._started = time.perf_counter()
@@ -65,11 +64,11 @@ class Driver:
             self._check_time()
         self.nfev += 1
 
-    def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
+    def call(self, given: Callable[..., Any], *arguments: Any) -> Any:
         """Run the user's code as the user's own program would, on copies that it may spoil."""
         copies = [a.copy() if isinstance(a, np.ndarray) else a for a in arguments]
         with np.errstate(**self._error_handling):
-            return function(*copies)
+            return given(*copies)
 
     def offer(self, x: Floats, fun: float, violation: float = 0.0) -> None:
         """Keep the point if it is the best so far. Pass 0 for a violation within tolerance."""

@@ -36,9 +36,14 @@ def as_number(what: str, value: Any, x: Floats, finite: bool = True) -> float:
     return float(as_array(what, value, (), x, finite))
 
 
+def is_tuple(value: Any, size: int) -> bool:
+    """A list will do too."""
+    return isinstance(value, tuple | list) and len(value) == size
+
+
 def as_pair(what: str, value: Any, x: Floats, second: str = "subgradient") -> tuple[float, Floats]:
     """A value and a vector like x, both finite. `what` is as in "the oracle"."""
-    if not (isinstance(value, tuple | list) and len(value) == 2):
+    if not is_tuple(value, 2):
         raise fault(f"{what} must return (value, {second}), but gave a {type(value).__name__}", x)
     number = as_number(f"{what}'s value", value[0], x)
     return number, as_array(f"{what}'s {second}", value[1], x.shape, x)

@@ -62,7 +62,7 @@ def multiplier_method(
     driver = Driver(
         x, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
     )
-    objective = Objective(driver, fun, jac, hess, args if isinstance(args, tuple) else (args,))
+    objective = Objective(driver, fun, jac, hess, args)
     given, order = as_constraints(bounds, constraints, len(x)), 2.0 if classical else float(p)
 
     def method() -> Method:

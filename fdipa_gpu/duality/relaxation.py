@@ -9,11 +9,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from fdipa_gpu.driver.arguments import function
+from fdipa_gpu.driver.arguments import flag, function
+from fdipa_gpu.driver.constraints import as_sides
 from fdipa_gpu.driver.result import End, Reason
-from fdipa_gpu.driver.returns import as_array, as_number, fault
+from fdipa_gpu.driver.returns import as_array, as_number, fault, is_tuple
 from fdipa_gpu.duality.relaxation_dual import Answer, Dual
-from fdipa_gpu.validation import as_bound, as_numbers, refuse
+from fdipa_gpu.validation import as_numbers
 from fdipa_kernels.arrays import Floats
 
 NOT_EXACT = (
@@ -46,9 +47,8 @@ def relax(
     method's own, as for `fd.nonsmooth.minimize`. See docs/relaxation.md.
     """
     function("subproblem", subproblem)
-    for name, flag in (("maximize", maximize), ("convex", convex), ("exact", exact)):
-        if not isinstance(flag, bool | np.bool_):
-            raise ValueError(f"{name} must be True or False, not {flag!r}")
+    for name, value in (("maximize", maximize), ("convex", convex), ("exact", exact)):
+        flag(name, value)
     low, high = _sides(lower, upper)
     sign = -1 if maximize else 1
     dual = Dual(low, high, np.ones(len(low)), sign, **options)
@@ -91,15 +91,12 @@ def _contradict(calls: Floats, tol: float) -> bool:
 def _sides(lower: Any, upper: Any) -> tuple[Floats, Floats]:
     given = {"lower": lower, "upper": upper}
     size = max((as_numbers(k, v).size for k, v in given.items() if v is not None), default=1)
-    low = as_bound("lower", lower, size, -np.inf, f"there are {size} rows")
-    high = as_bound("upper", upper, size, np.inf, f"there are {size} rows")
-    refuse("lower", low, low > high, "that is above its upper bound")
-    return low, high
+    return as_sides(("lower", "upper"), lower, upper, size, f"there are {size} rows")
 
 
 def _checked(given: Any, y: Floats, shapes: list[tuple[int, ...]], sign: int) -> Answer:
     """The first x sets the shape of all."""
-    if not (isinstance(given, tuple | list) and len(given) == 3):
+    if not is_tuple(given, 3):
         kind = type(given).__name__
         raise fault(f"the subproblem must return (x, f(x), a(x)), but gave a {kind}", y)
     if not shapes:

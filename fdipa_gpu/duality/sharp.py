@@ -12,7 +12,7 @@ from scipy.optimize import OptimizeResult
 from fdipa_gpu.driver.arguments import as_start, choice, function, positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
-from fdipa_gpu.driver.returns import as_array, as_number, fault
+from fdipa_gpu.driver.returns import as_array, as_number, fault, is_tuple
 from fdipa_gpu.duality.sharp_lagrangian import SharpLagrangian, SharpPoint
 from fdipa_gpu.duality.sharp_updates import make_update
 from fdipa_gpu.validation import as_vector, refuse
@@ -156,7 +156,7 @@ class SharpSearch:
         violation = float((np.where(at.equal, abs(values), np.maximum(values, 0)) / scale).max())
         self._offer(x, fun, violation)
         if answer.feasible is not None:
-            if not (isinstance(answer.feasible, tuple | list) and len(answer.feasible) == 2):
+            if not is_tuple(answer.feasible, 2):
                 raise fault("inner's feasible must be a point and its f, or None", x)
             point = as_array("inner's feasible point", answer.feasible[0], x.shape, x)
             self._offer(point, as_number("inner's feasible f", answer.feasible[1], x), 0.0)

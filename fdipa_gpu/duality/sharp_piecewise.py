@@ -19,6 +19,7 @@ from scipy.optimize import OptimizeResult
 from fdipa_gpu.driver.arguments import choice, limit
 from fdipa_gpu.driver.loop import Callback, Driver
 from fdipa_gpu.driver.result import End, Reason
+from fdipa_gpu.driver.returns import is_tuple
 from fdipa_gpu.duality.inner_lps import (
     LP_TOL,
     minimised,
@@ -71,7 +72,7 @@ class DCConstraint:
 
 
 def _pieces(name: str, given: Any) -> tuple[Floats, Floats]:
-    if not (isinstance(given, tuple | list) and len(given) == 2):
+    if not is_tuple(given, 2):
         raise ValueError(f"{name} must be a pair (slopes, intercepts), not {given!r}")
     dense = given[0].toarray() if sp.issparse(given[0]) else given[0]
     slopes = np.atleast_2d(as_numbers(f"{name}'s slopes", dense))

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
 
 from fdipa_gpu.driver.arguments import as_start
-from fdipa_gpu.driver.constraints import Constraints, as_constraints
-from fdipa_gpu.driver.loop import Callback, Driver
+from fdipa_gpu.driver.constraints import Constraints, as_constraints, nonlinear_sides
+from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.driver.returns import as_array
 from fdipa_gpu.duality.sharp import MAX_ITER, SharpSearch
@@ -21,7 +21,6 @@ from fdipa_gpu.duality.sharp_lagrangian import SharpLagrangian, SharpPoint
 from fdipa_gpu.nonsmooth.qp import Empty, project
 from fdipa_gpu.smooth.objective import Objective
 from fdipa_gpu.smooth.solver import minimize
-from fdipa_gpu.validation import as_bound, refuse
 from fdipa_kernels.arrays import Floats
 
 INNER_TOL, INNER_ITER = 1e-9, 500
@@ -52,11 +51,12 @@ def sharp_minimize(
     sets = as_constraints(bounds, constraints, len(start))
     if not sets.nonlinear:
         raise ValueError("constraints has no nonlinear one to relax: use fd.smooth.minimize")
-    limits: dict[str, Any] = {"max_iter": max_iter, "max_evals": max_evals}
-    driver = Driver(start, time_limit=time_limit, callback=callback, **limits)
+    driver = Driver(
+        start, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
+    )
     objective = Objective(driver, fun, jac)
 
-    def method() -> Any:
+    def method() -> Method:
         try:
             driver.x = project(sets.polyhedron, start)
         except Empty:
@@ -74,7 +74,9 @@ class _Sides:
     def __init__(self, driver: Driver, given: dict[int, NonlinearConstraint]) -> None:
         self._driver, self._given = driver, given
         self._sizes = {k: np.size(driver.call(one.fun, driver.x)) for k, one in given.items()}
-        lower, upper = np.hstack([self._limits(k) for k in given])
+        lower, upper = np.hstack(
+            [nonlinear_sides(f"constraints[{k}]", one, self._sizes[k]) for k, one in given.items()]
+        )
         equal = lower == upper
         tops, bottoms = np.flatnonzero(upper < np.inf), np.flatnonzero((lower > -np.inf) & ~equal)
         self._rows, self.sides = np.append(tops, bottoms), np.append(upper[tops], lower[bottoms])
@@ -83,15 +85,6 @@ class _Sides:
         self._signs = np.repeat([1.0, -1.0], [len(tops), len(bottoms)])
         self.equal = equal[self._rows]
         self.has_jacobian = all(callable(one.jac) for one in given.values())
-
-    def _limits(self, k: int) -> Floats:
-        name, one, size = f"constraints[{k}]", self._given[k], self._sizes[k]
-        lower, upper = (
-            as_bound(f"{name}.{side}", np.squeeze(value), size, absent, f"fun gives {size} values")
-            for side, value, absent in (("lb", one.lb, -np.inf), ("ub", one.ub, np.inf))
-        )
-        refuse(f"{name}.lb", lower, lower > upper, "that is above its upper bound")
-        return np.array([lower, upper])
 
     def values(self, x: Floats, finite: bool = True) -> Floats:
         return self._signs * (self._stacked("fun", x, (), finite) - self.sides)

@@ -59,12 +59,13 @@ def minimize(
             "takes no other kind: use method='nfda', or add it to f as an exact penalty"
         )
     tol = module.TOL if tol is None else positive("tol", tol)
-    limits: dict[str, Any] = {"max_iter": max_iter, "max_evals": max_evals}
     try:
         start, empty = project(sets.polyhedron, start), False
     except Empty:
         empty = True
-    driver = Driver(start, time_limit=time_limit, callback=callback, **limits)
+    driver = Driver(
+        start, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
+    )
     task = Task(driver, Oracle(oracle, driver, sets), start, sets, tol)
     result = driver.run(_infeasible() if empty else module.iterate(task, **options))
     if "weights" in result:  # calls made since the last aggregate have none

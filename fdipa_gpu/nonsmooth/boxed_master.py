@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds
 
+from fdipa_gpu.driver.arguments import whole
 from fdipa_gpu.driver.loop import ENDLESS, Method
 from fdipa_gpu.nonsmooth.evidence import Evidence
 from fdipa_gpu.nonsmooth.lower_bound import Aggregate
@@ -42,11 +42,7 @@ PATIENCE, PATIENCE_PER_VARIABLE = 50, 5  # after so many calls
 def pool_size(max_cuts: Any, variables: int) -> int:
     if max_cuts is None:
         return CUTS_PER_VARIABLE * variables + SPARE_CUTS
-    if not (isinstance(max_cuts, Integral) and int(max_cuts) >= LEAST_CUTS):
-        raise ValueError(
-            f"max_cuts must be a whole number, {LEAST_CUTS} or more, or None, not {max_cuts!r}"
-        )
-    return int(max_cuts)
+    return whole("max_cuts", max_cuts, LEAST_CUTS)
 
 
 class BoxedMaster:

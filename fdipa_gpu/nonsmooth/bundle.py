@@ -9,10 +9,9 @@ to promise a gain that matters, until the gap is small out to a far horizon or s
 failing.
 """
 
-from numbers import Integral
-
 import numpy as np
 
+from fdipa_gpu.driver.arguments import whole
 from fdipa_gpu.driver.loop import Method
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
 from fdipa_gpu.nonsmooth.bundle_accuracy import Accuracy, radius
@@ -23,6 +22,7 @@ from fdipa_kernels.arrays import Floats
 
 TOL = 1e-6
 SPARE_CUTS, MOST_CUTS = 100, 500  # the default bundle has 2n + SPARE_CUTS, up to MOST_CUTS
+LEAST_CUTS = 2  # the aggregate and the newest
 
 GOOD = 0.5  # a step that gains this share of its promise makes t grow
 CHANGE = 10.0  # the most that t changes in one step
@@ -42,9 +42,7 @@ def iterate(task: Task, *, max_cuts: int | None = None) -> Method:
     """`max_cuts` limits the bundle; beyond it, idle cuts are dropped and active ones merged."""
     if max_cuts is None:
         max_cuts = min(2 * len(task.x0) + SPARE_CUTS, MOST_CUTS)
-    if not (isinstance(max_cuts, Integral) and max_cuts >= 2):
-        raise ValueError(f"max_cuts must be a whole number of at least 2, not {max_cuts!r}")
-    search = _Search(task, int(max_cuts))
+    search = _Search(task, whole("max_cuts", max_cuts, LEAST_CUTS))
     while (end := search.verdict()) is None:
         serious = search.advance()
         bundle, gap = search.bundle, task.driver.fields["gap"]

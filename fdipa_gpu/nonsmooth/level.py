@@ -18,8 +18,7 @@ SLACK = 0.1  # of the way from the bound to the level, which the master may leav
 
 def iterate(task: Task, *, level: float = 0.5, max_cuts: int | None = None) -> Method:
     """Project the best point on where no cut is above bound + `level`·(best value − bound)."""
-    if positive("level", level) >= 1:
-        raise ValueError(f"level must be below 1, not {level!r}")
+    positive("level", level, below=1)
     size = pool_size(max_cuts, len(task.x0))
     master = BoxedMaster(Evidence(task), size, SLACK * level)
     return (yield from master.run(_LevelStep(level)))

@@ -49,9 +49,7 @@ def step_rule(step: Any, step_size: Any, optimum: Any, relaxation: Any) -> Rule:
     if step in SCHEDULES:
         size = None if step_size is None else positive("step_size", step_size)
         return _Schedule(*SCHEDULES[step], size)
-    factor = RELAXATION[step] if relaxation is None else positive("relaxation", relaxation)
-    if factor >= 2:
-        raise ValueError(f"relaxation must be below 2, not {relaxation!r}")
+    factor = RELAXATION[step] if relaxation is None else positive("relaxation", relaxation, below=2)
     if step == "target":
         return _Target(factor)
     if isinstance(optimum, bool) or not (isinstance(optimum, Real) and math.isfinite(optimum)):

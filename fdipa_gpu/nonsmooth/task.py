@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike
 
 from fdipa_gpu.driver.constraints import Constraints, Polyhedron
 from fdipa_gpu.driver.loop import Driver
-from fdipa_gpu.driver.returns import as_number, as_pair, fault
+from fdipa_gpu.driver.returns import as_number, as_pair, fault, is_tuple
 from fdipa_kernels.arrays import Floats
 
 FEASIBLE = 1e-9  # the violation of a row or bound, relative to its terms, that counts as none
@@ -46,7 +46,7 @@ class Oracle:
             answer = self._driver.call(self._function, x)
         except OverflowError:
             answer = np.inf, None
-        is_pair = isinstance(answer, tuple | list) and len(answer) == 2
+        is_pair = is_tuple(answer, 2)
         if not (is_pair and as_number("the oracle's value", answer[0], x, finite=False) > HUGE):
             self._overflows = 0
             return self._accept(x, answer, 0.0)

@@ -4,11 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from fdipa_gpu.driver.arguments import function, positive
+from fdipa_gpu.driver.arguments import flag, function, positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.result import Step
 from fdipa_gpu.proximal import stopping
@@ -47,8 +46,7 @@ def proximal_gradient(
             "f must be a Quadratic, a LeastSquares, or a function that returns (value, gradient). "
             "Pass the nonsmooth term as g, or use admm if both are nonsmooth."
         )
-    if not isinstance(accelerate, bool | np.bool_):
-        raise ValueError(f"accelerate must be True or False, not {accelerate!r}")
+    flag("accelerate", accelerate)
     g = Box() if g is None else as_function("g", g)
     x = stopping.start(x0, f=f.size if isinstance(f, Parabolic) else None, g=g.size)
     driver = Driver(

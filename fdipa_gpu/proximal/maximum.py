@@ -11,7 +11,7 @@ from scipy.linalg import solve_triangular
 from fdipa_gpu.driver.arguments import function
 from fdipa_gpu.driver.constraints import as_constraints
 from fdipa_gpu.driver.result import End, Reason
-from fdipa_gpu.driver.returns import as_array, as_pair, fault
+from fdipa_gpu.driver.returns import as_array, as_pair, fault, is_tuple
 from fdipa_gpu.nonsmooth.active_set import ActiveSet
 from fdipa_gpu.proximal.function import Builtin, Steps
 from fdipa_gpu.proximal.session import Failure, call, memory
@@ -65,7 +65,7 @@ class Maximum(Builtin):
             ]
             return _Sample(x, *map(np.array, zip(*pairs, strict=True)))
         pair = call(self._pieces, x)
-        if not (isinstance(pair, tuple | list) and len(pair) == 2):
+        if not is_tuple(pair, 2):
             raise fault("pieces must return (values, Jacobian)", x)
         count = count or max(np.size(np.array(pair[0], dtype=object)), 1)
         values = as_array("the vector of the pieces' values", pair[0], (count,), x)

@@ -3,7 +3,6 @@
 import math
 from typing import Any
 
-import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
@@ -14,7 +13,6 @@ from fdipa_gpu.proximal.function import SLACK, Steps
 from fdipa_gpu.proximal.matrices import as_linear
 from fdipa_gpu.proximal.session import Failure, memory
 from fdipa_gpu.proximal.sets import Indicator
-from fdipa_gpu.validation import as_bound, refuse
 from fdipa_kernels.arrays import Floats
 
 
@@ -34,8 +32,8 @@ class Polyhedron(Indicator):
         rows, self.size = matrix.shape
         self._region = constraints.Polyhedron(
             sp.csr_array(matrix.entries if matrix.explicit else matrix.dense()),
-            *_sides("row_", row_lower, row_upper, rows),
-            *_sides("", lower, upper, self.size),
+            *constraints.as_sides(("row_lower", "row_upper"), row_lower, row_upper, rows),
+            *constraints.as_sides(("lower", "upper"), lower, upper, self.size),
         )
 
     def _value(self, x: Floats) -> float:
@@ -49,10 +47,3 @@ class Polyhedron(Indicator):
         if self._value(x):
             raise Failure(Reason.STALLED, "Rounding defeated the projection on the polyhedron.")
         return x
-
-
-def _sides(prefix: str, lower: Any, upper: Any, size: int) -> tuple[Floats, Floats]:
-    low = as_bound(f"{prefix}lower", lower, size, -np.inf)
-    high = as_bound(f"{prefix}upper", upper, size, np.inf)
-    refuse(f"{prefix}lower", low, low > high, f"that is above {prefix}upper")
-    return low, high

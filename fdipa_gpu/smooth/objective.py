@@ -7,7 +7,7 @@ import numpy as np
 
 from fdipa_gpu.driver.arguments import function
 from fdipa_gpu.driver.loop import Driver
-from fdipa_gpu.driver.returns import as_array, as_number, fault
+from fdipa_gpu.driver.returns import as_array, as_number, fault, is_tuple
 from fdipa_gpu.smooth.differences import CENTRAL, COARSE, Scheme, differences
 from fdipa_gpu.smooth.region import as_hessian
 from fdipa_kernels.arrays import Floats
@@ -19,7 +19,7 @@ class Objective:
     """`jac` is a function, True if `fun` returns (value, gradient), or None for differences."""
 
     def __init__(
-        self, driver: Driver, fun: Any, jac: Any = None, hess: Any = None, args: tuple = ()
+        self, driver: Driver, fun: Any, jac: Any = None, hess: Any = None, args: Any = ()
     ) -> None:
         estimated = jac is None or jac is False or (isinstance(jac, str) and jac in DIFFERENCES)
         if not (estimated or jac is True or callable(jac)):
@@ -27,7 +27,7 @@ class Objective:
         self.differenced, self.has_hessian = estimated, hess is not None
         self._fun, self._jac = function("fun", fun), jac
         self._hess = None if hess is None else function("hess", hess)
-        self._driver, self._args = driver, args
+        self._driver, self._args = driver, args if isinstance(args, tuple) else (args,)
         self._paired: tuple[Floats, Any] | None = None
         driver.fields.update(njev=0, nhev=0)
 
@@ -35,7 +35,7 @@ class Objective:
         self._driver.count()
         value = self._call(self._fun, x)
         if self._jac is True:
-            if not (isinstance(value, tuple | list) and len(value) == 2):
+            if not is_tuple(value, 2):
                 raise fault("fun must return (value, gradient), since jac is True", x)
             value, self._paired = value[0], (x, value[1])
         return as_number("the objective", value, x, finite)
@@ -60,7 +60,6 @@ class Objective:
         inward: Callable[[], Floats] | None = None,
     ) -> Floats:
         """The gradient by differences, from points that are `allowed`."""
-
         seen = {value}
 
         def probe(point: Floats) -> float | None:

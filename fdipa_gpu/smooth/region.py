@@ -6,13 +6,13 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 from scipy.sparse.linalg import LinearOperator
 
-from fdipa_gpu.driver.constraints import Constraints
+from fdipa_gpu.driver.constraints import Constraints, nonlinear_sides
 from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.returns import as_array
 from fdipa_gpu.smooth.differences import CENTRAL, differences, sizes
 from fdipa_gpu.smooth.direction import EPSILON
 from fdipa_gpu.smooth.model import violations
-from fdipa_gpu.validation import as_bound, as_numbers, refuse
+from fdipa_gpu.validation import as_numbers
 from fdipa_kernels.arrays import Floats
 
 ROUNDING = 4 * EPSILON  # of a row's value, relative to its terms
@@ -128,12 +128,7 @@ class _Curve:
         if self._last is None:
             raise ValueError(f"{name}.fun returned None")
         self._last = as_numbers(f"{name}'s value", self._last)
-        size = self._last.size
-        lower, upper = (s[0] if np.shape(s) == (1,) else s for s in (given.lb, given.ub))
-        expected = f"its function returns {size} values"
-        self.lower = as_bound(f"{name}.lb", lower, size, -np.inf, expected)
-        self.upper = as_bound(f"{name}.ub", upper, size, np.inf, expected)
-        refuse(f"{name}.lb", self.lower, self.lower > self.upper, "that is above its upper bound")
+        self.lower, self.upper = nonlinear_sides(name, given, self._last.size)
 
     def values(self, x: Floats, finite: bool) -> Floats:
         if not np.array_equal(x, self._x):

@@ -52,7 +52,7 @@ def minimize(
     x, tol = as_start(x0), positive("tol", settings.pop("tol"))
     choice("variant", variant, VARIANTS)
     driver = Driver(x, **settings)
-    objective = Objective(driver, fun, jac, hess, args if isinstance(args, tuple) else (args,))
+    objective = Objective(driver, fun, jac, hess, args)
     given, iterate = as_constraints(bounds, constraints, len(x)), VARIANTS[variant]
 
     def method() -> Method:

@@ -3,11 +3,9 @@
 docs/nfda.md lists the departures.
 """
 
-from numbers import Integral
-
 import numpy as np
 
-from fdipa_gpu.driver.arguments import positive
+from fdipa_gpu.driver.arguments import positive, whole
 from fdipa_gpu.driver.loop import Method
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
 from fdipa_gpu.nonsmooth.nfda.cuts import Sample
@@ -71,11 +69,11 @@ def iterate(
 def _settings(size: int, max_cuts: int | None, step_fraction: float, reach: float) -> Settings:
     if max_cuts is None:
         max_cuts = CUTS + CUTS_PER_VARIABLE * size
-    if not (isinstance(max_cuts, Integral) and max_cuts >= FEWEST_CUTS):
-        raise ValueError(f"max_cuts must be a whole number from {FEWEST_CUTS}, not {max_cuts!r}")
-    if positive("step_fraction", step_fraction) >= 1:
-        raise ValueError(f"step_fraction must be below 1, not {step_fraction!r}")
-    return Settings(int(max_cuts), float(step_fraction), positive("reach", reach))
+    return Settings(
+        whole("max_cuts", max_cuts, FEWEST_CUTS),
+        positive("step_fraction", step_fraction, below=1),
+        positive("reach", reach),
+    )
 
 
 def _certify(task: Task, search: Search, goal: float, always: bool) -> float:

@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.optimize import NonlinearConstraint
 
-from fdipa_gpu.driver.constraints import Polyhedron
+from fdipa_gpu.driver.constraints import Polyhedron, nonlinear_sides
 from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.returns import as_array, fault
 from fdipa_gpu.nonsmooth.nfda.cuts import ROUNDING, Sample
 from fdipa_gpu.smooth.direction import DEPENDENT, Equalities
-from fdipa_gpu.validation import as_bound
 from fdipa_kernels.arrays import Floats
 
 
@@ -117,10 +116,7 @@ def _count(name: str, returned: Any, x: Floats) -> int:
 
 def _sides(name: str, constraint: NonlinearConstraint, count: int) -> tuple[Floats, Floats]:
     """signs·c(x) ≤ limits."""
-    why = f"its fun returns {count} values"
-    given = [np.squeeze(side)[()] for side in (constraint.lb, constraint.ub)]
-    lower = as_bound(f"{name}.lb", given[0], count, -np.inf, why)
-    upper = as_bound(f"{name}.ub", given[1], count, np.inf, why)
+    lower, upper = nonlinear_sides(name, constraint, count)
     below = np.isfinite(lower)
     if (both := below & np.isfinite(upper)).any():
         raise ValueError(
