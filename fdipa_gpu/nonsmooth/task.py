@@ -34,10 +34,9 @@ class Oracle:
         self._function, self._driver, self._polyhedron = function, driver, sets.polyhedron
         self._overflows = 0
 
-    def __call__(self, x: Floats, violation: float = 0.0) -> tuple[float, Floats]:
-        """`violation` is that of the nonlinear constraints at x, or 0 if within tolerance."""
+    def __call__(self, x: Floats) -> tuple[float, Floats]:
         self._driver.count()
-        return self._accept(x, self._driver.call(self._function, x), violation)
+        return self._accept(x, self._driver.call(self._function, x))
 
     def attempt(self, x: Floats) -> tuple[float, Floats] | None:
         """A call that gives None where f overflows, so that the method can try a shorter step."""
@@ -49,16 +48,16 @@ class Oracle:
         is_pair = is_tuple(answer, 2)
         if not (is_pair and as_number("the oracle's value", answer[0], x, finite=False) > HUGE):
             self._overflows = 0
-            return self._accept(x, answer, 0.0)
+            return self._accept(x, answer)
         self._overflows += 1
         if self._overflows >= OVERFLOWS:
             raise fault("the oracle's value is inf, or too large to work with", x)
         return None
 
-    def _accept(self, x: Floats, answer: Any, violation: float) -> tuple[float, Floats]:
+    def _accept(self, x: Floats, answer: Any) -> tuple[float, Floats]:
         value, slope = as_pair("the oracle", answer, x)
         outside = self._polyhedron.violation(x)
-        self._driver.offer(x, value, max(violation, outside if outside > FEASIBLE else 0.0))
+        self._driver.offer(x, value, outside if outside > FEASIBLE else 0.0)
         return value, slope
 
     @property

@@ -28,10 +28,6 @@ class WorkingSet:
         self._pivot, self._stale, self._given = -1, True, None
         self.blur: Floats | float = 0.0  # the size of the terms that the sides were computed from
 
-    def normals_changed(self) -> None:
-        """Call this if a working cut has other coefficients than in the last solve."""
-        self._stale = True
-
     def forget(self, number: int) -> None:
         """Call this before a cut whose multiplier is 0 is replaced."""
         if number < len(self._side) and self._side[number]:

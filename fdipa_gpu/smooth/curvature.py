@@ -5,7 +5,8 @@ from scipy.linalg import lapack
 
 from fdipa_gpu.smooth.certificate import Point
 from fdipa_gpu.smooth.differences import sizes
-from fdipa_gpu.smooth.direction import EPSILON, Equalities
+from fdipa_gpu.smooth.direction import EPSILON
+from fdipa_gpu.smooth.equalities import Equalities
 from fdipa_gpu.smooth.model import row_norms
 from fdipa_gpu.smooth.objective import Objective
 from fdipa_gpu.smooth.region import Region

@@ -54,7 +54,6 @@ class Model(NamedTuple):
 class Course(NamedTuple):
     d: Floats
     multipliers: Floats
-    rho: float
     systems: Systems
 
 
@@ -62,8 +61,8 @@ def course(model: Model, guess: Floats | None = None) -> Course:
     """`guess` holds multipliers to try first."""
     if not len(model.values):
         systems = Systems(model.B, model.jacobian, model.values, model.values)
-        d, multipliers, _ = systems.solve(model.gradient, model.values)
-        return Course(d, multipliers, 0.0, systems)
+        d, multipliers = systems.solve(model.gradient, model.values)
+        return Course(d, multipliers, systems)
     if guess is not None:
         passes = _Passes(model, guess)
         if passes.run(WARM_PASSES, WARM_STEP):
@@ -124,7 +123,7 @@ class _Passes:
         return False
 
     def course(self) -> Course:
-        return Course(self.d, self.y, self.rho, self.systems)
+        return Course(self.d, self.y, self.systems)
 
     def _deflection(self) -> float:
         """With ω = 1/λ, the slope along d_β is the number of slacks."""
@@ -143,7 +142,7 @@ class _Passes:
 
         def solve(products: Floats) -> tuple[Floats, Floats, Floats, Floats, float]:
             offsets = values + np.bincount(self.row, self.sign * products / room)
-            d, y, _ = self.systems.solve(residual, offsets)
+            d, y = self.systems.solve(residual, offsets)
             to_room = self.sign * y[self.row]
             to_slack = (products - slack * to_room) / room - slack
             fall = max((-to_slack / slack).max(), (-to_room / room).max())

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from fdipa_gpu.smooth.direction import XI, Equalities, direction
+from fdipa_gpu.smooth.direction import XI, direction
 
 
 def exact(matrix, side):
@@ -27,26 +27,15 @@ def data(seed, n=5, m=8):
 
 
 @pytest.mark.parametrize("slack", [1.0, 1e-8, 1e-16])
-@pytest.mark.parametrize("count", [0, 2])
-def test_both_systems_are_solved_as_constraints_become_active(slack, count):
+def test_both_systems_are_solved_as_constraints_become_active(slack):
     B, J, g, lam, gradient = data(1)
     g[[2, 5]] *= slack
-    A, h = data(2)[1][:count], np.array([0.3, -0.2])[:count]
-    extra = {"equalities": Equalities(A), "equality_values": h} if count else {}
-    found = direction(B, J, g, lam, gradient, **extra)
-    matrix = np.block(
-        [
-            [B, J.T, A.T],
-            [lam[:, None] * J, np.diag(g), np.zeros((8, count))],
-            [A, np.zeros((count, 8 + count))],
-        ]
-    )
-    alpha = exact(matrix, np.r_[-gradient, np.zeros(8), -h])
-    beta = exact(matrix, np.r_[np.zeros(5), -lam, 0 * h])
-    assert np.r_[found.d_alpha, found.lambda_alpha, found.mu_alpha] == pytest.approx(
-        alpha, abs=1e-9
-    )
-    assert np.r_[found.d_beta, found.lambda_beta, found.mu_beta] == pytest.approx(beta, abs=1e-9)
+    found = direction(B, J, g, lam, gradient)
+    matrix = np.block([[B, J.T], [lam[:, None] * J, np.diag(g)]])
+    alpha = exact(matrix, np.r_[-gradient, np.zeros(8)])
+    beta = exact(matrix, np.r_[np.zeros(5), -lam])
+    assert np.r_[found.d_alpha, found.lambda_alpha] == pytest.approx(alpha, abs=1e-9)
+    assert np.r_[found.d_beta, found.lambda_beta] == pytest.approx(beta, abs=1e-9)
 
 
 @pytest.mark.parametrize("slack", [1e-14, 1e-200, 0.0])
