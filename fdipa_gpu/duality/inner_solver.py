@@ -4,15 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdipa_gpu.driver.measures import EPSILON
 from fdipa_gpu.duality.kernels import Curve
 from fdipa_gpu.duality.penalized_model import PenalizedModel
 from fdipa_gpu.duality.relaxed_program import RelaxedProgram
 from fdipa_gpu.smooth.certificate import Point
 from fdipa_gpu.smooth.curvature import Curvature
 from fdipa_gpu.smooth.differences import FORWARD, sizes
-from fdipa_gpu.smooth.direction import EPSILON
 from fdipa_gpu.smooth.iteration import BLUR, REACH, ULPS
-from fdipa_gpu.smooth.search import ETA, LONGEST, MAX_TRIALS, NO_STEP, SHORTEST
+from fdipa_gpu.smooth.search import ETA, MAX_TRIALS, NO_STEP, shortened
 from fdipa_kernels.arrays import Floats
 
 KEPT_GAP = 1e-2  # a step leaves this share of the way to a bound, and less as the bound nears
@@ -25,6 +25,7 @@ class Estimate(NamedTuple):
     d: Floats
     values: Floats  # of the term's rows
     slopes: Floats  # of the term
+    multipliers: Floats  # the same on all the region's rows, with 0 where the term has none
     error: float  # of x as that solution, relative as `tol` is
 
 
@@ -60,7 +61,9 @@ class Subproblems:
         self._side = (d >= up) * 1.0 - (d <= -down)
         reached = model.values + model.jacobian @ d
         error = max(abs(self._B @ d / units)[region.free].max(initial=0), abs(d / size).max())
-        return Estimate(model, d, reached, term(reached)[1], float(error))
+        slopes, multipliers = term(reached)[1], np.zeros(len(values))
+        multipliers[self._rows] = slopes
+        return Estimate(model, d, reached, slopes, multipliers, float(error))
 
     def move(self, estimate: Estimate) -> float | None:
         """Armijo's search. Returns the fall beyond what may be noise, or None without a step."""
@@ -83,18 +86,17 @@ class Subproblems:
                 fun = program.trial_value(x)
             rise, enough = fun - old.fun + paid, ETA * t * promise + noise
             if not np.isfinite(rise):
-                self.undefined, t = x, t * LONGEST / 2
+                self.undefined, t = x, shortened(t, promise, rise)
                 continue
             if rise > enough and (fun == old.fun or max(abs(rise), -promise) <= blur):
-                # Noise hides the change in f, but not in its gradient.
                 new = program.evaluate(x, fun, values)
-                rise = float((old.gradient + new.gradient) @ (x - old.x) / 2) + paid
+                rise = old.rise_to(new) + paid
             if rise <= enough:
-                self._arrive(new or program.evaluate(x, fun, values), estimate.slopes)
+                self._arrive(new or program.evaluate(x, fun, values), estimate.multipliers)
                 return max(-rise - blur, 0.0)
             if bend is None and t == 1 and (bend := self._bend(estimate, values)) is not None:
                 continue
-            t *= np.clip(t * promise / (2 * (t * promise - rise)), SHORTEST, LONGEST)
+            t = shortened(t, promise, rise)
         return None
 
     def _bend(self, estimate: Estimate, values: Floats) -> Floats | None:
@@ -106,10 +108,9 @@ class Subproblems:
         bend = model._replace(values=values[self._rows] - model.jacobian @ d).least(d) - d
         return bend if 0 < abs(bend / size).max() <= abs(d / size).max() else None
 
-    def _arrive(self, point: Point, slopes: Floats) -> None:
-        self._y, self._B = np.zeros(len(point.values)), None
-        self._y[self._rows] = slopes
-        self._curvature.update(self._program.point, point, self._y)
+    def _arrive(self, point: Point, y: Floats) -> None:
+        self._y, self._B = y, None
+        self._curvature.update(self._program.point, point, y)
         self._program.arrive(point)
 
 

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from fdipa_gpu.driver.measures import EPSILON
 from fdipa_gpu.duality.inner_solver import Estimate
 from fdipa_gpu.duality.kernels import Curve, Jet, Kernel
 from fdipa_gpu.duality.outer_loop import Weights
 from fdipa_gpu.duality.relaxed_program import RelaxedProgram
-from fdipa_gpu.smooth.direction import EPSILON
 from fdipa_gpu.validation import as_numbers, as_vector, refuse
 from fdipa_kernels.arrays import Floats
 
@@ -85,10 +85,8 @@ class MultiplierScheme:
         return 0.0 if self.fixed else INEXACT * min(self._errors(estimate).max(initial=0), 1.0)
 
     def advance(self, estimate: Estimate) -> dict[str, Any]:
-        program, self._mu = self._program, estimate.slopes
-        y = np.zeros(len(self.rows))
-        y[self.rows] = self._mu
-        figures = {"multipliers": program.region.prices(y)[0], "r": self._r.min(initial=np.inf)}
+        self._mu, (prices, _) = estimate.slopes, self._program.region.prices(estimate.multipliers)
+        figures = {"multipliers": prices, "r": self._r.min(initial=np.inf)}
         before = self._units
         self._measure()
         errors = self._errors(estimate)

@@ -8,12 +8,12 @@ import numpy as np
 
 from fdipa_gpu.driver.arguments import positive
 from fdipa_gpu.driver.loop import Method
-from fdipa_gpu.driver.result import End, Reason, Step
+from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.duality.inner_solver import Estimate, Subproblems
 from fdipa_gpu.duality.kernels import Curve
 from fdipa_gpu.duality.relaxed_program import RelaxedProgram
 from fdipa_gpu.smooth.differences import sizes
-from fdipa_gpu.smooth.iteration import PATIENCE, RECORD
+from fdipa_gpu.smooth.patience import RECORD, Patience
 
 Weights = Callable[[int], float]  # r, by the number of iterations done
 
@@ -74,14 +74,11 @@ def iterate(program: RelaxedProgram, scheme: Scheme) -> Method:
             scheme.retreat()
             inner.forget()
             continue
-        y = _spread(scheme, estimate)
+        y = estimate.multipliers
         verdict = program.appraise(y)
         error, end = program.error(verdict), program.converged(program.judge(y))
         program.record(verdict, error)
-        x, fun, _, values, _ = program.point
-        maxcv = float(program.region.violations(values).max(initial=0))
-        figures = scheme.advance(estimate)
-        yield Step(x, fun, optimality=verdict.error, maxcv=maxcv, steps=steps, **figures)
+        yield program.step(verdict, steps=steps, **scheme.advance(estimate))
         done += 1
         if outcome is _Outcome.STUCK or estimate.error <= EXACT * program.tol:
             end = end or program.at_rounding(program.binding(y), estimate.d)
@@ -101,7 +98,7 @@ def iterate(program: RelaxedProgram, scheme: Scheme) -> Method:
 def _solve(
     program: RelaxedProgram, scheme: Scheme, inner: Subproblems, term: Curve
 ) -> tuple[_Outcome, Estimate, int]:
-    start, steps, idle, least = program.point.x, 0, 0, np.inf
+    start, steps, patience = program.point.x, 0, Patience()
     far = RUNAWAY * program.far
     if not scheme.fixed:
         far = min(far, RUNAWAY * sizes(start).max())
@@ -111,16 +108,16 @@ def _solve(
             return _Outcome.RAN_AWAY, estimate, steps
         if estimate.error <= scheme.enough(estimate) or _exact(program, estimate):
             return _Outcome.SOLVED, estimate, steps
-        if program.feasible and program.converged(program.judge(_spread(scheme, estimate))):
+        if program.feasible and program.converged(program.judge(estimate.multipliers)):
             return _Outcome.SOLVED, estimate, steps
-        idle = 0 if estimate.error < RECORD * least else idle + 1
-        least = min(least, estimate.error)
         if steps >= STEPS + STEPS_PER_VARIABLE * len(start):
             return _Outcome.SOLVED, estimate, steps
-        fall = inner.move(estimate) if idle <= PATIENCE else None
+        fall = None if patience.runs_out(estimate.error) else inner.move(estimate)
         if fall is None:
             return _Outcome.STUCK, estimate, steps
-        steps, idle = steps + 1, 0 if fall else idle
+        steps += 1
+        if fall:
+            patience.renew()
 
 
 def _exact(program: RelaxedProgram, estimate: Estimate) -> bool:
@@ -130,12 +127,6 @@ def _exact(program: RelaxedProgram, estimate: Estimate) -> bool:
     x, _, _, _, jacobian = program.point
     allowed = program.region.tolerances(x, jacobian, EXACT * program.tol)
     return bool((abs(jacobian @ estimate.d) <= allowed / 2).all())
-
-
-def _spread(scheme: Scheme, estimate: Estimate) -> np.ndarray:
-    y = np.zeros(len(scheme.rows))
-    y[scheme.rows] = estimate.slopes
-    return y
 
 
 _NO_MINIMUM = End(

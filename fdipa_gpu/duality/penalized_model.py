@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdipa_gpu.driver.measures import ROUNDING
 from fdipa_gpu.duality.kernels import Curve
 from fdipa_gpu.smooth.direction import Systems
-from fdipa_gpu.smooth.region import ROUNDING
 from fdipa_kernels.arrays import Floats
 
 NEWTON_STEPS = 40  # and two more for each variable, whose bounds are met one at a time

@@ -44,8 +44,7 @@ class RelaxedProgram(Program):
 
     def scale(self) -> float:
         """The change of f over a unit step."""
-        pull = abs(self.point.gradient * sizes(self.point.x))[self.region.free].max(initial=0)
-        return max(float(pull), LEAST_SCALE * self.unit())
+        return max(self.pull(), LEAST_SCALE * self.unit())
 
     def norms(self) -> Floats:
         """The change of each row over a unit step."""

@@ -11,6 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.driver.arguments import as_start, choice, function, positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
+from fdipa_gpu.driver.measures import violations
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
 from fdipa_gpu.driver.returns import as_array, as_number, fault, is_tuple
 from fdipa_gpu.duality.sharp_lagrangian import SharpLagrangian, SharpPoint
@@ -153,7 +154,7 @@ class SharpSearch:
         value = float(at(fun, values))
         if answer.proved == Proof.GLOBAL and bound == -math.inf:
             bound = value
-        violation = float((np.where(at.equal, abs(values), np.maximum(values, 0)) / scale).max())
+        violation = float((violations(values, at.equal) / scale).max())
         self._offer(x, fun, violation)
         if answer.feasible is not None:
             if not is_tuple(answer.feasible, 2):

@@ -63,8 +63,8 @@ class ActiveSet(WorkingSet):
     def _settle(self) -> Floats:
         """Move to the working set's own solution, dropping what blocks the way."""
         while True:
-            if self._factors.updates > REFRESH and not self._factor():
-                self._start_cold()
+            if self._factors.updates > REFRESH:
+                self._refactor()
             d, wanted = self._solve_working()
             wrong = np.flatnonzero(self._signed & (wanted * self._side < 0))
             if not len(wrong):
@@ -74,8 +74,7 @@ class ActiveSet(WorkingSet):
             idle = wrong[(ratios == 0) & (wrong < self._n)]
             if len(idle) >= BULK:
                 self._side[idle] = 0
-                if not self._factor():
-                    self._start_cold()
+                self._refactor()
             else:
                 self._move(wanted - self.multipliers, ratios.min(), wrong[np.argmin(ratios)])
 
@@ -89,8 +88,8 @@ class ActiveSet(WorkingSet):
         elif leaving != self._pivot:
             self._factors.delete(self._columns.index(leaving))
             self._columns.remove(leaving)
-        elif self._side[self._first_cut :].any() and not self._factor():
-            self._start_cold()
+        elif self._side[self._first_cut :].any():
+            self._refactor()
 
     def _terms(self, d: Floats) -> Floats:
         """The size of what is added up in each constraint's value."""
@@ -115,8 +114,7 @@ class ActiveSet(WorkingSet):
         if self._factor():
             return True
         self._side[variables] = 0
-        if not self._factor():
-            self._start_cold()
+        self._refactor()
         return False
 
     def _enter(self, k: int, side: float, d: Floats) -> bool:
@@ -148,8 +146,7 @@ class ActiveSet(WorkingSet):
             moved = True
             if is_cut and not self._side[self._first_cut :].any():  # k replaces the only cut
                 self._side[k] = 1
-                if not self._factor():
-                    self._start_cold()
+                self._refactor()
                 return True
         self._side[k] = side
         if k < self._n:

@@ -13,8 +13,9 @@ import numpy as np
 
 from fdipa_gpu.driver.arguments import whole
 from fdipa_gpu.driver.loop import Method
+from fdipa_gpu.driver.measures import radius
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
-from fdipa_gpu.nonsmooth.bundle_accuracy import Accuracy, radius
+from fdipa_gpu.nonsmooth.bundle_accuracy import Accuracy
 from fdipa_gpu.nonsmooth.bundle_cuts import Aggregate, Bundle
 from fdipa_gpu.nonsmooth.qp import INSIDE, Empty, project
 from fdipa_gpu.nonsmooth.task import OVERFLOWS, Task

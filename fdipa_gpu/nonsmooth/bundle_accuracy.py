@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from fdipa_gpu.nonsmooth.bundle_cuts import CANCELLED, Aggregate
+from fdipa_gpu.driver.measures import CANCELLED, radius
+from fdipa_gpu.nonsmooth.bundle_cuts import Aggregate
 from fdipa_kernels.arrays import Floats
 
 FAR = 0.5  # of the radius: where the variation of f is read
@@ -10,10 +11,6 @@ SPACING = 0.125  # of the radius, between the points that are kept for that
 ORDINARY = 0.05  # a function that varies by this much is in units where 1 is a fair size
 LEAST_SHARE = 0.01  # of the variation, that stands in for 1
 FIRST_SHARE = 1e-3  # of the first step's change in f, which may have climbed a steep wall
-
-
-def radius(x: Floats) -> float:
-    return 1 + float(np.linalg.norm(x))
 
 
 class Accuracy:

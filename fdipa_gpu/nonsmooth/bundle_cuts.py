@@ -5,12 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.driver.constraints import Polyhedron
+from fdipa_gpu.driver.measures import CANCELLED, EPSILON
 from fdipa_gpu.nonsmooth.active_set import ActiveSet
 from fdipa_gpu.nonsmooth.qp import seen_from
 from fdipa_kernels.arrays import Floats, Longs
-
-EPSILON = float(np.finfo(float).eps)
-CANCELLED = 16 * EPSILON  # a sum below this share of its terms is 0
 
 
 class Aggregate(NamedTuple):

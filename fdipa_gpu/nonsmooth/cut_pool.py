@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from fdipa_gpu.driver.measures import ROUNDING
 from fdipa_kernels.arrays import Floats, Longs
 
-ROUNDING = 4 * float(np.finfo(float).eps)  # of a sum's terms
 ORACLE_NOISE = 1e-13  # of |slope|·|x|, which a value may have lost to cancellation
 
 

@@ -13,10 +13,9 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from fdipa_gpu.driver.constraints import Polyhedron
-from fdipa_gpu.nonsmooth.cut_pool import ROUNDING
+from fdipa_gpu.driver.measures import CANCELLED, ROUNDING
 from fdipa_kernels.arrays import Floats, Longs
 
-CANCELLED = 4 * ROUNDING  # a residual below this share of its terms is 0, as far as float64 tells
 PASSES = 6
 NEGLIGIBLE = 1e-9  # what a correction leaves of a multiplier that it means to remove
 

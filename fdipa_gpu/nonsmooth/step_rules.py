@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from fdipa_gpu.driver.arguments import choice, positive
+from fdipa_gpu.driver.measures import radius
 from fdipa_gpu.nonsmooth.evidence import Evidence
 from fdipa_kernels.arrays import Floats
 
@@ -57,10 +58,6 @@ def step_rule(step: Any, step_size: Any, optimum: Any, relaxation: Any) -> Rule:
     return _Polyak(factor, float(optimum))
 
 
-def _reach(x: Floats) -> float:
-    return 1 + float(np.linalg.norm(x))
-
-
 class _Schedule:
     def __init__(self, power: float, is_length: bool, share: float, size: float | None) -> None:
         self._power, self._is_length, self._share, self._size = power, is_length, share, size
@@ -68,7 +65,7 @@ class _Schedule:
 
     def __call__(self, evidence: Evidence, x: Floats, value: float, norm: float) -> float:
         if self._size is None:
-            self._size = self._share * _reach(x) / (1 if self._is_length else norm)
+            self._size = self._share * radius(x) / (1 if self._is_length else norm)
         self._count += 1
         return self._size / self._count**self._power / (norm if self._is_length else 1)
 
@@ -86,11 +83,11 @@ class _Target:
 
     def __call__(self, evidence: Evidence, x: Floats, value: float, norm: float) -> float:
         if math.isnan(self._record):
-            self._record, self._drop = evidence.fun, self._drop or FIRST_STEP * _reach(x) * norm
+            self._record, self._drop = evidence.fun, self._drop or FIRST_STEP * radius(x) * norm
         reached = evidence.fun <= self._record - ENOUGH * self._drop
         if reached or self._waited >= self._patience:
             # After a fall from far above, the old drop can exceed all that is left to gain.
-            most = _reach(evidence.x) * max(norm, float(np.linalg.norm(evidence.slope)))
+            most = radius(evidence.x) * max(norm, float(np.linalg.norm(evidence.slope)))
             self._drop = min(self._drop * (BOLDER if reached else HUMBLER), most)
             self._record, self._waited = evidence.fun, 0
             spent = self._drop < LEAST_DROP * evidence.allowed()
@@ -99,7 +96,7 @@ class _Target:
                 self._patience *= MORE_PATIENCE
         self._waited, self._age = self._waited + 1, self._age + 1
         length = self._relaxation * (value - self._record + self._drop) / norm
-        return min(length, _reach(evidence.x)) / norm
+        return min(length, radius(evidence.x)) / norm
 
 
 class _Polyak:

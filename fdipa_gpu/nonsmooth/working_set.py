@@ -57,8 +57,8 @@ class WorkingSet:
             self._start_cold()
         else:  # an equality that has become a range must not keep a wrong sign
             self.multipliers[self._signed & (self.multipliers * self._side < 0)] = 0
-            if self._stale and not self._factor():
-                self._start_cold()
+            if self._stale:
+                self._refactor()
 
     def _take_rows(self, A: Any) -> None:
         self._given, self._stale = A, True
@@ -75,6 +75,10 @@ class WorkingSet:
             best = np.argmin(self._upper[cuts] + self._t / 2 * self._sizes[cuts] ** 2)
             self.multipliers[self._first_cut + best] = self._side[self._first_cut + best] = 1
         self._factor()
+
+    def _refactor(self) -> None:
+        if not self._factor():  # rounding has made the working normals dependent
+            self._start_cold()
 
     def _factor(self) -> bool:
         """Choose the pivot and factor the working normals. False if they are dependent."""

@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.driver.arguments import positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
+from fdipa_gpu.driver.measures import length
 from fdipa_gpu.driver.result import End, Reason, Step
 from fdipa_gpu.proximal import stopping
 from fdipa_gpu.proximal.anderson import Anderson
@@ -17,7 +18,6 @@ from fdipa_gpu.proximal.matrices import as_linear
 from fdipa_gpu.proximal.penalty import MAX_CHANGE, Penalty
 from fdipa_gpu.proximal.quadratic import Parabolic, Quadratic
 from fdipa_gpu.proximal.session import plain_errors, run
-from fdipa_gpu.proximal.sets import length
 from fdipa_gpu.proximal.splittings import Graph, Image, Iterate, Splitting
 from fdipa_kernels.arrays import Floats
 

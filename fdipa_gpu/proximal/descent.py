@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from fdipa_gpu.driver.loop import Driver
+from fdipa_gpu.driver.measures import length
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.driver.returns import as_pair
 from fdipa_gpu.proximal.function import Function, Steps
 from fdipa_gpu.proximal.quadratic import Parabolic
-from fdipa_gpu.proximal.sets import length
 from fdipa_gpu.proximal.stopping import ROUNDING
 from fdipa_kernels.arrays import Floats
 

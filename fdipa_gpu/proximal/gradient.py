@@ -9,13 +9,14 @@ from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.driver.arguments import flag, function, positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
+from fdipa_gpu.driver.measures import length
 from fdipa_gpu.driver.result import Step
 from fdipa_gpu.proximal import stopping
 from fdipa_gpu.proximal.descent import Descent
 from fdipa_gpu.proximal.function import Function, as_function
 from fdipa_gpu.proximal.quadratic import Parabolic
 from fdipa_gpu.proximal.session import run
-from fdipa_gpu.proximal.sets import Box, length
+from fdipa_gpu.proximal.sets import Box
 from fdipa_kernels.arrays import Floats
 
 BEYOND_TOL = 1e-3  # how much further the residual is driven for a gap that has not closed

@@ -10,13 +10,14 @@ from scipy.linalg import solve_triangular
 
 from fdipa_gpu.driver.arguments import function
 from fdipa_gpu.driver.constraints import as_constraints
+from fdipa_gpu.driver.measures import EPSILON, length
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.driver.returns import as_array, as_pair, fault, is_tuple
 from fdipa_gpu.nonsmooth.active_set import ActiveSet
 from fdipa_gpu.proximal.function import Builtin, Steps
 from fdipa_gpu.proximal.session import Failure, call, memory
-from fdipa_gpu.proximal.sets import length
-from fdipa_gpu.proximal.stopping import EPSILON, ROUNDING, VANISHED, is_noise
+from fdipa_gpu.proximal.stopping import ROUNDING, VANISHED, is_noise
+from fdipa_gpu.smooth.curvature import DAMPING, damped
 from fdipa_kernels.arrays import Floats
 
 MAX_STEPS, STEPS_PER_VARIABLE = 1000, 20
@@ -24,7 +25,6 @@ MAX_BACKTRACKS, SHRINK = 60, 0.3
 ARMIJO = 1e-4
 WINDOW = 3  # a step must improve on the worst of this many values, which avoids the Maratos effect
 IDLE_STEPS = 5  # with gains that rounding hides, and moves that no longer shrink
-DAMPING = 0.2
 STATIONARY = 1e-7  # the share of its terms that an entry of the optimality condition may miss by
 FORGET, MAX_DOUBTS = 1e-4, 10
 
@@ -166,7 +166,5 @@ def _update(hessian: Floats, move: Floats, change: Floats) -> None:
         if bend > 0:
             hessian += np.outer(change, change / bend)
         return
-    if bend < DAMPING * expected:
-        share = (1 - DAMPING) * expected / (expected - bend)
-        change, bend = share * change + (1 - share) * image, DAMPING * expected
+    change, bend = damped(change, bend, image, expected)
     hessian += np.outer(change, change / bend) - np.outer(image, image / expected)

@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from fdipa_gpu.driver.measures import length
 from fdipa_gpu.proximal.function import Builtin, Steps, as_data, size_of
-from fdipa_gpu.proximal.sets import length, onto_simplex
+from fdipa_gpu.proximal.sets import onto_simplex
 from fdipa_gpu.validation import refuse
 from fdipa_kernels.arrays import Floats
 

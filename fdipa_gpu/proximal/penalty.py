@@ -2,9 +2,9 @@
 
 import math
 
+from fdipa_gpu.driver.measures import length
 from fdipa_gpu.proximal import stopping
 from fdipa_gpu.proximal.matrices import signs
-from fdipa_gpu.proximal.sets import length
 from fdipa_gpu.proximal.splittings import Splitting
 from fdipa_kernels.arrays import Floats
 

@@ -7,13 +7,13 @@ from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.driver.arguments import positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
+from fdipa_gpu.driver.measures import EPSILON, length
 from fdipa_gpu.driver.result import Reason, Step
 from fdipa_gpu.proximal import stopping
 from fdipa_gpu.proximal.function import Builtin, Function, Steps, as_function
 from fdipa_gpu.proximal.matrices import Matrix
 from fdipa_gpu.proximal.quadratic import Parabolic
 from fdipa_gpu.proximal.session import Failure, run
-from fdipa_gpu.proximal.sets import length
 from fdipa_kernels.arrays import Floats
 
 GROWTH = 10.0
@@ -50,7 +50,7 @@ def _iterate(driver: Driver, f: Function, x: Floats, step: float | None, tol: fl
         before, (x, fun) = x, f._step(x, step)
         driver.offer(x, fun)
         move, size = length(x - before), length(x)
-        slope = (move + stopping.EPSILON * size) / step
+        slope = (move + EPSILON * size) / step
         if isinstance(f, Parabolic):
             gradient = f._evaluate(x)[1]
             slope = length(gradient)

@@ -9,12 +9,12 @@ from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.driver.arguments import positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
+from fdipa_gpu.driver.measures import EPSILON, length
 from fdipa_gpu.driver.result import Step
 from fdipa_gpu.proximal import gradient, stopping
 from fdipa_gpu.proximal.norms import L1Norm
 from fdipa_gpu.proximal.quadratic import LeastSquares
 from fdipa_gpu.proximal.session import run
-from fdipa_gpu.proximal.sets import length
 from fdipa_kernels.arrays import Floats
 
 SPARE = 10  # columns that join though they break no condition, beside one for each that does
@@ -71,7 +71,7 @@ def _iterate(driver: Driver, f: LeastSquares, g: L1Norm, x: Floats, tol: float) 
         scores = violations(x, slopes, weights)[usable] / lengths[usable]
         worst = float(scores.max(initial=0))
         # A weight of 0, or one near the gradient's rounding error, leaves the gap open.
-        rounding = stopping.EPSILON * float(lengths @ abs(x) + length(b))
+        rounding = EPSILON * float(lengths @ abs(x) + length(b))
         if worst <= rounding:
             break
         progress.record(worst, 0.0, fun)

@@ -7,15 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdipa_gpu.driver.arguments import positive
+from fdipa_gpu.driver.measures import length
 from fdipa_gpu.proximal.function import SLACK, Builtin, Steps, common_size, size_of
 from fdipa_gpu.validation import as_bound, as_numbers, refuse
 from fdipa_kernels.arrays import Floats
 
 DUAL_ORDER = {1: math.inf, 2: 2, math.inf: 1}
-
-
-def length(v: Floats) -> float:
-    return math.sqrt(v @ v)
 
 
 def onto_simplex(v: Floats, total: float) -> Floats:

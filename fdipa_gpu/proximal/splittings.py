@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdipa_gpu.driver.measures import length
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.proximal.function import SLACK, Function, Steps
 from fdipa_gpu.proximal.matrices import Matrix
 from fdipa_gpu.proximal.quadratic import Parabolic
-from fdipa_gpu.proximal.sets import length
 from fdipa_gpu.proximal.stopping import is_noise
 from fdipa_gpu.proximal.systems import RIDGES, System, identity, without_zeros
 from fdipa_kernels.arrays import Floats

@@ -15,7 +15,6 @@ from fdipa_gpu.proximal.function import common_size
 from fdipa_gpu.proximal.matrices import signs
 from fdipa_kernels.arrays import Floats
 
-EPSILON = float(np.finfo(float).eps)
 ROUNDING = 1e-14  # a relative change that a few operations' rounding can cause
 LONGEST_STEP = 1e13  # times 1/curvature: beyond it, rounding swamps a quadratic's prox
 VANISHED = 1e-8  # x counts as zero at this share of its earlier size, or of 1

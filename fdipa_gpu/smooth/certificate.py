@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdipa_gpu.driver.measures import ROUNDING
 from fdipa_gpu.smooth.differences import sizes
-from fdipa_gpu.smooth.region import ROUNDING, UNRESOLVED, Region
+from fdipa_gpu.smooth.region import UNRESOLVED, Region
 from fdipa_kernels.arrays import Floats
 
 REMEMBERED = 200  # gradients
@@ -20,6 +21,10 @@ class Point(NamedTuple):
     gradient: Floats
     values: Floats
     jacobian: Floats
+
+    def rise_to(self, other: "Point") -> float:
+        """The change in f by the trapezoid rule, for when noise hides it in f's own values."""
+        return float((self.gradient + other.gradient) @ (other.x - self.x) / 2)
 
 
 class Verdict(NamedTuple):

@@ -27,7 +27,7 @@ def classic(program: Program) -> Method:
         found = direction(B, old.jacobian, old.values, y, old.gradient, xi=XI)
         verdict = program.judge(found.lambda_alpha)
         if step is not None:
-            yield program.step(verdict, step)
+            yield program.step(verdict, step=step)
         if end := program.converged(verdict):
             return end
         step = None if program.sharpen(verdict.error) else _search(program, found)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg import lapack
 
+from fdipa_gpu.driver.measures import EPSILON
 from fdipa_gpu.smooth.certificate import Point
 from fdipa_gpu.smooth.differences import sizes
-from fdipa_gpu.smooth.direction import EPSILON
 from fdipa_gpu.smooth.equalities import Equalities
 from fdipa_gpu.smooth.model import row_norms
 from fdipa_gpu.smooth.objective import Objective
@@ -63,7 +63,7 @@ class Bfgs:
     def update(self, step: Floats, change: Floats) -> None:
         """`change` is that of the Lagrangian's gradient over `step`."""
         B = self.B
-        assumed, measured = step @ B @ step, step @ change
+        assumed, measured = step @ B @ step, float(step @ change)
         if not assumed > 0:
             return
         if not self.updates and measured > 0:
@@ -72,13 +72,22 @@ class Bfgs:
             B = B * max(float(measured / assumed), LEAST_SCALE)
         image = B @ step
         assumed = step @ image
-        if measured < DAMPING * assumed:
-            share = (1 - DAMPING) * assumed / (assumed - measured)
-            change, measured = share * change + (1 - share) * image, DAMPING * assumed
+        change, measured = damped(change, measured, image, float(assumed))
         B = B + np.outer(change, change / measured) - np.outer(image, image / assumed)
         if np.isfinite(B).all() and (B.diagonal() > 0).all():
             self.B = B
             self.updates += 1
+
+
+def damped(change: Floats, measured: float, image: Floats, assumed: float) -> tuple[Floats, float]:
+    """The gradient's change and the curvature along a step, mixed with B's own if too flat.
+
+    `image` is B·step, and `assumed` is step·B·step.
+    """
+    if not measured < DAMPING * assumed:
+        return change, measured
+    share = (1 - DAMPING) * assumed / (assumed - measured)
+    return share * change + (1 - share) * image, DAMPING * assumed
 
 
 def rank_one(matrix: Floats, step: Floats, change: Floats) -> Floats:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fdipa_gpu.driver.measures import EPSILON
 from fdipa_gpu.driver.returns import fault
-from fdipa_gpu.smooth.direction import EPSILON
 from fdipa_kernels.arrays import Floats
 
 Probe = Callable[[Floats], Any]  # the function's value, or None where it has none

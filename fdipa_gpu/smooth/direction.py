@@ -13,12 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
+from fdipa_gpu.driver.measures import EPSILON
 from fdipa_kernels.arrays import Floats
 
 XI = 0.7  # d keeps this share of the descent of d_α
 PHI = 1.0  # ρ is at most PHI·|d_α|²
 
-EPSILON = float(np.finfo(float).eps)
 # Rows are weighted up to this many times √B. Past it, the rounding left by eliminating one of two
 # dependent rows would act as a further constraint.
 HEAVIEST = 1e12

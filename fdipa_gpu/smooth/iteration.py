@@ -8,11 +8,12 @@ from functools import partial
 import numpy as np
 
 from fdipa_gpu.driver.loop import ENDLESS, Method
+from fdipa_gpu.driver.measures import EPSILON
 from fdipa_gpu.smooth.certificate import Point
 from fdipa_gpu.smooth.curvature import Curvature
 from fdipa_gpu.smooth.differences import FORWARD, sizes
-from fdipa_gpu.smooth.direction import EPSILON
 from fdipa_gpu.smooth.model import Course, Model, course, row_norms
+from fdipa_gpu.smooth.patience import Patience
 from fdipa_gpu.smooth.program import Program
 from fdipa_gpu.smooth.search import Arc, Trial
 from fdipa_kernels.arrays import Floats
@@ -28,8 +29,6 @@ WEIGHT = 1.5  # of a violation in the merit function, relative to its multiplier
 TUBE = 0.1  # equalities may come to be missed by as much as a relative step this long moves them
 # At an infeasible point, phase 1 takes over after one step below CREEP, or several below SHORT.
 CREEP, SHORT, SHORT_STEPS = 1e-3, 0.1, 5
-PATIENCE = 8  # iterations in which neither f nor the optimality error sets a record
-RECORD = 0.9  # of the least error so far
 BLUR = 1e-9  # relative changes of f below this may be noise
 ULPS = 16
 
@@ -40,15 +39,16 @@ def fdipa(program: Program) -> Method:
         model, found = state.direct()
         verdict = program.judge(found.multipliers)
         if step is not None:
-            yield program.step(verdict, step)
+            yield program.step(verdict, step=step)
         step = None
         if end := program.converged(verdict):
             return end
         if program.sharpen(verdict.error):
-            state.hope()
+            state.patience = Patience()
             continue
         arc = state.arc(model, found)
-        if not state.idles(verdict.error) and (program.feasible or not state.lost(model, found)):
+        idle = state.patience.runs_out(verdict.error)
+        if not idle and (program.feasible or not state.lost(model, found)):
             step = state.move(arc, found.multipliers)
         if state.creeps(step or 0.0):
             program.restore()
@@ -56,7 +56,7 @@ def fdipa(program: Program) -> Method:
         elif step is not None:
             continue
         elif program.sharpen():
-            state.hope()
+            state.patience = Patience()
         elif end := program.at_rounding(found.multipliers, found.d):
             return end
         elif state.progressed or program.refine():
@@ -78,15 +78,7 @@ class _State:
         self.lowest, self.progressed = point.fun, False
         self.short_steps = 0
         self.jitter = 0.0  # noise in f, as very short steps have shown it
-        self.hope()
-
-    def hope(self) -> None:
-        self.idle, self.least_error = 0, np.inf
-
-    def idles(self, error: float) -> bool:
-        self.idle = 0 if error < RECORD * self.least_error else self.idle + 1
-        self.least_error = min(self.least_error, error)
-        return self.idle > PATIENCE
+        self.patience = Patience()
 
     def creeps(self, step: float) -> bool:
         feasible = self.program.feasible
@@ -134,9 +126,8 @@ class _State:
             hidden = rise == 0 or max(abs(rise), -arc.slope) <= blur + self.jitter
             if rise <= enough or not hidden or program.rough:
                 return rise
-            # Noise hides the change in f, but not in its gradient.
             new = program.evaluate(trial.x, fun, trial.values)
-            return float((old.gradient + new.gradient) @ step / 2)
+            return old.rise_to(new)
 
         noise = ULPS / 4 * float(abs(y) @ self.region.rounding(old.x, old.jacobian))
         trial = arc.search(change, REACH, noise, FORWARD.step * program.rough)
@@ -146,17 +137,16 @@ class _State:
         if fun < old.fun - self.jitter:
             self.jitter = 0.0
         if fun < self.lowest - ULPS * EPSILON * abs(fun) or fun > old.fun + blur + self.jitter:
-            self.lowest, self.idle = fun, 0  # a clear rise is paid for by feasibility
+            self.lowest = fun  # a clear rise is paid for by feasibility
+            self.patience.renew()
             self.progressed |= abs(fun - old.fun) > BLUR * abs(fun)
         self.y = y
         self.curvature.update(old, program.point, y)
         return trial.step
 
     def _pull(self) -> float:
-        """The scale of f: its change over a unit step."""
-        x, _, gradient, _, _ = self.program.point
-        pull = abs(gradient * sizes(x))[self.region.free].max(initial=0)
-        return float(max(pull, FORWARD.step * self.program.certificate.curvature) or 1.0)
+        """The scale of f, which is above 0 even where its gradient vanishes."""
+        return max(self.program.pull(), FORWARD.step * self.program.certificate.curvature) or 1.0
 
 
 def _saturated(model: Model, found: Course) -> bool:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.smooth.direction import EPSILON, Systems, deflection
+from fdipa_gpu.driver.measures import EPSILON, violations
+from fdipa_gpu.smooth.direction import Systems, deflection
 from fdipa_kernels.arrays import Floats
 
 MAX_PASSES = 60
@@ -164,10 +165,6 @@ class _Passes:
         self.d, self.y, self.rho = self.d + step * d, self.y + step * y, rho
         self.slack, self.room = slack + step * to_slack, room + step * to_room
         return step
-
-
-def violations(values: Floats, equality: np.ndarray) -> Floats:
-    return np.where(equality, abs(values), np.maximum(values, 0))
 
 
 def row_norms(jacobian: Floats, sizes: Floats) -> Floats:

@@ -6,11 +6,11 @@ import numpy as np
 
 from fdipa_gpu.driver.constraints import Constraints
 from fdipa_gpu.driver.loop import ENDLESS, Driver
+from fdipa_gpu.driver.measures import EPSILON
 from fdipa_gpu.driver.result import End, Step
 from fdipa_gpu.smooth import report
 from fdipa_gpu.smooth.certificate import Certificate, Point, Verdict
 from fdipa_gpu.smooth.differences import CENTRAL, FINE, FORWARD, Scheme, sizes
-from fdipa_gpu.smooth.direction import EPSILON
 from fdipa_gpu.smooth.model import Model, course, row_norms
 from fdipa_gpu.smooth.objective import Objective
 from fdipa_gpu.smooth.phase1 import Phase1, inside_bounds
@@ -48,6 +48,11 @@ class Program:
     def rough(self) -> bool:
         """Whether derivatives are forward differences, which certify nothing."""
         return self._differenced and self.region.scheme == FORWARD
+
+    def pull(self) -> float:
+        """The change of f over a unit step along its steepest free axis."""
+        x, _, gradient, _, _ = self.point
+        return float(abs(gradient * sizes(x))[self.region.free].max(initial=0))
 
     def trial_value(self, x: Floats) -> float:
         fun = self.objective.value(x, finite=False)
@@ -92,10 +97,10 @@ class Program:
             self._driver.fields.update(self._fields(verdict))
         return verdict
 
-    def step(self, verdict: Verdict, t: float) -> Step:
+    def step(self, verdict: Verdict, **figures: Any) -> Step:
         x, fun, _, values, _ = self.point
         maxcv = float(self.region.violations(values).max(initial=0))
-        return Step(x, fun, optimality=verdict.error, maxcv=maxcv, step=t)
+        return Step(x, fun, optimality=verdict.error, maxcv=maxcv, **figures)
 
     def sharpen(self, error: float = 0.0) -> bool:
         """Turn to central differences if the optimality error is small enough to need them."""

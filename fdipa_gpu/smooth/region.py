@@ -8,14 +8,12 @@ from scipy.sparse.linalg import LinearOperator
 
 from fdipa_gpu.driver.constraints import Constraints, nonlinear_sides
 from fdipa_gpu.driver.loop import Driver
+from fdipa_gpu.driver.measures import ROUNDING, violations
 from fdipa_gpu.driver.returns import as_array
 from fdipa_gpu.smooth.differences import CENTRAL, differences, sizes
-from fdipa_gpu.smooth.direction import EPSILON
-from fdipa_gpu.smooth.model import violations
 from fdipa_gpu.validation import as_numbers
 from fdipa_kernels.arrays import Floats
 
-ROUNDING = 4 * EPSILON  # of a row's value, relative to its terms
 NARROW = 1e-11  # bounds that are relatively closer fix their variable
 UNRESOLVED = 16  # times its rounding, a violation counts as none
 

@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.smooth.direction import EPSILON
-from fdipa_gpu.smooth.model import Course, Model, row_norms, violations
-from fdipa_gpu.smooth.region import ROUNDING, Region
+from fdipa_gpu.driver.measures import EPSILON, ROUNDING, violations
+from fdipa_gpu.smooth.model import Course, Model, row_norms
+from fdipa_gpu.smooth.region import Region
 from fdipa_kernels.arrays import Floats
 
 ETA = 1e-4  # the share of the predicted decrease that a step must achieve
 SHORTEST, LONGEST = 0.1, 0.5  # of the last trial step, for the next
+UNDEFINED = 0.25  # likewise when a value was not finite
 NU = 0.8  # likewise when an inequality failed, which costs no evaluation of f
 GENTLE_TRIALS = 15  # after these, steps shrink faster
 MAX_TRIALS = 100
@@ -29,6 +30,13 @@ class Trial(NamedTuple):
     x: Floats
     values: Floats
     step: float
+
+
+def shortened(t: float, slope: float, rise: float) -> float:
+    """After step t has failed: towards the least point of the parabola through what is known."""
+    if not np.isfinite(rise):
+        return t * UNDEFINED
+    return t * np.clip(t * slope / (2 * (t * slope - rise)), SHORTEST, LONGEST)
 
 
 class Arc:
@@ -88,9 +96,7 @@ class Arc:
                 return trial
             if not np.isfinite(rise):
                 self.undefined = trial.x
-                t *= LONGEST / 2
-            else:  # to the least point of the parabola through what is known
-                t *= np.clip(t * self.slope / (2 * (t * self.slope - rise)), SHORTEST, LONGEST)
+            t = shortened(t, self.slope, rise)
             if t * self.length < max(shortest, NO_STEP):
                 break
         return None

@@ -4,10 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.smooth.direction import EPSILON
+from fdipa_gpu.driver.measures import ROUNDING
 from fdipa_kernels.arrays import Floats
 
-ROUNDING = 4 * EPSILON  # of a sum, relative to its terms
 NOT_ROUNDING = 1e-7  # a cut this far above its function, relative to its terms, is not convex
 CAUTION = 2.0  # the concavity assumed, over the greatest seen
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.nonsmooth.nfda.cuts import ROUNDING
+from fdipa_gpu.driver.measures import ROUNDING
 from fdipa_gpu.smooth.direction import Solved, Systems, deflection
 from fdipa_kernels.arrays import Floats
 

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.nonsmooth.nfda.cuts import ROUNDING, Cuts, Sample
+from fdipa_gpu.driver.measures import ROUNDING, radius
+from fdipa_gpu.nonsmooth.nfda.cuts import Cuts, Sample
 from fdipa_gpu.nonsmooth.nfda.planes import Certificate, Planes
 from fdipa_gpu.nonsmooth.nfda.region import Region
 from fdipa_kernels.arrays import Floats
@@ -76,7 +77,7 @@ class Search:
     @property
     def radius(self) -> float:
         """The second term keeps a large |f| from passing for accuracy on a slope of one piece."""
-        around = self._settings.reach * (1 + float(np.linalg.norm(self.best_x)))
+        around = self._settings.reach * radius(self.best_x)
         return around + (abs(self.best) / self._steepest if self._steepest else 0.0)
 
     @property
