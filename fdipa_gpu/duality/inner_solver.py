@@ -16,6 +16,7 @@ from fdipa_gpu.smooth.search import ETA, MAX_TRIALS, NO_STEP, shortened
 from fdipa_kernels.arrays import Floats
 
 KEPT_GAP = 1e-2  # a step leaves this share of the way to a bound, and less as the bound nears
+STRAIGHT = FORWARD.step**1.5  # a relatively shorter step needs no correction
 
 
 class Estimate(NamedTuple):
@@ -103,7 +104,7 @@ class Subproblems:
         """A second-order correction, so that the step follows rows that curve."""
         model, d, program = estimate.model, estimate.d, self._program
         size = sizes(program.point.x)
-        if not program.region.curved.any() or abs(d / size).max() < FORWARD.step**1.5:
+        if not program.region.curved.any() or abs(d / size).max() < STRAIGHT:
             return None
         bend = model._replace(values=values[self._rows] - model.jacobian @ d).least(d) - d
         return bend if 0 < abs(bend / size).max() <= abs(d / size).max() else None

@@ -15,6 +15,7 @@ from fdipa_kernels.arrays import Floats
 
 FLAT = 1e-9  # the slope along a ray, relative to the costs' terms, that counts as none
 SLACK = 0.25  # of that: rays are rounded, and two opposite ones must not exclude each other
+LP_TOL = FLAT / 10
 NOISE = 1e-9  # of a row's largest entry: less movement along a ray is rounding
 FAR = 1e6  # times 1 + |z|: rays that allow only a longer move are taken to allow none
 RAYS, RAYS_PER_MULTIPLIER = 20, 10  # the most that one search adds
@@ -47,7 +48,7 @@ class Domain:
             unit = abs(self._moves.T) @ (abs(cost) + abs(self._priced) @ abs(point))
             unit = float(unit.max()) or 1.0
             self._cone.set_costs((cost - self._priced @ point) @ self._moves / unit)
-            steepest = solve_model(self._cone, self._dual.driver, FLAT / 10)
+            steepest = solve_model(self._cone, self._dual.driver, LP_TOL)
             if steepest.x is None or steepest.row_duals is None:
                 return None
             if steepest.objective >= -FLAT:
@@ -71,7 +72,7 @@ class Domain:
         most = np.append(far, np.minimum(far, z - floor)) / scale
         rows = np.hstack([slopes, -slopes])
         moves = Problem(np.ones(2 * size), rows, None, room / scale, 0, most)
-        found = solve_model(Model(moves), self._dual.driver, FLAT / 10)
+        found = solve_model(Model(moves), self._dual.driver, LP_TOL)
         if found.x is None:
             return None
         return np.maximum(z + scale * (found.x[:size] - found.x[size:]), floor)
@@ -86,5 +87,5 @@ class Domain:
         if not len(self._rays):
             return 0 * cost
         mixes = Problem(self._rays @ cost, self._slopes().T, 0, upper, 0, 1)
-        shares = solve_model(Model(mixes), self._dual.driver, FLAT / 10).x
+        shares = solve_model(Model(mixes), self._dual.driver, LP_TOL).x
         return 0 * cost if shares is None else shares @ self._rays

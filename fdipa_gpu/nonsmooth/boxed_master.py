@@ -171,13 +171,9 @@ class BoxedMaster:
         moved = float(abs(evidence.x - self._centre).max())
         if evidence.fun - evidence.lower_bound <= IDLE * self.gap:
             steps = float(abs(self.x - evidence.x).max())
-            return (
-                self.radius / GROWTH if moved and self.radius > max(ROOMY * steps, GROWTH) else None
-            )
+            roomy = self.radius > max(ROOMY * steps, GROWTH)
+            return self.radius / GROWTH if moved and roomy else None
         if self.gap <= CLOSED * evidence.allowed():
-            return (
-                GROWTH * self.radius
-                if self.radius < ENDLESS * (1 + abs(evidence.x).max())
-                else None
-            )
+            widest = ENDLESS * (1 + abs(evidence.x).max())
+            return GROWTH * self.radius if self.radius < widest else None
         return max(self.radius, STRIDE * moved) if moved and pressure > PRESSED * self.gap else None

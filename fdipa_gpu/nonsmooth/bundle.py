@@ -28,6 +28,7 @@ LEAST_CUTS = 2  # the aggregate and the newest
 GOOD = 0.5  # a step that gains this share of its promise makes t grow
 CHANGE = 10.0  # the most that t changes in one step
 SERIOUS_RUN, NULL_RUN = 3, 3  # steps of one kind before t changes without other cause
+BOLDER = 2.0  # how t grows after such a run of serious steps
 FAR_CUT = 3.0  # a null step's cut is of little use if its error is this many times the promise
 
 STRETCH, STRETCHES = 4.0, 40  # how t is raised for a step that promises too little
@@ -64,7 +65,7 @@ class _Control:
             if gain >= GOOD:
                 self.t = fitted
             elif self._run > SERIOUS_RUN:
-                self.t, self._run = 2 * self.t, 0
+                self.t, self._run = BOLDER * self.t, 0
             self._run = max(self._run + 1, 1)
         else:
             if error > FAR_CUT and -self._run >= NULL_RUN:

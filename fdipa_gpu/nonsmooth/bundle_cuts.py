@@ -10,6 +10,10 @@ from fdipa_gpu.nonsmooth.active_set import ActiveSet
 from fdipa_gpu.nonsmooth.qp import seen_from
 from fdipa_kernels.arrays import Floats, Longs
 
+INEXACT = EPSILON**0.4  # of its terms: an oracle with half its digits must not count as nonconvex
+MERGED = 0.25  # the share of the cuts that become one when all are active
+SPARE = 8  # places that the arrays gain, beside doubling
+
 
 class Aggregate(NamedTuple):
     """f(y) ≥ value − error + slope·(y − centre) for every y in the polyhedron."""
@@ -110,9 +114,8 @@ class Bundle:
         count = len(heights)
         own = value + (self._points[:count] - point) @ slope - self._values[:count]
         excess = np.maximum(heights - value, np.where(self._spreads[:count] > 0, 0, own))
-        # An oracle that is accurate to half its digits must not count as nonconvex.
         terms = blur / EPSILON + abs(value) + np.linalg.norm(slope) * distances
-        wrong = (excess > slack + EPSILON**0.4 * terms) & (distances > 0)
+        wrong = (excess > slack + INEXACT * terms) & (distances > 0)
         seen = (excess[wrong] / distances[wrong] ** 2).max(initial=0)
         self.concavity = max(self.concavity, float(seen))
 
@@ -123,7 +126,7 @@ class Bundle:
             if count == len(self._values):
                 for name in ("_slopes", "_points", "_values", "_used", "_spreads"):
                     old = getattr(self, name)
-                    more = np.zeros((min(count + 8, self._capacity - count), *old.shape[1:]))
+                    more = np.zeros((min(count + SPARE, self._capacity - count), *old.shape[1:]))
                     setattr(self, name, np.concatenate([old, more]))
             self._sources.append((np.zeros(0, dtype=int), np.zeros(0)))
             return count
@@ -136,7 +139,7 @@ class Bundle:
     def _merge(self) -> None:
         """Aggregate the lightest cuts, which keeps the last step optimal."""
         weights = self._weights()
-        cuts = np.argsort(weights)[: max(2, len(weights) // 4)]
+        cuts = np.argsort(weights)[: max(2, int(MERGED * len(weights)))]
         k, total = cuts[0], weights[cuts].sum()
         shares = weights[cuts] / total
         heights, blur, distances = self._heights(self.centre)

@@ -21,6 +21,7 @@ GROWTH_AT_REST = 1e3
 # Where the least value is 0, no residual is small beside it. Then x must stay put while the step
 # grows by this factor, or by a far larger one if no step has yet shown the scale of f.
 REST, FIRST_REST = 1e8, 1e30
+MAX_STEP = FIRST_REST**4  # a step that grows beyond it is a stall
 
 
 def proximal_point(
@@ -64,7 +65,7 @@ def _iterate(driver: Driver, f: Function, x: Floats, step: float | None, tol: fl
             done = done or stopping.is_noise(gradient, lambda x: f._evaluate(x)[1], x, tol)
         if done:
             return stopping.converged(measure, tol, x=x, fun=fun)
-        if progress.stalled or step > FIRST_REST**4:
+        if progress.stalled or step > MAX_STEP:
             return stopping.stalled(measure)
         if not at_rest:
             rest_until = REST * step

@@ -28,9 +28,7 @@ class Iterate(NamedTuple):
     z: Floats
     u: Floats
     x: Floats  # the user's variables
-    fun: (
-        float  # f(x) + g(Ax), with a function's value at its own prox where x is outside its domain
-    )
+    fun: float  # f(x) + g(Ax); outside a term's domain, its value at its own prox stands in
     miss: float  # the distance by which x is outside
     leak: float = 0.0  # what f + g may lose over ‖x‖, because p's prox was not exact
 
@@ -171,13 +169,13 @@ class Image(Splitting):
         # The slope is the same everywhere, and rounding blurs it least at the origin.
         gradient = self._origin[2]
         if gradient @ ray > SLACK * length(gradient) * length(ray):
+            of_g, _ = _true_value(self._g, self._image / self._rows, 0)
             raise End(
                 Reason.UNBOUNDED,
                 "The objective is unbounded below, if any point is feasible: f falls steadily "
                 "along a direction that leaves Ax as it is.",
                 x=self._x,
-                fun=self._quadratic._value(self._x)
-                + _true_value(self._g, self._image / self._rows, 0)[0],
+                fun=self._quadratic._value(self._x) + of_g,
             )
 
     def nearest(self, first: Floats, second: Floats, step: float) -> tuple[Floats, Floats]:

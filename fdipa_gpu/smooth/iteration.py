@@ -30,7 +30,8 @@ TUBE = 0.1  # equalities may come to be missed by as much as a relative step thi
 # At an infeasible point, phase 1 takes over after one step below CREEP, or several below SHORT.
 CREEP, SHORT, SHORT_STEPS = 1e-3, 0.1, 5
 BLUR = 1e-9  # relative changes of f below this may be noise
-ULPS = 16
+ULPS = 16  # rounding errors in f, in its last place
+ROW_NOISE = 4.0  # the merit function may rise by this many times the rounding of its rows
 
 
 def fdipa(program: Program) -> Method:
@@ -129,7 +130,7 @@ class _State:
             new = program.evaluate(trial.x, fun, trial.values)
             return old.rise_to(new)
 
-        noise = ULPS / 4 * float(abs(y) @ self.region.rounding(old.x, old.jacobian))
+        noise = ROW_NOISE * float(abs(y) @ self.region.rounding(old.x, old.jacobian))
         trial = arc.search(change, REACH, noise, FORWARD.step * program.rough)
         if trial is None:
             return None

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.driver.measures import ROUNDING, radius
+from fdipa_gpu.driver.measures import CANCELLED, ROUNDING, radius
 from fdipa_gpu.nonsmooth.nfda.cuts import Cuts, Sample
 from fdipa_gpu.nonsmooth.nfda.planes import Certificate, Planes
 from fdipa_gpu.nonsmooth.nfda.region import Region
@@ -21,7 +21,7 @@ CUSHION = 0.1  # the share of its height over the new f that z keeps in a seriou
 GOOD, BAD = 0.5, 3.0
 PRESSING = 0.1  # the metric's share of the descent above which it is what limits the step
 LOOSEN, TIGHTEN = 2.0, 1.2
-WILD = 1e3  # an error beyond this tightens by its fourth root
+WILD, WILD_POWER = 1e3, 0.25  # an error beyond this tightens by this power of the excess
 NEAR = 3.0  # a certificate is sought when the multipliers' own error is within this many goals
 IDLE = 0.01  # a gap below this many goals is not worth closing
 PROGRESS = 0.01  # nor does a smaller fall count
@@ -108,7 +108,7 @@ class Search:
         elif (good and pressing) or (idle and (good or pressing)):
             self.weight /= LOOSEN
         elif error > (WILD if idle else BAD):
-            self.weight *= TIGHTEN * min(max(error / WILD, 1) ** 0.25, WILD)
+            self.weight *= TIGHTEN * min(max(error / WILD, 1) ** WILD_POWER, WILD)
         self._waited += 1
         if self.best < self._mark - PROGRESS * goal:
             self._mark, self._waited = self.best, 0
@@ -160,7 +160,7 @@ class Search:
 
     def _refresh(self) -> None:
         """Bring the bundles down to size, and give new rows the mean product with their slacks."""
-        self.z = max(self.z, self.value + 4 * ROUNDING * abs(self.value))
+        self.z = max(self.z, self.value + CANCELLED * abs(self.value))
         height = self.z - self.value
         for cuts, level in ((self.cuts, self.z), (self.walls, 0.0)):
             if len(cuts) > cuts.capacity:
