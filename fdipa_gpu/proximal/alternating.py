@@ -1,7 +1,7 @@
 """The alternating direction method of multipliers, as a Douglas-Rachford iteration."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -67,35 +67,17 @@ def admm(
 def _iterate(
     driver: Driver, splitting: Splitting, w: Floats, first: float | None, tol: float
 ) -> Method:
-    """w = z + y/ρ holds the iterate z and the multipliers y. The step is w ← w + u − z."""
-    penalty, anderson = Penalty(splitting, w, first), Anderson(len(w))
-    progress = stopping.Progress(length(w))
-
-    def evaluate(w: Floats) -> Iterate:
-        driver.count()
-        return splitting.step(w, 1 / penalty.value)
-
-    now, earlier = evaluate(w), np.zeros(len(w))
+    path, progress = _Path(driver, splitting, w, first), stopping.Progress(length(w))
     while True:
-        # u − z is the primal residual, and ρ times it is the dual one.
-        e, y = now.u - now.z, penalty.value * (now.w - now.z)
-        move, size = length(e), max(length(now.z), length(now.u))
-        slope = penalty.value * move
-        progress.record(slope, size, now.fun, move)
-        measure = stopping.residual(move, slope, size, now.fun, length(y) * move + now.leak)
-        rounding = SOLVE_ROUNDING * max(progress.grain, stopping.ROUNDING * length(now.w))
-        violation = now.miss if now.miss > max(tol * size, rounding) else 0.0
+        now, penalty = path.now, path.penalty.value
+        y, move, slope, measure, violation, at_rest = _assess(now, penalty, progress, tol)
         driver.offer(now.x, now.fun, violation)
         driver.fields.update(residual=measure)
-        yield Step(now.x, now.fun, residual=measure, penalty=penalty.value, violation=now.miss)
+        yield Step(now.x, now.fun, residual=measure, penalty=penalty, violation=now.miss)
         if slope <= splitting.curvature * progress.grain and not violation:
             progress.check_runaway(slope)
-        leaks = now.leak > tol * abs(now.fun) + slope * size + penalty.value * rounding * size
-        at_rest = move <= rounding and not (leaks or violation)
         if at_rest and measure > tol and not splitting.is_stationary(now, y, tol):
-            if penalty.change(1 / MAX_CHANGE):  # it is so large that rounding hides the steps
-                anderson.forget()
-                now = evaluate(now.z + y / penalty.value)
+            if path.soften(y):  # ρ is so large that rounding hides the steps
                 continue
             at_rest = False
         if at_rest or (measure <= tol and not violation):
@@ -105,23 +87,79 @@ def _iterate(
             return stopping.converged(measure, tol, **fields)
         if progress.stalled:
             return stopping.stalled(measure)
-        if penalty.due(move):
-            if splitting.may_be_infeasible and length(e - earlier) < STEADY * move:
-                _check_feasibility(splitting, now, TINY_STEP / penalty.value)
-            earlier = e
-            if penalty.adapt(now.z, y):
-                anderson.forget()
-                now = evaluate(now.z + y / penalty.value)
-                continue
-        guess = anderson.propose(now.w, e)
-        if guess is not None:
-            if length(guess - now.w) <= MAX_LEAP * move:
-                trial = evaluate(guess)
-                if length(trial.u - trial.z) <= move:
-                    now = trial
-                    continue
-            anderson.forget()
-        now = evaluate(now.w + e)
+        path.advance(y, move)
+
+
+class _Assessment(NamedTuple):
+    y: Floats  # the multipliers
+    move: float  # the primal residual ‖u − z‖
+    slope: float  # the dual residual, which is ρ times that
+    measure: float  # the scaled residual
+    violation: float  # 0 if within the tolerance
+    at_rest: bool  # only rounding is left
+
+
+def _assess(now: Iterate, penalty: float, progress: stopping.Progress, tol: float) -> _Assessment:
+    """Also records the iterate in `progress`."""
+    y, move = penalty * (now.w - now.z), length(now.u - now.z)
+    slope, size = penalty * move, max(length(now.z), length(now.u))
+    progress.record(slope, size, now.fun, move)
+    measure = stopping.residual(move, slope, size, now.fun, length(y) * move + now.leak)
+    rounding = SOLVE_ROUNDING * max(progress.grain, stopping.ROUNDING * length(now.w))
+    violation = now.miss if now.miss > max(tol * size, rounding) else 0.0
+    leaks = now.leak > tol * abs(now.fun) + slope * size + penalty * rounding * size
+    at_rest = move <= rounding and not (leaks or violation)
+    return _Assessment(y, move, slope, measure, violation, at_rest)
+
+
+class _Path:
+    """w = z + y/ρ holds the iterate z and the multipliers y. The plain step is w ← w + u − z."""
+
+    def __init__(
+        self, driver: Driver, splitting: Splitting, w: Floats, first: float | None
+    ) -> None:
+        self._driver, self._splitting = driver, splitting
+        self.penalty, self._anderson = Penalty(splitting, w, first), Anderson(len(w))
+        self._earlier = np.zeros(len(w))  # u − z at the last epoch's end
+        self.now = self._evaluate(w)
+
+    def advance(self, y: Floats, move: float) -> None:
+        now, splitting, e = self.now, self._splitting, self.now.u - self.now.z
+        if self.penalty.due(move):
+            if splitting.may_be_infeasible and length(e - self._earlier) < STEADY * move:
+                _check_feasibility(splitting, now, TINY_STEP / self.penalty.value)
+            self._earlier = e
+            if self.penalty.adapt(now.z, y):
+                self._restart(y)
+                return
+        self.now = self._accelerated(e, move) or self._evaluate(now.w + e)
+
+    def soften(self, y: Floats) -> bool:
+        """Lower ρ, unless it is at its least."""
+        if changed := self.penalty.change(1 / MAX_CHANGE):
+            self._restart(y)
+        return changed
+
+    def _restart(self, y: Floats) -> None:
+        """From the same z and y, under a new ρ."""
+        self._anderson.forget()
+        self.now = self._evaluate(self.now.z + y / self.penalty.value)
+
+    def _accelerated(self, e: Floats, move: float) -> Iterate | None:
+        """Anderson's point, if it has one that is near and has no larger residual."""
+        guess = self._anderson.propose(self.now.w, e)
+        if guess is None:
+            return None
+        if length(guess - self.now.w) <= MAX_LEAP * move:
+            trial = self._evaluate(guess)
+            if length(trial.u - trial.z) <= move:
+                return trial
+        self._anderson.forget()
+        return None
+
+    def _evaluate(self, w: Floats) -> Iterate:
+        self._driver.count()
+        return self._splitting.step(w, 1 / self.penalty.value)
 
 
 def _check_feasibility(splitting: Splitting, now: Iterate, step: float) -> None:

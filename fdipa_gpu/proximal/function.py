@@ -168,7 +168,8 @@ class _Conjugate(Builtin):
     def _value(self, y: Floats) -> float:
         if dual := self._f._dual(y):
             return dual[1] if dual[0] >= 1 - SLACK else math.inf
-        from fdipa_gpu.proximal.point import supremum
+        # On use, since the solver behind it is itself built on this module.
+        from fdipa_gpu.proximal.supremum import supremum
 
         return supremum(self._f, y)
 

@@ -14,15 +14,14 @@ from fdipa_gpu.driver.result import Step
 from fdipa_gpu.proximal import stopping
 from fdipa_gpu.proximal.descent import Descent
 from fdipa_gpu.proximal.function import Function, as_function
+from fdipa_gpu.proximal.leaps import Leaps
 from fdipa_gpu.proximal.quadratic import Parabolic
 from fdipa_gpu.proximal.session import run
 from fdipa_gpu.proximal.sets import Box
 from fdipa_kernels.arrays import Floats
 
 BEYOND_TOL = 1e-3  # how much further the residual is driven for a gap that has not closed
-FIRST_LEAP = 32  # iterations; the intervals then double
-LEAP_GROWTH = 4.0
-NEAR_ROUNDING = 100.0
+NEAR_ROUNDING = 100.0  # times rounding's blur: a move that short may hide a runaway
 NOISE_INTERVAL = 20  # iterations between tests for noise, which cost evaluations
 
 
@@ -64,8 +63,7 @@ def iterate(
         x = descent.point.x
         driver.offer(x, descent.point.value + (0.0 if g.indicator else g._value(x)))
     progress = stopping.Progress(length(descent.scale * x))
-    mark, next_leap, interval, next_noise_test = x, FIRST_LEAP, FIRST_LEAP, 0
-    bound = -math.inf
+    leaps, next_noise_test, bound = Leaps(descent, g, x), 0, -math.inf
     while True:
         fun, subgradient, move = descent.advance()
         x = descent.point.x
@@ -81,7 +79,7 @@ def iterate(
             if descent.fault:
                 return descent.fault
             done = stopping.is_noise(subgradient, lambda x: descent.evaluate(x).gradient, x, tol)
-        if done or measure <= tol or driver.nit == next_leap:
+        if done or measure <= tol or driver.nit == leaps.due:
             if isinstance(f, Parabolic):
                 bound = max(bound, f._bound(g, *descent.point))
             if bound > -math.inf:
@@ -94,35 +92,4 @@ def iterate(
         if progress.stalled:
             advice = "Scale the variables" if descent.quadratic else "Check f's gradient"
             return descent.fault or stopping.stalled(measure, advice)
-        if driver.nit == next_leap - interval // 2:
-            mark = x
-        elif driver.nit > next_leap:
-            _leap(descent, g, x - mark, fun)
-            # A leap costs the momentum, so one that gains little makes the next wait longer.
-            if not LEAP_GROWTH * length(x) < length(descent.point.x):
-                interval *= 2
-            next_leap += interval
-
-
-def _leap(descent: Descent, g: Function, drift: Floats, fun: float) -> None:
-    """Cross a long flat valley, such as a far start leaves, in a few evaluations.
-
-    First shrink x for as long as that halves the objective, and else follow its recent drift.
-    """
-    origin, steps = descent.point, descent.step / descent.scale**2
-
-    def pays(target: Floats, share: float) -> bool:
-        nonlocal fun
-        x, penalty = g._step(target, steps)
-        point = descent.attempt(x)
-        if point is None or not point.value + penalty < fun - share * abs(fun):
-            return False
-        fun = point.value + penalty
-        descent.jump(point, fun)
-        return True
-
-    while pays(descent.point.x / LEAP_GROWTH, 0.5):
-        pass
-    if descent.point is origin:
-        while pays(origin.x + LEAP_GROWTH * drift, stopping.ROUNDING):
-            drift = LEAP_GROWTH * drift
+        leaps.follow(driver.nit, fun)

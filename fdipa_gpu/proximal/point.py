@@ -1,19 +1,16 @@
 """The proximal point method (Martinet; Rockafellar), with steps that grow."""
 
-import math
-
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.driver.arguments import positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.measures import EPSILON, length
-from fdipa_gpu.driver.result import Reason, Step
+from fdipa_gpu.driver.result import Step
 from fdipa_gpu.proximal import stopping
-from fdipa_gpu.proximal.function import Builtin, Function, Steps, as_function
-from fdipa_gpu.proximal.matrices import Matrix
+from fdipa_gpu.proximal.function import Function, as_function
 from fdipa_gpu.proximal.quadratic import Parabolic
-from fdipa_gpu.proximal.session import Failure, run
+from fdipa_gpu.proximal.session import run
 from fdipa_kernels.arrays import Floats
 
 GROWTH = 10.0
@@ -70,40 +67,3 @@ def _iterate(driver: Driver, f: Function, x: Floats, step: float | None, tol: fl
         if not at_rest:
             rest_until = REST * step
         step = min(step * (GROWTH_AT_REST if at_rest else GROWTH), longest)
-
-
-class _Tilted(Builtin):
-    """f(x) − y·x."""
-
-    def __init__(self, f: Function, y: Floats) -> None:
-        self._f, self._y, self.size = f, y, len(y)
-
-    def _step(self, v: Floats, step: Steps) -> tuple[Floats, float]:
-        x, value = self._f._step(v + step * self._y, step)
-        return x, value - float(self._y @ x)
-
-
-class _TiltedParabolic(Parabolic):
-    """The same for a quadratic, whose gradient tells rounding from a true descent."""
-
-    def __init__(self, f: Parabolic, y: Floats) -> None:
-        self._f, self._y, self.size, self._factor = f, y, f.size, f._factor
-
-    @property
-    def _hessian(self) -> Matrix:
-        return self._f._hessian
-
-    def _evaluate(self, x: Floats) -> tuple[float, Floats]:
-        value, gradient = self._f._evaluate(x)
-        return value - float(self._y @ x), gradient - self._y
-
-
-def supremum(f: Function, y: Floats) -> float:
-    """The conjugate's value, where no formula gives it."""
-    tilted = _TiltedParabolic(f, y) if isinstance(f, Parabolic) else _Tilted(f, y)
-    result = proximal_point(tilted)
-    if result.status == Reason.UNBOUNDED:
-        return math.inf
-    if not result.success:
-        raise Failure(Reason(result.status), f"The conjugate has no value here. {result.message}")
-    return -result.fun
