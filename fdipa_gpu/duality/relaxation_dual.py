@@ -8,6 +8,7 @@ nonnegative one for each other finite side. So a range adds no kink.
 
 import math
 from collections.abc import Callable
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,8 +67,8 @@ class Dual:
         self._callback = None if callback is None else function("callback", callback)
         for name in {"bounds", "constraints"} & options.keys():
             raise ValueError(f"there is no option {name!r}: the subproblem holds the kept ones")
-        if isinstance(options.get("optimum"), int | float):
-            options["optimum"] *= -sign
+        if isinstance(optimum := options.get("optimum"), Real) and not isinstance(optimum, bool):
+            options["optimum"] = -sign * float(optimum)
         self._options: dict[str, Any] = options
         options.update(method=method, tol=FINER * self.tol, max_evals=None)
         self._lay_out(units)

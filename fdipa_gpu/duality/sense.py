@@ -3,7 +3,7 @@
 from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.driver.arguments import function
-from fdipa_gpu.driver.loop import Callback
+from fdipa_gpu.driver.loop import Callback, Driver, Method
 
 NEGATED = {"fun": "fun", "lagrangian": "lagrangian", "lower_bound": "upper_bound"}
 
@@ -14,6 +14,18 @@ def mirror(figures: dict) -> None:
         figures[NEGATED[name]] = -figures.pop(name)
     if "history" in figures:
         mirror(figures["history"])
+
+
+def run_mirrored(driver: Driver, method: Method) -> OptimizeResult:
+    """The result is turned also when an exception carries it."""
+    try:
+        result = driver.run(method)
+    except Exception as error:
+        if isinstance(partial := vars(error).get("result"), OptimizeResult):
+            mirror(partial)
+        raise
+    mirror(result)
+    return result
 
 
 def mirrored(callback: Callback | None) -> Callback | None:

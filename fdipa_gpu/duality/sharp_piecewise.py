@@ -27,7 +27,7 @@ from fdipa_gpu.duality.inner_lps import (
     require_verdict,
     seconds_for,
 )
-from fdipa_gpu.duality.sense import mirror, mirrored
+from fdipa_gpu.duality.sense import mirrored, run_mirrored
 from fdipa_gpu.duality.sharp import MAX_ITER, SENSES, SharpSearch
 from fdipa_gpu.duality.sharp_lagrangian import SharpLagrangian, SharpPoint
 from fdipa_gpu.lp.batch import solve_batch
@@ -137,10 +137,8 @@ def sharp_lp(
     driver = Driver(start, max_iter=max_iter, time_limit=time_limit, callback=callback)
     equal = np.array([one.sense == "==" for one in given])
     inner = _Batch(driver, problem, given, workers)
-    result = driver.run(SharpSearch(driver, inner, equal, **options).iterate())
-    if problem.maximize:
-        mirror(result)
-    return result
+    method = SharpSearch(driver, inner, equal, **options).iterate()
+    return run_mirrored(driver, method) if problem.maximize else driver.run(method)
 
 
 def _checked(constraints: Any, size: int) -> Sequence[DCConstraint]:

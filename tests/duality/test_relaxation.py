@@ -224,6 +224,14 @@ def test_bad_input(call, message):
         call()
 
 
+def test_any_real_optimum_is_turned_to_the_sense_of_the_dual():
+    plain, given = (
+        relax(choose, 2, None, method="subgradient", optimum=optimum, max_evals=2)
+        for optimum in (4, np.int64(4))
+    )
+    assert given.lower_bound == plain.lower_bound > 0
+
+
 def test_a_large_constant_in_f_does_not_excuse_a_violation():
     curvature = np.array([1.0, 7.0, 40.0])
 

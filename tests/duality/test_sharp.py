@@ -218,6 +218,11 @@ def test_smooth_results_are_local(method, derivatives):
     assert result.nit > 1
 
 
+def test_a_smooth_constraint_may_have_none_for_a_side():
+    disc = NonlinearConstraint(lambda x: x @ x, None, 1, jac=lambda x: 2 * x)
+    assert sharp_minimize(np.sum, [0.5], constraints=disc).fun == pytest.approx(-1)
+
+
 def test_a_smooth_local_minimum_is_not_called_global():
     outside = {"type": "ineq", "fun": lambda x: x @ x - 1}
     result = sharp_minimize(lambda x: x[0], [2], constraints=outside, bounds=[(-3, 3)], penalty=50)
@@ -237,6 +242,12 @@ def test_a_smooth_lagrangian_that_is_unbounded_at_first_and_a_budget():
 
 LINE, EXACT = fd.Problem([1], None, None, None, 0, 2), table(*GAP, proved="global")
 KINK = DCConstraint(([0], 1), ([[1], [-1]], 0))
+
+
+def test_an_exception_carries_a_maximum_in_its_own_sense():
+    with pytest.raises(KeyError) as caught:
+        sharp_lp(LINE.replace(maximize=True), KINK, callback=lambda state: {}[0])
+    assert (caught.value.result.fun, caught.value.result.upper_bound) == pytest.approx((2, 2))
 
 
 @pytest.mark.parametrize(
