@@ -6,12 +6,10 @@ import re
 
 from fdipa_gpu.io.batch_records import FIELDS, Record, checked, is_digest
 from fdipa_gpu.io.errors import FormatError
-from fdipa_gpu.io.spreadsheet import guard, unguard
+from fdipa_gpu.io.spreadsheet import BYTE_ORDER_MARK, DELIMITERS, guard, unguard
 
 __all__: list[str] = []
 
-_BYTE_ORDER_MARK = "\ufeff"  # without it, Excel reads UTF-8 as the local code page
-_DELIMITERS = ",;\t|"
 _LINES_ABOVE_HEADING = 10  # at most: a title, or Excel's "sep=;"
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
@@ -24,7 +22,7 @@ class Csv:
         self._columns = list(FIELDS)
 
     def heading(self) -> str:
-        return _BYTE_ORDER_MARK + _joined(list(self._columns))
+        return BYTE_ORDER_MARK + _joined(list(self._columns))
 
     def line(self, record: Record) -> str:
         cells = []
@@ -72,7 +70,7 @@ def _names(cells: list[str]) -> list[str]:
 def _find_heading(lines: list[str]) -> tuple[int, str, list[str]]:
     """The number of the heading's line, its delimiter and its columns."""
     for number, line in enumerate(lines[:_LINES_ABOVE_HEADING], 1):
-        for delimiter in _DELIMITERS:
+        for delimiter in DELIMITERS:
             start = line[: csv.field_size_limit()]
             columns = _names(next(csv.reader([start], delimiter=delimiter, skipinitialspace=True)))
             if len(FIELDS.keys() & columns) > len(FIELDS) / 2:

@@ -4,7 +4,6 @@ A record is appended by one unbuffered write, so a kill leaves at worst part of 
 the reader drops. Every other change replaces the file atomically.
 """
 
-import codecs
 import contextlib
 import os
 import time
@@ -17,7 +16,7 @@ from filelock import FileLock, Timeout
 from fdipa_gpu.io.batch_csv import Csv
 from fdipa_gpu.io.batch_jsonl import JsonLines
 from fdipa_gpu.io.batch_records import Record
-from fdipa_gpu.io.errors import FormatError, located
+from fdipa_gpu.io.errors import located
 from fdipa_gpu.io.files import (
     check_suffix,
     check_writable,
@@ -25,6 +24,7 @@ from fdipa_gpu.io.files import (
     read_bytes,
     write_atomically,
 )
+from fdipa_gpu.io.text import from_utf8
 
 __all__: list[str] = []
 
@@ -84,10 +84,4 @@ class Journal:
 def _text(content: bytes) -> str:
     if b"\0" not in content[:4]:  # as it is in UTF-16
         content = content.rstrip(b"\0")  # which a power cut can leave
-    content = plain_text(content)
-    try:
-        # Not `final`: a kill may have come in the middle of a character.
-        return codecs.getincrementaldecoder("utf-8")().decode(content)
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise FormatError("the text is not UTF-8; save the file as UTF-8", line) from None
+    return from_utf8(plain_text(content), whole=False)  # a kill may have cut a character short

@@ -9,12 +9,18 @@ import numpy as np
 
 from fdipa_gpu.io.errors import FormatError
 from fdipa_gpu.io.scan import DOLLAR, NO_WORD, STAR, Scan
+from fdipa_gpu.io.text import decoded
 from fdipa_gpu.wording import more_like_it, quoted
 from fdipa_kernels.arrays import Flags, Floats, Ints
 
 __all__: list[str] = []
 
 UNKNOWN = -1
+ONLY_LINEAR = "only linear programs can be read"
+INTEGER_REFUSAL = (
+    "column {} is integer, and only linear programs can be solved; "
+    "to drop integrality, use relax=True or --relax"
+)
 _FORTRAN_EXPONENT = str.maketrans("Dd", "ee")
 
 
@@ -22,12 +28,7 @@ class Vocabulary:
     """The distinct words of a file, and the warnings that reading it has given so far."""
 
     def __init__(self, scan: Scan) -> None:
-        spelling = scan.spelling.tobytes()
-        try:
-            text = spelling.decode()
-        except UnicodeDecodeError:
-            text = spelling.decode("latin-1")
-        self.spelt = text.split("\n")[:-1]
+        self.spelt = decoded(scan.spelling.tobytes()).split("\n")[:-1]
         self.initial = scan.spelling[scan.start[:-1]]
         self.warnings: list[tuple[int, str]] = []
 

@@ -6,9 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from fdipa_gpu.io.limits import check_dimensions
+from fdipa_gpu.io.lines import INTEGER_REFUSAL
 from fdipa_gpu.io.lp_bounds import column_bounds
 from fdipa_gpu.io.lp_doubts import doubt_comments, doubt_names
-from fdipa_gpu.io.lp_grammar import Terms
+from fdipa_gpu.io.lp_grammar import Limits, Terms
 from fdipa_gpu.io.lp_scan import FREE, LABEL
 from fdipa_gpu.io.lp_sections import (
     BOUNDS,
@@ -41,34 +42,24 @@ def read_lp(text: bytes, *, relax: bool) -> tuple[Problem, list[tuple[int, str]]
     lists = {title: _listed(tokens, sections, title) for title in LISTS}
     integers = np.sort(np.concatenate(list(lists.values())))
     if not relax:
-        tokens.refuse(
-            integers,
-            "column {} is integer, and only linear programs can be solved; "
-            "to drop integrality, use relax=True or --relax",
-        )
+        tokens.refuse(integers, INTEGER_REFUSAL)
 
     names, lookup = _columns(
         tokens, [objective.terms.token, rows.terms.token], [bounds.token, integers]
     )
     costs = _matrix(tokens, objective.terms, [0, len(objective.terms.token)], lookup, len(names))
     matrix = _matrix(tokens, rows.terms, rows.sums.start, lookup, len(names))
-    first, lower, upper = rows.limits
-    second = _second_halves(tokens, rows, matrix)
-    if second.any():
-        halves = np.flatnonzero(second)
-        for side in (lower, upper):
-            side[halves - 1] = np.fmax(side[halves - 1], side[halves])  # one of them is NaN
-        matrix = matrix[np.flatnonzero(~second)]
+    matrix, (first, lower, upper) = _with_ranges_joined(tokens, rows, matrix)
     doubt_comments(tokens, text)
     problem = Problem(
         costs.toarray()[0],
         matrix,
-        np.fmax(lower[~second], -np.inf),
-        np.fmin(upper[~second], np.inf),
+        np.fmax(lower, -np.inf),
+        np.fmin(upper, np.inf),
         *column_bounds(tokens, bounds, lists, lookup, len(names)),
         offset=objective.offset,
         maximize=MAXIMIZE in titled,
-        row_names=_row_names(tokens, first[~second]),
+        row_names=_row_names(tokens, first),
         col_names=names,
     )
     return problem, sorted(tokens.vocabulary.warnings)
@@ -114,6 +105,19 @@ def _matrix(tokens: Tokens, terms: Terms, start: Any, lookup: Ints, columns: int
             "column {} is repeated in a sum; the terms are added, though some solvers refuse them",
         )
     return matrix
+
+
+def _with_ranges_joined(
+    tokens: Tokens, rows: Rows, matrix: sp.csr_array
+) -> tuple[sp.csr_array, Limits]:
+    second = _second_halves(tokens, rows, matrix)
+    if not second.any():
+        return matrix, rows.limits
+    first, lower, upper = rows.limits
+    halves, kept = np.flatnonzero(second), np.flatnonzero(~second)
+    for side in (lower, upper):
+        side[halves - 1] = np.fmax(side[halves - 1], side[halves])  # one of them is NaN
+    return matrix[kept], Limits(first[kept], lower[kept], upper[kept])
 
 
 def _second_halves(tokens: Tokens, rows: Rows, matrix: sp.csr_array) -> Flags:

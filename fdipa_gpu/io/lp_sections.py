@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.io.errors import FormatError
+from fdipa_gpu.io.lines import ONLY_LINEAR
 from fdipa_gpu.io.lp_scan import END, EQUAL, FREE, LABEL, LESS, MINUS, NAME, NUMBER, OTHER, PLUS
 from fdipa_gpu.io.lp_tokens import Tokens
 
@@ -48,10 +49,9 @@ _PHRASES = {
 _LONGEST_PHRASE = max(map(len, _PHRASES))
 _FIRST_WORDS = {phrase[0] for phrase in _PHRASES}
 KEYWORDS = {phrase[0] for phrase in _PHRASES if len(phrase) == 1}
-_ONLY_LINEAR = "only linear programs can be read"
-_QUADRATIC = f"{{}} belongs to a quadratic term; {_ONLY_LINEAR}"
+_QUADRATIC = f"{{}} belongs to a quadratic term; {ONLY_LINEAR}"
 _STRAYS = dict.fromkeys("[]^*", _QUADRATIC) | {
-    "->": f"{{}} makes an indicator constraint; {_ONLY_LINEAR}",
+    "->": f"{{}} makes an indicator constraint; {ONLY_LINEAR}",
     ":": "{} has no row name before it",
     "/": "{} is neither division nor a closed comment",
 }
@@ -77,7 +77,7 @@ def split_sections(tokens: Tokens, text: bytes) -> list[Section]:
     for title, header, begin, end in sections:
         kind[header:begin] = END
         if title in _UNSUPPORTED and (end > begin or title == _SEVERAL_OBJECTIVES):
-            tokens.fail(header, f"the model has {title}; {_ONLY_LINEAR}")
+            tokens.fail(header, f"the model has {title}; {ONLY_LINEAR}")
         if title in _SENSES and header > 0:
             tokens.fail(header, "{} opens an objective, but only the first section can be one")
         if title in seen and title in (ROWS, BOUNDS):

@@ -11,6 +11,7 @@ from fdipa_gpu.io.lp_doubts import LOOKALIKES
 from fdipa_gpu.io.lp_sections import KEYWORDS
 from fdipa_gpu.io.lp_tokens import VALUE_WORDS
 from fdipa_gpu.io.names import Names, describe_changes, names_of, unused
+from fdipa_gpu.io.writing import in_pieces, spelled
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Floats
 
@@ -18,7 +19,6 @@ __all__: list[str] = []
 
 _NO_LIMIT = "-1e30"  # of a free row; CPLEX and GLPK take no "inf" there
 _LINE_WIDTH = 100  # passed only by a line that has a single term
-_LINES_PER_PIECE = 4096
 _LONGEST_NAME = 255  # bytes
 _SUFFIX_ROOM = 20  # left by a name that is cut, for what makes it unique
 _UNWRITABLE = re.compile(rf"[\s\x00-\x1f\x7f\ud800-\udfff+\-*/^<>=:\\|`{LOOKALIKES}]")
@@ -31,9 +31,7 @@ def write_lp(problem: Problem) -> tuple[Iterable[str], list[str]]:
     """The text in pieces, and a remark on each thing that it cannot express."""
     given = names_of(problem)
     names = Names(_legal_names(given.rows), _legal_names(given.columns))
-    lines = _lines(problem, names)
-    pieces = iter(lambda: "".join(itertools.islice(lines, _LINES_PER_PIECE)), "")
-    return pieces, describe_changes(given, names)
+    return in_pieces(_lines(problem, names)), describe_changes(given, names)
 
 
 def _legal_names(names: Sequence[str]) -> list[str]:
@@ -55,12 +53,8 @@ def _legal(name: str) -> str:
     return word
 
 
-def _number(value: float) -> str:
-    return repr(value + 0.0).removesuffix(".0")
-
-
 def _signed(value: float) -> str:
-    return f" - {_number(-value)}" if value < 0 else f" + {_number(value)}"
+    return f" - {spelled(-value)}" if value < 0 else f" + {spelled(value)}"
 
 
 def _factors(values: Floats) -> list[str]:
@@ -110,15 +104,15 @@ def _rows(problem: Problem, names: Names) -> Iterator[str]:
 
 def _sides(lower: float, upper: float) -> list[str]:
     if lower == upper:
-        return [f" = {_number(lower)}"]
-    sides = [f" >= {_number(lower)}"] if lower > -math.inf else []
-    sides += [f" <= {_number(upper)}"] if upper < math.inf else []
+        return [f" = {spelled(lower)}"]
+    sides = [f" >= {spelled(lower)}"] if lower > -math.inf else []
+    sides += [f" <= {spelled(upper)}"] if upper < math.inf else []
     return sides or [f" >= {_NO_LIMIT}"]
 
 
 def _bound(name: str, lower: float, upper: float) -> str:
     if lower == upper:
-        return f" {name} = {_number(lower)}\n"
+        return f" {name} = {spelled(lower)}\n"
     if upper < math.inf:
-        return f" {_number(lower)} <= {name} <= {_number(upper)}\n"
-    return f" {name} >= {_number(lower)}\n" if lower > -math.inf else f" {name} free\n"
+        return f" {spelled(lower)} <= {name} <= {spelled(upper)}\n"
+    return f" {name} >= {spelled(lower)}\n" if lower > -math.inf else f" {name} free\n"

@@ -9,7 +9,7 @@ from fdipa_gpu.io.lp_reader import read_lp
 from fdipa_gpu.io.lp_writer import write_lp
 from fdipa_gpu.io.mps_reader import read_mps
 from fdipa_gpu.io.mps_sections import HEADERS
-from fdipa_gpu.io.mps_writer import mps_text
+from fdipa_gpu.io.mps_writer import write_mps
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.wording import quoted
 
@@ -32,7 +32,7 @@ _MPS_OPENING = rf"(?i)({'|'.join(HEADERS)})(?![!-\xff])".encode()
 # A comment, the objective, or the rows of a model that has no objective.
 _LP_OPENING = rb"(?i)\\|/[*/]|((min|max)(imi[sz]e|imum)?|(subject|such) *(to|that)|s\.?t)\b"
 MODEL_FORMATS = {
-    ".mps": ModelFormat(re.compile(_MPS_OPENING), read_mps, mps_text),
+    ".mps": ModelFormat(re.compile(_MPS_OPENING), read_mps, write_mps),
     ".lp": ModelFormat(re.compile(_LP_OPENING), read_lp, write_lp),
 }
 _BLANKS_AND_MPS_COMMENTS = re.compile(rb"(?:[\x00- ]+|[*$].*)*+")

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.io.lines import UNKNOWN, Lines, latest
+from fdipa_gpu.io.lines import ONLY_LINEAR, UNKNOWN, Lines, latest
 from fdipa_gpu.io.mps_records import (
     EQUAL,
     FREE,
@@ -136,7 +136,7 @@ def column_bounds(lines: Lines, lookup: Ints, columns: int) -> ColumnBounds:
 def _bound_records(lines: Lines, lookup: Ints) -> tuple[Lines, Ints, Ints, Ints, Floats]:
     """The lines, and the type, set, column name and value (0 if absent) of each."""
     vocabulary, word = lines.vocabulary, lines.field(0)
-    cause = "bound type {} is semi-continuous; only linear programs can be read"
+    cause = f"bound type {{}} is semi-continuous; {ONLY_LINEAR}"
     lines.refuse(vocabulary.keywords(word, _SEMICONTINUOUS) != UNKNOWN, cause, word)
     kind = vocabulary.keywords(word, _CODES)
     lines.refuse(kind == UNKNOWN, "bound type {} is not one of " + ", ".join(_CODES), word)

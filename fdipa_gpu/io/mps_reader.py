@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 from fdipa_gpu.io.errors import FormatError
 from fdipa_gpu.io.limits import LimitError, check_dimensions
-from fdipa_gpu.io.lines import UNKNOWN, Lines, latest
+from fdipa_gpu.io.lines import INTEGER_REFUSAL, ONLY_LINEAR, UNKNOWN, Lines, latest
 from fdipa_gpu.io.mps_bounds import column_bounds, row_bounds
 from fdipa_gpu.io.mps_records import (
     EQUAL,
@@ -58,11 +58,7 @@ def read_mps(text: bytes, *, relax: bool) -> tuple[Problem, list[tuple[int, str]
     reading = _read_either_form(text)
     if reading.first_integer and not relax:
         line, name = reading.first_integer
-        raise FormatError(
-            f"column {quoted(name)} is integer, and only linear programs can be solved; "
-            "to drop integrality, use relax=True or --relax",
-            line,
-        )
+        raise FormatError(INTEGER_REFUSAL.format(quoted(name)), line)
     return reading.problem, sorted(reading.warnings)
 
 
@@ -196,7 +192,7 @@ def _without_markers(lines: Lines) -> tuple[Lines, Flags]:
     is_marker &= lines.vocabulary.keywords(before, {"'MARKER'": 1}) == 1
     state = np.zeros(len(lines), np.int32)
     state[is_marker] = lines.vocabulary.keywords(last[is_marker], _MARKERS)
-    cause = "marker {} is not 'INTORG' or 'INTEND'; only linear programs can be read"
+    cause = f"marker {{}} is not 'INTORG' or 'INTEND'; {ONLY_LINEAR}"
     lines.refuse(state == UNKNOWN, cause, last)
     marker = latest(is_marker)
     marked = (marker >= 0) & (state[marker] == 1)

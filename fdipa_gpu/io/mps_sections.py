@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdipa_gpu.io.errors import FormatError
-from fdipa_gpu.io.lines import UNKNOWN, Lines
+from fdipa_gpu.io.lines import ONLY_LINEAR, UNKNOWN, Lines
 from fdipa_gpu.wording import quoted
 
 __all__: list[str] = []
@@ -41,7 +41,7 @@ def split_sections(lines: Lines) -> dict[str, Lines]:
             # Checked after ENDATA too, where some writers put the quadratic part.
             if len(body) or lines.count[place] > 2:
                 cause = f"the model has {_UNSUPPORTED[name]} ({name})"
-                raise FormatError(f"{cause}; only linear programs can be read", line)
+                raise FormatError(f"{cause}; {ONLY_LINEAR}", line)
         elif ended:
             if name in _DATA:
                 raise FormatError(f"a {name} section after ENDATA", line)

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.io.names import Names, as_words, describe_changes, names_of, unused
+from fdipa_gpu.io.writing import in_pieces
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_gpu.wording import more_like_it
@@ -20,7 +21,6 @@ _OBJECTIVE = "OBJ"
 _FIXED_NAME = re.compile(r"[!-~]([ -~]{0,6}[!-~])?")
 _FIXED_NUMBER_WIDTH = 12
 _MOST_DIGITS = 17  # enough to tell any two floats apart
-_LINES_PER_PIECE = 4096
 
 
 class _Row(NamedTuple):
@@ -30,7 +30,7 @@ class _Row(NamedTuple):
     exact: bool = True
 
 
-def mps_text(problem: Problem) -> tuple[Iterable[str], list[str]]:
+def write_mps(problem: Problem) -> tuple[Iterable[str], list[str]]:
     """The text in pieces, and a remark on each thing that it cannot express."""
     given = names_of(problem)
     rows = list(map(_row, given.rows, problem.row_lower.tolist(), problem.row_upper.tolist()))
@@ -43,8 +43,7 @@ def mps_text(problem: Problem) -> tuple[Iterable[str], list[str]]:
             f"no range gives both bounds of row {rounded[0]!r} exactly, "
             f"so the larger in magnitude is off in its last digit{more_like_it(len(rounded))}"
         )
-    lines = _lines(problem, rows, names)
-    return iter(lambda: "".join(itertools.islice(lines, _LINES_PER_PIECE)), ""), remarks
+    return in_pieces(_lines(problem, rows, names)), remarks
 
 
 def _row(name: str, lower: float, upper: float) -> _Row:

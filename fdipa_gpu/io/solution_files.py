@@ -2,11 +2,11 @@
 
 import dataclasses
 import json
-import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from fdipa_gpu.io.names import as_words, describe_changes, names_of
+from fdipa_gpu.io.writing import finite_or_none
 from fdipa_gpu.lp.claim import Claim
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
@@ -44,16 +44,16 @@ def summary(solution: Solution) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "status": str(solution.status),
-        "objective": _finite(solution.objective),
+        "objective": finite_or_none(solution.objective),
         "message": solution.message,
         "iterations": int(solution.iterations),
-        "primal_residual": _finite(solution.primal_residual),
-        "dual_residual": _finite(solution.dual_residual),
-        "gap": _finite(solution.gap),
+        "primal_residual": finite_or_none(solution.primal_residual),
+        "dual_residual": finite_or_none(solution.dual_residual),
+        "gap": finite_or_none(solution.gap),
         "device": solution.device,
         "linear_solver": solution.linear_solver,
         "cg_steps": int(solution.cg_steps),
-        "fill": _finite(solution.fill),
+        "fill": finite_or_none(solution.fill),
         "timings": dataclasses.asdict(solution.timings),
     }
 
@@ -70,12 +70,10 @@ def json_text(problem: Problem, solution: Solution) -> tuple[Iterable[str], list
     return [json.dumps(document, indent=2, allow_nan=False), "\n"], []
 
 
-def _finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
-
-
 def _by_name(names: Sequence[str], values: Floats | None) -> dict[str, float | None] | None:
-    return None if values is None else dict(zip(names, map(_finite, values.tolist()), strict=True))
+    if values is None:
+        return None
+    return dict(zip(names, map(finite_or_none, values.tolist()), strict=True))
 
 
 def sol_text(problem: Problem, solution: Solution) -> tuple[Iterable[str], list[str]]:

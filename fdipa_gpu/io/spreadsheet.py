@@ -8,6 +8,9 @@ import re
 
 __all__: list[str] = []
 
+BYTE_ORDER_MARK = "\ufeff"  # without it, Excel reads UTF-8 as the local code page
+DELIMITERS = ",;\t|"
+
 _FORMULA = "=+\\-@＝＋－＠"
 _RISKY_START = re.compile(rf"""[{_FORMULA}'"#\s]""")
 # Where the list separator is not a comma, a spreadsheet starts a new cell at these.

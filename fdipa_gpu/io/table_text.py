@@ -10,10 +10,10 @@ from itertools import islice
 
 from fdipa_gpu.io.errors import FormatError
 from fdipa_gpu.io.files import plain_text
+from fdipa_gpu.io.spreadsheet import BYTE_ORDER_MARK, DELIMITERS
 
 __all__: list[str] = []
 
-DELIMITERS = ",;\t|"
 _SAMPLE_ROWS = 30
 _SAMPLE_CELLS = 50
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)
@@ -105,7 +105,7 @@ def _read_unmarked(
 def _split(
     text: str, delimiter: str | None, expected: Callable[[str], bool]
 ) -> tuple[list[list[str]], str]:
-    text = text.lstrip("\ufeff")
+    text = text.lstrip(BYTE_ORDER_MARK)
     if declared := _DECLARATION.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     delimiter = delimiter or max(DELIMITERS, key=lambda mark: _score(text, mark, expected))

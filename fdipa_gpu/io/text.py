@@ -53,6 +53,23 @@ def joined(pieces: Iterable[bytes]) -> bytes:
     return whole.getvalue()
 
 
+def decoded(text: bytes) -> str:
+    """As UTF-8, or failing that as Latin-1, in which any bytes are text."""
+    try:
+        return text.decode()
+    except UnicodeDecodeError:
+        return text.decode("latin-1")
+
+
+def from_utf8(text: bytes, *, whole: bool = True) -> str:
+    """Unless it is `whole`, the text may end in the middle of a character."""
+    try:
+        return codecs.getincrementaldecoder("utf-8")().decode(text, whole)
+    except UnicodeDecodeError as error:
+        line = text.count(b"\n", 0, error.start) + 1
+        raise FormatError("the text is not UTF-8; save the file as UTF-8", line) from None
+
+
 def take_head(pieces: Iterator[bytes], size: int) -> bytes:
     """Join pieces until they have `size` bytes, and leave the rest."""
     head = bytearray()

@@ -68,8 +68,7 @@ class Master:
 
     def solve_exactly(self, box: Box) -> Solution:
         """With all scenarios. Its cut makes `solve` give the same value on this box."""
-        one = self.problem
-        lp = Builder(Problem(one.c, one.A, one.row_lower, one.row_upper, *box))
+        lp = Builder(self.problem.replace(col_lower=box.lower, col_upper=box.upper))
         rows = self._recourse.add_scenarios(lp, self._net)
         solution = self._lps.solve(Model(lp.problem()))
         if solution.status == Status.OPTIMAL and solution.row_duals is not None:
@@ -78,17 +77,12 @@ class Master:
 
     def _updated(self) -> Model:
         # The extra column is Q less the first cut, so that the rows' terms stay small.
-        cuts, one = self._recourse.cuts, self.problem
+        cuts = self._recourse.cuts
         if self._model is None:
-            lp = Builder(one)
+            lp = Builder(self.problem)
             extra = lp.columns(2, [-np.inf, 0], cost=1)
             lp.equal([(cuts[0].slope[None], self._net), (-1, extra[:1])])
-            two = lp.problem()
-            sides = two.row_lower, two.row_upper, two.col_lower, two.col_upper
-            self._model, self._cuts = (
-                Model(Problem(two.c, two.A, *sides, offset=cuts[0].intercept)),
-                1,
-            )
+            self._model, self._cuts = Model(lp.problem().replace(offset=cuts[0].intercept)), 1
         for cut in cuts[self._cuts :]:
             row = np.zeros(self._model.shape[1])
             row[self._net], row[-1] = cuts[0].slope - cut.slope, 1

@@ -1,10 +1,8 @@
 """From a JSON or TOML file, or a dict of the same shape, to a `Case`. See docs/dispatch.md."""
 
-import json
 import math
 import os
-import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -20,9 +18,10 @@ from fdipa_gpu.applications.dispatch.case import (
     Storage,
     Tariff,
 )
+from fdipa_gpu.applications.dispatch.documents import PARSERS, text_of
 from fdipa_gpu.applications.dispatch.tables import LARGEST, Table, shown
 from fdipa_gpu.io.errors import FormatError
-from fdipa_gpu.io.files import choose_by_suffix, plain_text, read_bytes
+from fdipa_gpu.io.files import choose_by_suffix
 from fdipa_gpu.io.limits import COLUMNS, LimitError
 from fdipa_gpu.wording import counted
 
@@ -32,6 +31,7 @@ Source = Case | Mapping[str, Any] | str | os.PathLike[str]
 
 FORMAT_VERSION = 1
 MOST_PERIODS = 100_000
+LEAST_HOURS = 1 / 3600  # a second
 LEAST_EFFICIENCY = 0.01
 PROBABILITY_SLACK = 1e-3  # so that three times 0.3333 will do
 _ROUNDING = 1e-12
@@ -41,6 +41,7 @@ _LEADER = "generators local_generators shaving shortage_cost surplus_cost scenar
 _FOLLOWER = "demand buy_price buy_limit sell_price sell_limit generators storage"
 _SCENARIO = "name probability demand"
 _GENERATOR = "name cost capacity minimum ramp energy"
+_SHAVING = "cost down up energy"
 _STORAGE = "name power energy efficiency initial final cost"
 
 
@@ -53,52 +54,14 @@ def read(source: Source) -> Case:
     if not isinstance(source, str | os.PathLike):
         raise ValueError(f"the case must be a path or a dict, not {type(source).__name__}")
     path = Path(source)
-    parse = choose_by_suffix(path, _PARSERS)
+    parse = choose_by_suffix(path, PARSERS)
     try:
-        return _case(parse(_decoded(read_bytes(path))), path.name.partition(".")[0] or "dispatch")
+        return _case(parse(text_of(path)), path.name.partition(".")[0] or "dispatch")
     except RecursionError:
         raise ValueError(f"{path}: the brackets are nested too deeply") from None
     except ValueError as error:
         line = f", line {error.line}" if isinstance(error, FormatError) and error.line else ""
         raise ValueError(f"{path}{line}: {error}") from None
-
-
-def _decoded(content: bytes) -> str:
-    text = plain_text(content)
-    if not text.strip():
-        raise FormatError("the file is empty")
-    try:
-        return text.decode()
-    except UnicodeDecodeError as error:
-        line = text.count(b"\n", 0, error.start) + 1
-        raise FormatError("the text is not UTF-8; save the file as UTF-8", line) from None
-
-
-def _json(text: str) -> Any:
-    try:
-        return json.loads(text, object_pairs_hook=_without_repeats)
-    except json.JSONDecodeError as error:
-        cause = f"not valid JSON at column {error.colno}: {error.msg}"
-        raise FormatError(cause, error.lineno) from None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    table: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in table:
-            raise ValueError(f"the key {key!r} stands twice in one table")
-        table[key] = value
-    return table
-
-
-def _toml(text: str) -> Any:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise FormatError(f"not valid TOML: {error}") from None
-
-
-_PARSERS: dict[str, Callable[[str], Any]] = {".toml": _toml, ".json": _json}
 
 
 def _case(entries: Any, name: str) -> Case:
@@ -111,7 +74,7 @@ def _case(entries: Any, name: str) -> Case:
     periods = top.number("periods", least=1, most=MOST_PERIODS)
     if not periods.is_integer():
         raise top.error("periods", f"must be a whole number, not {periods}")
-    hours = top.number("period_hours", 1, least=1 / 3600)
+    hours = top.number("period_hours", 1, least=LEAST_HOURS)
     upper, lower = top.table("leader", _LEADER), top.table("follower", _FOLLOWER)
     _check_size(int(periods), upper, lower)
     reader = _Reader(int(periods), hours)
@@ -186,7 +149,7 @@ class _Reader:
         if "shaving" not in leader:
             nothing = np.zeros(self._periods)
             return Shaving(nothing, nothing, nothing, math.inf)
-        table = leader.table("shaving", "cost down up energy")
+        table = leader.table("shaving", _SHAVING)
         down = table.series("down", self._periods)
         return Shaving(
             table.series("cost", self._periods, 0),

@@ -8,7 +8,6 @@ import scipy.sparse as sp
 from fdipa_gpu.applications.dispatch.blocks import Grid
 from fdipa_gpu.applications.dispatch.builder import Builder
 from fdipa_gpu.applications.dispatch.lps import Lps
-from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats, Longs
 
@@ -40,9 +39,7 @@ class Recourse:
         """Solve each scenario by itself, and keep the cut."""
         grid, one = self._grid, self._scenario
         sides = (np.concatenate([demand + net, grid.recourse.b]) for demand in grid.demands)
-        solutions = self._lps.batch(
-            Problem(one.c, one.A, side, side, one.col_lower, one.col_upper) for side in sides
-        )
+        solutions = self._lps.batch(one.replace(row_lower=side, row_upper=side) for side in sides)
         if any(solution.status != Status.OPTIMAL for solution in solutions):
             return None
         x, duals = np.array([s.x for s in solutions]), np.array([s.row_duals for s in solutions])

@@ -58,17 +58,7 @@ def add_water_values(lp: Builder, grid: Grid, response: Longs) -> Pairs | None:
     ]
     state, supply, rank = map(np.array, zip(*found, strict=True))
     period, weight = state // len(values), lp.columns(len(state))
-    in_period = members(period, grid.periods)
-    pairs: list[Group] = []
-    for k, (column, sign, _, _, empty, full) in enumerate(
-        zip(*(one.T for one in steps), strict=True)
-    ):
-        column, moves = response[column], empty < full
-        extra = in_period @ sp.diags_array(supply[:, k] - empty[period])
-        lp.equal([(sign, column), (-extra, weight)], empty)
-        for bound, side in ((empty, 1), (full, -1)):
-            pressed = (in_period @ sp.diags_array(1.0 * (rank[:, k] == side))).tocsr()
-            pairs.append(((1, column[moves]), (bound * sign)[moves], [(pressed[moves], weight)]))
+    pairs = _add_steps(lp, steps, response, period, weight, supply, rank)
     gain = -(supply * steps.drain[period]).sum(axis=1)
     in_state = members(state, grid.periods * len(values))
     stored, (floors, size) = response[stores[0]], _limits(linked[0])
@@ -129,6 +119,30 @@ def _corners(
             for k, load in itertools.product(tied, {low, high}):
                 if MARGIN < load - total < steps.full[k] - supply[k] - MARGIN:
                     yield supply + (load - total) * (np.arange(len(supply)) == k), rank
+
+
+def _add_steps(
+    lp: Builder,
+    steps: _Steps,
+    response: Longs,
+    period: Longs,
+    weight: Longs,
+    supply: Floats,
+    rank: Floats,
+) -> list[Group]:
+    """Each step supplies what its period's corners do, mixed by their weights."""
+    in_period = members(period, len(steps.column))
+    pairs: list[Group] = []
+    for k, (column, sign, _, _, empty, full) in enumerate(
+        zip(*(one.T for one in steps), strict=True)
+    ):
+        column, moves = response[column], empty < full
+        extra = in_period @ sp.diags_array(supply[:, k] - empty[period])
+        lp.equal([(sign, column), (-extra, weight)], empty)
+        for bound, side in ((empty, 1), (full, -1)):
+            pressed = (in_period @ sp.diags_array(1.0 * (rank[:, k] == side))).tocsr()
+            pairs.append(((1, column[moves]), (bound * sign)[moves], [(pressed[moves], weight)]))
+    return pairs
 
 
 def _add_paths(

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import math
 import os
 from collections.abc import Callable
 from typing import Any
@@ -12,7 +11,8 @@ from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.applications.dispatch.schedule import Schedule
 from fdipa_gpu.io.files import as_path, choose_by_suffix, write_atomically
-from fdipa_gpu.io.spreadsheet import guard
+from fdipa_gpu.io.spreadsheet import BYTE_ORDER_MARK, guard
+from fdipa_gpu.io.writing import finite_or_none
 
 __all__ = ["write"]
 
@@ -41,7 +41,7 @@ def summary(result: OptimizeResult) -> dict[str, Any]:
         "status": result.reason,
         "proved": result.proved,
         "message": result.message,
-        **{name: float(one) if math.isfinite(one) else None for name, one in figures.items()},
+        **{name: finite_or_none(one) for name, one in figures.items()},
         "iterations": result.nit,
         "lps": result.lps,
     }
@@ -71,7 +71,7 @@ def _csv(result: OptimizeResult) -> str:
     writer.writerow(["period", *map(guard, columns), "format_version"])
     for period, row in enumerate(zip(*columns.values(), strict=True), 1):
         writer.writerow([period, *(f"{value:.{_DIGITS}g}" for value in row), FORMAT_VERSION])
-    return "\N{BYTE ORDER MARK}" + text.getvalue()  # so that spreadsheets read UTF-8
+    return BYTE_ORDER_MARK + text.getvalue()
 
 
 FORMATS: dict[str, Callable[[OptimizeResult], str]] = {".csv": _csv, ".json": _json}

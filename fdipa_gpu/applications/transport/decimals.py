@@ -12,7 +12,7 @@ __all__: list[str] = []
 
 # The share of an amount that may be rounding. Spreadsheets save 15 digits, which is half of this.
 ROUNDING = 1e-14
-_LARGEST_WHOLE = 2.0**53  # beyond it, a float is whole only by rounding
+LARGEST_WHOLE = 2.0**53  # beyond it, a float is whole only by rounding
 _SHORT_DIGITS = 12
 _EPSILON = np.finfo(float).eps
 _STRAY = 4 * _EPSILON  # how far a little arithmetic moves a short decimal
@@ -26,7 +26,7 @@ class Decimals(NamedTuple):
 
 
 def is_whole(values: Floats) -> Flags:
-    return (values == np.rint(values)) & (abs(values) <= _LARGEST_WHOLE)
+    return (values == np.rint(values)) & (abs(values) <= LARGEST_WHOLE)
 
 
 def as_decimals(values: Floats) -> Decimals:

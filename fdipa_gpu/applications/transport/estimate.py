@@ -18,8 +18,10 @@ COOLING = 3.0
 MAX_SWEEPS = 40  # at one temperature
 MISPLACED = 0.005  # the share of the flow that may miss its total
 OVERRELAXATION = 1.6
+SMALL_CORRECTION = 0.5  # in the logarithm; only so much of one is overrelaxed
 LEAST_GAIN = 1.1  # cooling ends if the spread falls by less than this factor, as it does under ties
-SAMPLE = 10_000
+COST_SAMPLE = 10_000  # routes from which a typical cost is told
+SPREAD_SAMPLE = 100_000  # and the spread
 LOW_QUANTILE = 0.1  # a typical cost is told from the low ones, since the high may stand for inf
 EXPONENTS = -45.0, 30.0  # these two keep single precision from underflow and overflow
 LARGEST_STEP = 15.0
@@ -65,7 +67,7 @@ def estimate_prices(cost: Floats, supply: Floats, demand: Floats, aim: float) ->
 
 def _typical(reduced: Floats) -> float:
     rng = np.random.default_rng(0)
-    sample = reduced.flat[rng.integers(reduced.size, size=min(SAMPLE, 4 * reduced.size))]
+    sample = reduced.flat[rng.integers(reduced.size, size=min(COST_SAMPLE, 4 * reduced.size))]
     sample = sample[(sample > 0) & (sample < np.inf)]
     if not len(sample):
         return 1.0
@@ -86,7 +88,7 @@ def _scale(weights: Singles, supply: Singles, demand: Singles) -> tuple[Singles,
 
 def _corrected(factors: Singles, excess: Singles) -> Singles:
     # Overshooting speeds up small corrections, but would make large ones diverge.
-    step = excess + (OVERRELAXATION - 1) * excess.clip(-0.5, 0.5)
+    step = excess + (OVERRELAXATION - 1) * excess.clip(-SMALL_CORRECTION, SMALL_CORRECTION)
     return (factors - step).clip(-LARGEST_STEP, LARGEST_STEP)
 
 
@@ -94,5 +96,5 @@ def _spread(weights: Singles, rows: Singles, columns: Singles) -> float:
     """Over how many routes a node of the larger side sends its flow, from a sample of them."""
     if len(rows) < len(columns):
         return _spread(weights.T, columns, rows)
-    flows = weights[:: 1 + weights.size // (10 * SAMPLE)] * columns.astype(float)
+    flows = weights[:: 1 + weights.size // SPREAD_SAMPLE] * columns.astype(float)
     return float(np.mean(flows.sum(axis=1) ** 2 / (flows**2).sum(axis=1)))

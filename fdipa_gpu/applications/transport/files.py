@@ -13,13 +13,13 @@ import numpy as np
 from fdipa_gpu.applications.transport.decimals import dot
 from fdipa_gpu.applications.transport.result import TransportResult
 from fdipa_gpu.io.files import write_atomically
-from fdipa_gpu.io.spreadsheet import guard
+from fdipa_gpu.io.spreadsheet import BYTE_ORDER_MARK, guard
 from fdipa_gpu.io.transport_table import Table
+from fdipa_gpu.io.writing import spelled
 
 __all__: list[str] = []
 
 FORMAT_VERSION = 1
-_BYTE_ORDER_MARK = "\ufeff"  # without it, Excel reads UTF-8 as the local code page
 
 
 class Shipment(NamedTuple):
@@ -106,12 +106,7 @@ def _write_csv(
             for value in record
         ]
         writer.writerow([*cells, FORMAT_VERSION])
-    write_atomically(path, [_BYTE_ORDER_MARK, text.getvalue()])
-
-
-def spelled(value: float) -> str:
-    """With all its digits, and no more."""
-    return repr(float(value) + 0.0).removesuffix(".0")
+    write_atomically(path, [BYTE_ORDER_MARK, text.getvalue()])
 
 
 def _record(record: Shipment | Place) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from fdipa_gpu.applications.transport.data import Data
-from fdipa_gpu.applications.transport.decimals import is_whole
+from fdipa_gpu.applications.transport.decimals import LARGEST_WHOLE, is_whole
 from fdipa_kernels.arrays import Floats
 
 __all__: list[str] = []
@@ -23,7 +23,7 @@ def fault(data: Data, plan: Floats, u: Floats, v: Floats) -> str | None:
     i, j = plan.nonzero()
     amounts, whole = plan[i, j], has_whole_amounts(data)
     sent, received = np.bincount(i, amounts, m), np.bincount(j, amounts, n)
-    slack = 0.0 if whole and (sent < 2.0**53).all() else TOL
+    slack = 0.0 if whole and (sent < LARGEST_WHOLE).all() else TOL
     reduced = data.cost - u[:, None]
     reduced -= v
     a, b = (~(reduced >= 0)).nonzero()

@@ -13,6 +13,8 @@ from fdipa_gpu.solution import Solution
 
 __all__: list[str] = []
 
+_TAG_DIGITS = 12
+
 
 class SolutionFolder:
     """A solution has its model's name, and where two share one, a tag from the model's path."""
@@ -32,7 +34,7 @@ class SolutionFolder:
         """Returns the file's path from the folder of the results."""
         stem = model.name
         if self._uses[stem.casefold()] > 1:
-            stem += "-" + hashlib.sha256(model.key.encode()).hexdigest()[:12]
+            stem += "-" + hashlib.sha256(model.key.encode()).hexdigest()[:_TAG_DIGITS]
         path = self._folder / f"{stem}.{self._suffix}"
         write_solution(problem, solution, path)
         return key_of(path, self._base)
