@@ -18,7 +18,7 @@ SHRINK, LEAST_R = 0.1, 1e-30
 RATE = 0.1  # a row's r shrinks if its error is above this share of the last iteration's
 FLOOR = 1e-3  # of the error, the least multiplier
 VANISHED = 1e-6  # under a given r, a smaller multiplier starts afresh if its row is violated
-STALE = 1e-2  # a unit that falls to this share takes its multiplier along
+STALE = 1e-2  # a unit that changes by this factor takes its multiplier along
 INEXACT = 0.1  # of the error that a subproblem's solution will have, the error in finding it
 
 
@@ -104,8 +104,14 @@ class MultiplierScheme:
         return figures
 
     def retreat(self) -> None:
+        before = self._units
         self._measure()
         self._shrink(np.ones(len(self._r), bool))
+        if self._kernel is not None:
+            # A penalty is only as stiff as its multiplier, which a far greater unit leaves idle.
+            outgrown = ~self._equality & (before < STALE * self._units)
+            afresh = np.maximum(self._mu, FIRST_MULTIPLIER * self._units)
+            self._mu = np.where(outgrown, afresh, self._mu)
 
     def _measure(self) -> None:
         self._norms = self._program.norms()[self.rows]

@@ -116,12 +116,13 @@ def test_bounds_hold_strictly_and_fix_variables():
     assert result.bound_multipliers == pytest.approx([3, 1, 0], abs=1e-7)
 
 
-@pytest.mark.parametrize("p", [0.5, 2])
+@pytest.mark.parametrize("p", [0.1, 0.5, 1, 2])
 def test_a_far_solution_is_not_called_unbounded(p):
     rows = LinearConstraint([[1, 2], [2, 1]], ub=3e9)
     result = multiplier_method(**linear(-1, -1), constraints=rows, p=p)
     assert result.success
     assert result.x == pytest.approx([1e9, 1e9])
+    assert result.nfev < 50  # multipliers left in the start's units take 75 to 200
 
 
 @pytest.mark.parametrize("options", [{"p": 0.5}, {"p": 2}, {"kernel": "quadratic"}])
