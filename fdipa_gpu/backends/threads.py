@@ -24,8 +24,16 @@ def _libraries() -> list[Any]:
 def _apply() -> None:
     for k, library in enumerate(_libraries()):
         if (wanted := min([*_requests, _original[k]])) != _present[k]:
-            library.set_num_threads(wanted)
+            _set(library, wanted)
             _present[k] = wanted
+
+
+def _set(library: Any, count: int) -> None:
+    # From 3.8, threadpoolctl heeds only the first thread that limits OpenBLAS. Here any may.
+    release = getattr(library, "clear_controlling_thread", lambda force: None)
+    release(force=True)
+    library.set_num_threads(count)
+    release(force=True)
 
 
 @contextmanager

@@ -2,11 +2,13 @@
 
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from threadpoolctl import threadpool_limits
 
 import fdipa_gpu as fd
 from fdipa_gpu.backends import crew, threads
@@ -99,6 +101,21 @@ def test_no_helper_is_left_waiting_when_the_leader_fails(monkeypatch):
 def test_a_batch_s_share_of_the_cpus_limits_the_team():
     with blas_threads(1):
         assert thread_budget() == 1
+
+
+def test_any_thread_can_limit_blas_and_restore_it():
+    def counts():
+        return {library.get_num_threads() for library in threads._libraries()}
+
+    def limited():
+        with blas_threads(1):
+            return counts()
+
+    fd.solve(PROBLEMS["subtrees"](), threads=1, max_iter=1)
+    with threadpool_limits(2), ThreadPoolExecutor(1) as pool:
+        before = counts()
+        assert pool.submit(limited).result() == {1}
+        assert counts() == before != {1}
 
 
 def test_dissection_is_kept_where_it_saves_work_and_is_optional(monkeypatch, engines):
