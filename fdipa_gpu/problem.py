@@ -162,3 +162,10 @@ def _read_only(array: Any) -> Any:
     view = array.view()
     view.flags.writeable = False
     return view
+
+
+def require_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise ValueError(
+            f"problem must be a Problem, not {type(problem).__name__}; for a file, use read(path)"
+        )

@@ -18,7 +18,7 @@ from fdipa_gpu.duality.relaxation_domain import Domain
 from fdipa_gpu.duality.relaxation_dual import ENDLESS_DUAL, Answer, Dual
 from fdipa_gpu.lp.certificates import improving_ray
 from fdipa_gpu.lp.model import Model
-from fdipa_gpu.problem import Problem
+from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Solution, Status
 from fdipa_gpu.validation import as_places
 from fdipa_kernels.arrays import Floats, Longs
@@ -39,8 +39,7 @@ def relax_lp(problem: Problem, rows: ArrayLike | slice, **options: Any) -> Optim
     The other rows and the bounds form the subproblem. `options` are as for `relax`. The result's
     `multipliers` are signed like `row_duals`. See docs/relaxation.md.
     """
-    if not isinstance(problem, Problem):
-        raise ValueError(f"problem must be a Problem, not {problem!r}")
+    require_problem(problem)
     places, lp = _places(problem, rows), minimised(problem)
     A = sp.csr_array(lp.A)[places]
     # z = 1 then prices a row at about the size of the costs, however the row is scaled.

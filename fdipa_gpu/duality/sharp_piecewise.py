@@ -31,7 +31,7 @@ from fdipa_gpu.duality.sense import mirrored, run_mirrored
 from fdipa_gpu.duality.sharp import MAX_ITER, SENSES, SharpSearch
 from fdipa_gpu.duality.sharp_lagrangian import SharpLagrangian, SharpPoint
 from fdipa_gpu.lp.batch import solve_batch
-from fdipa_gpu.problem import Problem
+from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Status
 from fdipa_gpu.validation import as_numbers, as_vector
 from fdipa_kernels.arrays import Floats
@@ -125,8 +125,7 @@ def sharp_lp(
     Each inner problem is a batch of at most `max_lps` LPs, on `workers` threads. `options` are
     those of `sharp_dual`. `nfev` counts the LPs. See docs/relaxation.md.
     """
-    if not isinstance(problem, Problem):
-        raise ValueError(f"problem must be a Problem, not {problem!r}")
+    require_problem(problem)
     given = _checked(constraints, len(problem.c))
     count = math.prod(len(c.concave[1]) * len(c.convex[1]) ** (c.sense == "==") for c in given)
     if count > limit("max_lps", max_lps):

@@ -11,7 +11,7 @@ from fdipa_gpu.io.sol_listing import Line, Listing
 from fdipa_gpu.io.sol_matching import claim_of
 from fdipa_gpu.io.text import decoded
 from fdipa_gpu.lp.claim import Claim
-from fdipa_gpu.problem import Problem
+from fdipa_gpu.problem import Problem, require_problem
 
 __all__ = ["read_solution"]
 
@@ -38,8 +38,7 @@ def read_solution(problem: Problem, path: str | os.PathLike[str]) -> Claim:
     SCIP, MIPLIB, Xpress, MOSEK or AMPL, or a list of names and values. A malformed file raises
     ValueError with the line and the cause.
     """
-    if not isinstance(problem, Problem):
-        raise ValueError(f"problem must be a Problem, not {type(problem).__name__}")
+    require_problem(problem)
     path = as_path(path)
     with located(str(path)):
         listing = _parse(_text(path))

@@ -10,10 +10,9 @@ from fdipa_gpu.io.names import names_of
 from fdipa_gpu.io.solution_files import check_match
 from fdipa_gpu.lp.certificates import farkas_ray, improving_ray
 from fdipa_gpu.lp.claim import Claim, Rounding
-from fdipa_gpu.lp.pipeline import require_problem
 from fdipa_gpu.lp.report import crossed_bounds, sense_of
 from fdipa_gpu.lp.violations import Errors, Primal, Violation, dual_errors, primal_errors
-from fdipa_gpu.problem import Problem
+from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import CHECK_TOL, Solution, Status
 from fdipa_kernels.arrays import Floats
 

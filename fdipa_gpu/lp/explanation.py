@@ -8,10 +8,9 @@ import numpy as np
 from fdipa_gpu.io.names import names_of
 from fdipa_gpu.io.solution_files import check_match
 from fdipa_gpu.lp.certificates import farkas_ray, improving_ray
-from fdipa_gpu.lp.pipeline import require_problem
 from fdipa_gpu.lp.thinning import Thinner, pressed_bounds, row_sizes
 from fdipa_gpu.options import Options
-from fdipa_gpu.problem import Problem
+from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats
 

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike
 from fdipa_gpu.backends.plans import Plans
 from fdipa_gpu.lp.central import CentralPoint, central_point
 from fdipa_gpu.lp.draft import Draft, Lines
-from fdipa_gpu.lp.pipeline import require_problem, solve_under
+from fdipa_gpu.lp.pipeline import solve_under
 from fdipa_gpu.lp.warm_search import Memory, WarmSearch
 from fdipa_gpu.options import Options
-from fdipa_gpu.problem import Problem
+from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Solution
 from fdipa_gpu.validation import (
     as_bound,
