@@ -10,6 +10,7 @@ from fdipa_presolve.rules.dual_fixing import fix_unlocked_column
 from fdipa_presolve.rules.fixed_column import is_fixed, remove_fixed_column
 from fdipa_presolve.rules.forcing_row import force_columns
 from fdipa_presolve.rules.implied_free_column import MAX_COLUMN_SIZE, choose_pivot
+from fdipa_presolve.rules.implied_row import drop_implied_rows
 from fdipa_presolve.rules.redundant_row import drop_redundant_sides, drop_row
 from fdipa_presolve.rules.singleton_row import bound_singleton
 from fdipa_presolve.rules.slack_column import remove_slack
@@ -18,6 +19,7 @@ from fdipa_presolve.workspace import NONE, UNDECIDED, Line, Workspace, push, tou
 
 MIN_GAIN = 0.002  # the share of the lines that a round must remove to earn another
 MAX_ROUNDS = 20
+IMPLIED_ROUND = 1  # implied rows are looked for once, when the LP has already shrunk
 
 
 @inline_kernel
@@ -92,6 +94,8 @@ def reduce(work: Workspace, table: Ints) -> None:
         if state.verdict != UNDECIDED or round_ == MAX_ROUNDS or (stalled and late):
             return
         before, late = size, late or stalled
+        if round_ == IMPLIED_ROUND:
+            drop_implied_rows(work)
         if round_ == 0 or stalled:
             merge_parallel_lines(work, table)
             if state.verdict != UNDECIDED:

@@ -6,6 +6,7 @@ from fdipa_kernels.arrays import Csc, LinearProgram
 from fdipa_kernels.jit import fixed_entry
 from fdipa_presolve.tape import STEPS_PER_LINE
 from fdipa_presolve.workspace import (
+    COLUMN_LIMITS,
     ENTRY,
     LINE,
     NONE,
@@ -30,6 +31,7 @@ def load(lp: LinearProgram) -> Workspace:
         np.zeros(lines, LINE),
         np.empty(ENTRIES_PER_NONZERO * len(lp.matrix.value), ENTRY),
         np.empty(rows, ROW_RANGES),
+        np.empty(len(lp.cost), COLUMN_LIMITS),
         np.empty(STEPS_PER_LINE * lines, STEP),
         np.zeros(1, STATE)[0],
     )

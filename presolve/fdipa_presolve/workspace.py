@@ -67,6 +67,12 @@ ROW_RANGES = _record(
     dual_lower_source=np.int32,  # the column that implies the dual bound, or NONE
     dual_upper_source=np.int32,
 )
+COLUMN_LIMITS = _record(
+    lower=float,
+    upper=float,
+    lower_source=np.int32,  # the row that implies the bound, or the column itself
+    upper_source=np.int32,
+)
 STEP = _record(kind=np.int32, line=np.int32, other=np.int32, factor=float, lower=float, upper=float)
 STATE = _record(
     rows=np.int64,  # alive, as are the next two
@@ -89,6 +95,7 @@ class Workspace(NamedTuple):
     lines: Records
     entries: Records
     ranges: Records  # one for each row
+    limits: Records  # one for each column
     tape: Records
     state: Any
 

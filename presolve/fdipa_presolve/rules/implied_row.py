@@ -1,0 +1,67 @@
+"""A row is dropped if it holds within the bounds that other rows put on its columns.
+
+Those rows are still in the LP at that moment, so no point is gained, and the row's dual is zero.
+"""
+
+import math
+
+from fdipa_kernels.jit import inline_kernel, kernel
+from fdipa_presolve.activity import measure
+from fdipa_presolve.rules.redundant_row import drop_row
+from fdipa_presolve.tolerances import ROUNDING, scale_interval
+from fdipa_presolve.workspace import Line, Workspace, entries_of
+
+# Of a row's terms. An answer may miss the row by a little, and the dropped row must still hold.
+ALLOWANCE = 1e-6
+
+
+@kernel
+def _limit_columns(work: Workspace, row: Line, sign: float, room: float, terms: float) -> None:
+    """`room` is how far sign·activity may rise above its least."""
+    room = max(room, 0.0) + ALLOWANCE * (1 + terms + abs(room))
+    for entry in entries_of(work.entries, row):
+        column, limits = work.lines[entry.other], work.limits[entry.other - len(work.ranges)]
+        reach = sign * room / entry.value
+        if reach > 0 and column.lower + reach < limits.upper:
+            limits.upper, limits.upper_source = column.lower + reach, row.id
+        elif reach < 0 and column.upper + reach > limits.lower:
+            limits.lower, limits.lower_source = column.upper + reach, row.id
+
+
+@inline_kernel
+def _is_implied(work: Workspace, row: Line) -> bool:
+    least = most = 0.0
+    for entry in entries_of(work.entries, row):
+        column, limits = work.lines[entry.other], work.limits[entry.other - len(work.ranges)]
+        lower = limits.lower if _vouches(work, limits.lower_source, row) else column.lower
+        upper = limits.upper if _vouches(work, limits.upper_source, row) else column.upper
+        low, high = scale_interval(lower, upper, entry.value)
+        least, most = least + low - ROUNDING * abs(low), most + high + ROUNDING * abs(high)
+    return row.lower <= least and most <= row.upper
+
+
+@inline_kernel
+def _vouches(work: Workspace, source: int, row: Line) -> bool:
+    return source != row.id and work.lines[source].alive
+
+
+@kernel
+def drop_implied_rows(work: Workspace) -> None:
+    """It must follow a sweep, so that each row knows whether its activity is out of date."""
+    rows = work.lines[: len(work.ranges)]
+    for column in work.lines[len(rows) :]:
+        limits = work.limits[column.id - len(rows)]
+        limits.lower, limits.upper = column.lower, column.upper
+        limits.lower_source = limits.upper_source = column.id
+    for row in rows:
+        if row.alive:
+            if row.stale:
+                measure(work, row)
+            ranges = work.ranges[row.id]
+            if row.upper < math.inf and not ranges.least_infinite:
+                _limit_columns(work, row, 1.0, row.upper - ranges.least, ranges.least_terms)
+            if row.lower > -math.inf and not ranges.most_infinite:
+                _limit_columns(work, row, -1.0, ranges.most - row.lower, ranges.most_terms)
+    for row in rows:
+        if row.alive and row.lower < row.upper and _is_implied(work, row):
+            drop_row(work, row)
