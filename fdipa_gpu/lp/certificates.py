@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from fdipa_kernels.arrays import Flags, Floats, LinearProgram
+from fdipa_kernels.arrays import Flags, Floats, LinearProgram, inner
 
 LEAK = 1e-9  # the share of its terms by which a product may miss
 LEAK_PER_GAIN = 1e-7  # and how much it may miss by, for a ray of size 1, per unit of gain
@@ -24,7 +24,7 @@ KEPT_GAIN = 0.5  # the share of the gain that must survive a pass
 Gain = Callable[[Floats, Floats, Floats], tuple[float, float]]
 
 
-def _matrix(lp: LinearProgram) -> sp.csc_array:
+def matrix_of(lp: LinearProgram) -> sp.csc_array:
     start, index, value = lp.matrix
     return sp.csc_array((value, index, start), shape=(len(lp.row_lower), len(lp.cost)))
 
@@ -36,21 +36,21 @@ def farkas_ray(lp: LinearProgram, y: Floats) -> Floats | None:
         sides = np.where(ray > 0, lp.row_lower, lp.row_upper)
         bounds = np.where(reduced_costs > 0, lp.col_lower, lp.col_upper)
         sides[ray == 0] = bounds[np.isinf(bounds)] = 0.0
-        size = abs(ray) @ abs(sides) + terms @ (abs(bounds) * (reduced_costs != 0))
-        return float(ray @ sides + reduced_costs @ bounds), float(size)
+        size = inner(abs(ray), abs(sides)) + inner(terms, abs(bounds) * (reduced_costs != 0))
+        return inner(ray, sides) + inner(reduced_costs, bounds), size
 
     y = np.where(np.isinf(np.where(y > 0, lp.row_lower, lp.row_upper)), 0.0, y)
-    return _certify(y, -_matrix(lp).T, np.isinf(lp.col_upper), np.isinf(lp.col_lower), gain)
+    return _certify(y, -matrix_of(lp).T, np.isinf(lp.col_upper), np.isinf(lp.col_lower), gain)
 
 
 def improving_ray(lp: LinearProgram, d: Floats) -> Floats | None:
     """d, cleaned and scaled, if x + t·d stays feasible and its cost falls, for every t > 0."""
 
     def gain(ray: Floats, activities: Floats, terms: Floats) -> tuple[float, float]:
-        return float(-lp.cost @ ray), float(abs(lp.cost) @ abs(ray))
+        return -inner(lp.cost, ray), inner(abs(lp.cost), abs(ray))
 
     d = np.where(np.isfinite(np.where(d > 0, lp.col_upper, lp.col_lower)), 0.0, d)
-    return _certify(d, _matrix(lp), np.isfinite(lp.row_lower), np.isfinite(lp.row_upper), gain)
+    return _certify(d, matrix_of(lp), np.isfinite(lp.row_lower), np.isfinite(lp.row_upper), gain)
 
 
 @np.errstate(all="ignore")

@@ -11,6 +11,9 @@ from fdipa_kernels.jit import kernel
 
 XI = 0.3  # the share of d_alpha's gain that the deflected direction must keep
 ARC_POWER = 0.2  # of d_alpha's step lengths, that damps its second-order term
+# While the point follows the walls outwards it has far to go, and needs room to move. So sigma
+# keeps the complementarity at this share of the gap, but is not raised above MOST_HELD.
+GAP_SHARE, MOST_HELD = 1e-2, 0.3
 
 ACCURACY = 1e-5  # of the directions, relative to the complementarity
 ROUNDING = 1e-15
@@ -60,6 +63,8 @@ def step(backend: Backend, progress: Any) -> None:
     primal, dual = min(alpha.primal, 1.0), min(alpha.dual, 1.0)
     shrink = min(backend.mean_product(ALPHA, primal, dual) / progress.mu, 1.0)
     sigma, arc = shrink**4, (primal * dual) ** ARC_POWER
+    if progress.runaways and progress.objective < progress.dual_objective:
+        sigma = max(sigma, min(GAP_SHARE * progress.gap / progress.slackness, MOST_HELD))
     centring = sigma * progress.mu < progress.least_rho
     if centring:
         sigma = progress.least_rho / progress.mu

@@ -17,7 +17,7 @@ from fdipa_gpu.lp.progress import FARKAS, RUNAWAY, STALLED, new_progress
 from fdipa_gpu.lp.standard_form import standardise
 from fdipa_gpu.lp.watch import Figures, Watch
 from fdipa_gpu.options import Options
-from fdipa_kernels.arrays import Floats, LinearProgram, StandardForm
+from fdipa_kernels.arrays import Floats, LinearProgram, StandardForm, inner
 from fdipa_kernels.cpu import restart
 
 Variant = Callable[[StandardForm, Any], Engine]
@@ -52,14 +52,14 @@ class Usage:
 
 
 class Run:
+    on_dual = False
+
     def __init__(
         self, lp: LinearProgram, offset: float, variant: Variant, setup: Setup, tol: float
     ) -> None:
         self.usage = Usage()
         self.form, self._mapping = standardise(lp, setup.scaling, setup.trust_bounds)
-        self.progress = new_progress(
-            tol, offset + float(lp.cost @ self._mapping.base), setup.spread
-        )
+        self.progress = new_progress(tol, offset + inner(lp.cost, self._mapping.base), setup.spread)
         self.engine = variant(self.form, self.progress)
 
     def events(self, watch: Watch, phase: str, point: Callable[[], Floats]) -> Iterator[int]:
@@ -122,6 +122,8 @@ class Run:
 
 class DualRun(Run):
     """Iterates on the dual of an LP, and speaks of the LP itself."""
+
+    on_dual = True
 
     def __init__(
         self,

@@ -7,7 +7,7 @@ import numpy as np
 from fdipa_gpu.lp.diagnosis import Diagnosis
 from fdipa_gpu.lp.optimality import WANTED_FEASIBILITY, Assessment, assess
 from fdipa_gpu.lp.progress import CANDIDATE, DOUBT, FARKAS, RUNAWAY
-from fdipa_gpu.lp.run import FIRST_SETUP, SECOND_SETUP, DualRun, Run, Runs, Setup
+from fdipa_gpu.lp.run import FIRST_SETUP, SECOND_SETUP, Run, Runs, Setup
 from fdipa_gpu.lp.verdict import Verdict
 from fdipa_gpu.lp.watch import Watch
 from fdipa_gpu.options import Options
@@ -135,8 +135,7 @@ class Search:
                 if verdict := diagnosis.from_improving_ray(reduction.ray(d)):
                     return verdict
         if events & (RUNAWAY | FARKAS) and run.progress["runaways"] >= PATIENT_RUNAWAYS:
-            dual = isinstance(run, DualRun)
-            return diagnosis.test_feasibility() if dual else diagnosis.test_boundedness()
+            return diagnosis.test_feasibility() if run.on_dual else diagnosis.test_boundedness()
         return diagnosis.test_both() if events & DOUBT else None
 
     def _consider(self, x: Floats, y: Floats) -> Verdict | None:

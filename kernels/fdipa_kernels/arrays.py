@@ -50,3 +50,8 @@ class StandardForm(NamedTuple):
     upper: Floats
     row_scale: Floats  # what each row was multiplied by, to state residuals in the user's units
     horizon: float  # bounds beyond this probably stand for infinity, so the start ignores them
+
+
+def inner(first: Floats, second: Floats) -> float:
+    """A dot product without BLAS, whose threads would go on spinning beside a solve's own."""
+    return float(np.add.reduce(first * second))

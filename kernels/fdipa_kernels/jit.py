@@ -40,6 +40,7 @@ _OPTIONS = {
     "forceinline": False,
     "_nrt": False,
 }
+_LOOSE_ARITHMETIC = {"reassoc", "contract", "arcp", "nsz"}
 CHECK_TYPES = bool(os.environ.get("FDIPA_CHECK_TYPES"))  # of each `fixed_entry`; the tests set it
 _IMPORT = re.compile(r"^from (fdipa_[\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -117,7 +118,10 @@ class _Cache(FunctionCache):
         self._cache_file._source_stamp = source_stamp(Path(function.__code__.co_filename))
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        compiled = super().load_overload(signature, context)
+        # numba's own method first loads all its typing rules, which cached code does not need.
+        compiled = None
+        with self._guard_against_spurious_io_errors():
+            compiled = self._load_overload(signature, context)
         if compiled is None:
             _announce()
         return compiled
@@ -211,8 +215,8 @@ def inline_kernel(function: F) -> F:
 
 
 def vector_kernel(function: F) -> F:
-    """A `kernel` whose sums and maxima may be reordered. It must not test for NaN or infinity."""
-    return _dispatcher(_Kernel, function, no_cpython_wrapper=True, fastmath=True)
+    """A `kernel` whose sums may be reordered, and whose products may be fused with them."""
+    return _dispatcher(_Kernel, function, no_cpython_wrapper=True, fastmath=_LOOSE_ARITHMETIC)
 
 
 def compile_methods(tuple_class: type, names: list[str]) -> None:

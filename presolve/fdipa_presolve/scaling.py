@@ -6,12 +6,12 @@ statistic of its magnitudes. The first six techniques follow Ploskas and Samaras
 
 import math
 import sys
-from typing import NamedTuple
 
 import numpy as np
 
 from fdipa_kernels.arrays import Csc, Floats, Ints
-from fdipa_kernels.cpu.blas import Pointer, at
+from fdipa_kernels.cpu.blas import at
+from fdipa_kernels.cpu.sparse import Column, by_length, column_of
 from fdipa_kernels.jit import entry, inline_kernel, kernel
 
 MEAN, BUCHET_1, BUCHET_2, BUCHET_INF, LARGEST, ROOT_OF_LARGEST, GEOMETRIC_MEAN = range(7)
@@ -36,21 +36,18 @@ TECHNIQUES = {
 }
 
 
-class _Column(NamedTuple):
-    rows: Pointer
-    values: Pointer
-    length: int
-
-
 def scale_factors(matrix: Csc, rows: int, technique: str) -> tuple[Floats, Floats]:
     """r and s such that diag(r)·A·diag(s) is the scaled matrix."""
     row_scale, col_scale = np.empty(rows), np.empty(len(matrix.start) - 1)
-    _scale(matrix, TECHNIQUES[technique], row_scale, col_scale, np.empty((3, rows)))
+    order = by_length(matrix.start, 0, len(col_scale))
+    _scale(matrix, order, TECHNIQUES[technique], row_scale, col_scale, np.empty((3, rows)))
     return row_scale, col_scale
 
 
 @entry
-def _scale(matrix: Csc, passes: Ints, row_scale: Floats, col_scale: Floats, tally: Floats) -> None:
+def _scale(
+    matrix: Csc, order: Ints, passes: Ints, row_scale: Floats, col_scale: Floats, tally: Floats
+) -> None:
     """The rows are tallied for the next pass while a column is at hand for this one."""
     high, low, count = tally[0], tally[1], tally[2]
     for i in range(len(row_scale)):
@@ -62,11 +59,8 @@ def _scale(matrix: Csc, passes: Ints, row_scale: Floats, col_scale: Floats, tall
             if k >= 0:
                 row_scale[i] /= _divisor(passes[k], high[i], low[i], count[i])
             high[i], low[i] = 0.0, HUGE if k + 1 < len(passes) and _is_range(passes[k + 1]) else 0.0
-        for j in range(len(col_scale)):
-            length = matrix.start[j + 1] - matrix.start[j]
-            column = _Column(
-                at(matrix.index, matrix.start[j]), at(matrix.value, matrix.start[j]), length
-            )
+        for j in order:
+            column = column_of(matrix, j)
             col_scale[j] = (
                 _column_scale(passes[k], column, row_scale, col_scale[j]) if k >= 0 else 1.0
             )
@@ -84,7 +78,7 @@ def _is_range(statistic: int) -> bool:
 
 
 @inline_kernel
-def _column_scale(statistic: int, column: _Column, row_scale: Floats, scale: float) -> float:
+def _column_scale(statistic: int, column: Column, row_scale: Floats, scale: float) -> float:
     high = low = 0.0
     if _is_range(statistic):
         high, low = _range(column, row_scale)
@@ -97,7 +91,7 @@ def _column_scale(statistic: int, column: _Column, row_scale: Floats, scale: flo
 
 
 @inline_kernel
-def _range(column: _Column, row_scale: Floats) -> tuple[float, float]:
+def _range(column: Column, row_scale: Floats) -> tuple[float, float]:
     high, low, scale = 0.0, HUGE, at(row_scale, 0)
     for e in range(column.length):
         size = abs(column.values[e]) * scale[column.rows[e]]
@@ -107,7 +101,7 @@ def _range(column: _Column, row_scale: Floats) -> tuple[float, float]:
 
 @inline_kernel
 def _tally_rows(
-    statistic: int, column: _Column, row_scale: Floats, scale: float, high: Floats, low: Floats
+    statistic: int, column: Column, row_scale: Floats, scale: float, high: Floats, low: Floats
 ) -> None:
     for e in range(column.length):
         i = np.uint32(column.rows[e])

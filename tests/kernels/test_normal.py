@@ -8,7 +8,7 @@ from fdipa_kernels import fill
 from fdipa_kernels.arrays import Csc
 from fdipa_kernels.cpu import normal, ordering, pcg, projection
 from fdipa_kernels.cpu.analysis import analyse
-from fdipa_kernels.cpu.sparse import transposed
+from fdipa_kernels.cpu.sparse import by_length, products, transposed, unsigned
 from fdipa_kernels.jit import entry
 from matrices import dependent, grid, scattered, with_dense_columns
 
@@ -24,6 +24,11 @@ def factor_and_solve(system, theta, sides):
 def factor_and_project(system, theta, r, dx, dy, work):
     normal.factor(system, theta)
     return projection.project(system, theta, r, dx, dy, work)
+
+
+@entry
+def multiply(matrix, columns, vector, into):
+    products(matrix, columns, vector, into)
 
 
 def csc(A):
@@ -183,3 +188,25 @@ def test_an_ordering_that_gives_up_still_holds_every_row(monkeypatch):
     hasty = analysis_of(grid(30)).tree
     assert sorted(hasty.order) == list(range(900))
     assert hasty.length.sum() > careful.length.sum()
+
+
+def test_hubs_go_last_if_they_are_few():
+    def star_forest(hubs, leaves):
+        size = hubs * (1 + leaves)
+        ends = np.arange(hubs, size), np.arange(hubs, size) % hubs
+        half = sp.csr_array((np.ones(size - hubs), ends), shape=(size, size))
+        both = sp.csr_array(half + half.T)
+        return ordering.Graph(both.indptr.astype(np.int64), both.indices.astype(np.int32))
+
+    assert ordering._dense_degree(star_forest(20, 200)) < 200
+    assert ordering._dense_degree(star_forest(1000, 200)) == 200  # too many to leave unordered
+    assert sorted(ordering.minimum_degree(star_forest(20, 200))[-20:]) == list(range(20))
+
+
+@pytest.mark.parametrize("count", [0, 3, 4, 2501])
+def test_products_by_length_cover_their_range_and_no_more(count):
+    rng = np.random.default_rng(count)
+    A = rng.normal(size=(90, count + 2)) * (rng.random((90, count + 2)) < rng.random(count + 2))
+    matrix, v, result = unsigned(csc(A)), rng.normal(size=90), np.zeros(count + 2)
+    multiply(matrix, by_length(matrix.start, 1, count + 1), v, result)
+    assert result == pytest.approx([0, *(v @ A)[1:-1], 0])

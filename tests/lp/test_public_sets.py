@@ -48,3 +48,10 @@ def test_dense_columns_beside_a_singular_sparse_part(data):
 def test_unbounded_with_variables_of_very_different_sizes(data):
     problem = fd.read(data / "lp" / "formats" / "highs" / "gas11.mps")
     assert_solved(problem, fd.solve(problem), "unbounded")
+
+
+def test_an_optimum_far_beyond_the_first_walls_needs_no_retry(data):
+    phases, problem = set(), fd.read(data / "lp" / "netlib" / "greenbea.mps.gz")
+    solution = fd.solve(problem, callback=lambda state: phases.add(state.phase))
+    assert_solved(problem, solution, "optimal", -72555248.12984599)
+    assert phases == {"main"}

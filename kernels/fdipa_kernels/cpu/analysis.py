@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_kernels import machine
-from fdipa_kernels.arrays import Csc, Ints, Longs
+from fdipa_kernels.arrays import Csc, Ints, Longs, inner
 from fdipa_kernels.cpu.blas import at
 from fdipa_kernels.cpu.ordering import NONE, Graph, minimum_degree
 from fdipa_kernels.cpu.symbolic import Tree, elimination_tree
@@ -57,7 +57,7 @@ def analyse(
         return analyse_split(columns, rows, _NO_COLUMNS, False)
     dense = np.argsort(-lengths, kind="stable")[:set_apart].astype(np.int64)
     split, long = analyse_split(columns, rows, dense, bordered), lengths[dense].astype(float)
-    if split.work < clique_work(long[0]) + SCATTER_COST * (long @ long) / 2:
+    if split.work < clique_work(long[0]) + SCATTER_COST * inner(long, long) / 2:
         return split  # the long columns alone would cost more
     try:
         return min(analyse_split(columns, rows, _NO_COLUMNS, False), split, key=lambda a: a.work)
@@ -71,7 +71,7 @@ def analyse_split(columns: Csc, rows: Csc, dense: Longs, bordered: bool) -> Anal
     if len(dense):
         lengths[dense], node = 0, np.zeros(len(lengths), np.int32)
         node[dense] = row_count + np.arange(len(dense)) if bordered else NONE
-    border, products = dense if bordered else _NO_COLUMNS, float(lengths @ lengths)
+    border, products = dense if bordered else _NO_COLUMNS, inner(lengths, lengths)
     size = row_count + len(border)
     # An upper bound spares a pass to count, and pages that stay untouched cost nothing.
     edges = min(int(products), row_count**2) + 2 * nonzeros * bordered
@@ -89,7 +89,7 @@ def analyse_split(columns: Csc, rows: Csc, dense: Longs, bordered: bool) -> Anal
 
 def factor_work(tree: Tree) -> float:
     length = tree.length.astype(np.float64)
-    return float(length @ (length + ENTRY_COST))
+    return inner(length, length + ENTRY_COST)
 
 
 @fixed_entry

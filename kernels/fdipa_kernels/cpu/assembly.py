@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import Csc, Floats, Ints, Longs
-from fdipa_kernels.cpu.blas import Pointer, at
+from fdipa_kernels.cpu.blas import Pointer, at, follow
 from fdipa_kernels.cpu.cholesky import PIVOT_THRESHOLD, SHIFT, Factor, Panel, locate_rows, panel_of
 from fdipa_kernels.cpu.incomplete import reset_cursor
 from fdipa_kernels.cpu.ordering import NONE
@@ -100,7 +100,7 @@ def add_rows(
 ) -> None:
     """Add to a panel whose unknowns are rows of A, and set what their pivots must exceed."""
     local = at(factor.local, 0)
-    for t in range(max(recipe.term_start[s], 0), recipe.term_start[s + 1]):
+    for t in range(np.uint64(recipe.term_start[s]), np.uint64(recipe.term_start[s + 1])):
         term = recipe.terms[t]
         panel.values[term.place] += theta[term.column] * term.product
     for k in range(panel.width):
@@ -117,7 +117,7 @@ def add_rows(
             diagonal += weighted * rows.value[e]
             if rest != LISTED:
                 for f in range(rest, columns.start[j + 1]):
-                    into[local[columns.index[f]]] += weighted * columns.value[f]
+                    into[follow(local, columns.index[f])] += weighted * columns.value[f]
         least = PIVOT_THRESHOLD * (diagonal + apart)  # their noise counts too
         floor = BORDER_FLOOR * apart if len(recipe.unknown_of) else 0.0
         into[k], factor.least[i] = (

@@ -14,17 +14,36 @@ from numba.extending import get_cython_function_address, intrinsic
 Pointer = Any  # to float64 or to an index; it exists in compiled code only
 
 
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    (base, offset), start = signature.args, arguments[0]
+    if isinstance(base, types.Array):
+        start = context.make_array(base)(context, builder, start).data
+    return builder.gep(start, [context.cast(builder, arguments[1], offset, types.intp)])
+
+
 @intrinsic
 def at(_typing: Any, base: Any, offset: Any) -> Any:
     """The address of `base[offset]`, for an array or a pointer."""
+    return types.CPointer(base.dtype)(base, offset), _address
+
+
+@intrinsic
+def follow(_typing: Any, indices: Any, k: Any) -> Any:
+    """`indices[k]`, as a subscript that needs no test of its sign and keeps its loop scalar.
+
+    Vector gathers are slower than plain loads on the short lists of a sparse matrix.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        start = arguments[0]
-        if isinstance(base, types.Array):
-            start = context.make_array(base)(context, builder, start).data
-        return builder.gep(start, [context.cast(builder, arguments[1], offset, types.intp)])
+        word = ir.IntType(64)
+        index = builder.zext(builder.load(_address(context, builder, signature, arguments)), word)
+        # LLVM cannot vectorise through assembly, even if that is empty.
+        result = builder.asm(ir.FunctionType(word, [word]), "", "=r,0", [index], False)
+        result.attributes.add("readnone")
+        result.attributes.add("nounwind")
+        return result
 
-    return types.CPointer(base.dtype)(base, offset), generate
+    return types.uint64(indices, k), generate
 
 
 def _routine(name: str, flags: bytes) -> Any:

@@ -12,7 +12,7 @@ import numpy as np
 
 from fdipa_kernels.arrays import Floats, Ints, Longs
 from fdipa_kernels.cpu.atomics import acquire, release
-from fdipa_kernels.cpu.blas import Pointer, at, gemm_nt, syrk_lower
+from fdipa_kernels.cpu.blas import Pointer, at, follow, gemm_nt, syrk_lower
 from fdipa_kernels.cpu.schedule import schedule
 from fdipa_kernels.cpu.symbolic import FULL_WIDTH, Supernodes
 from fdipa_kernels.cpu.team import Team, wait_for
@@ -24,8 +24,11 @@ PIVOT_THRESHOLD = 1e-15
 # This share is added to the diagonal, and refinement takes it out again. It keeps most pivots of
 # dependent rows just above rounding noise, which would otherwise pass for a pivot now and then.
 SHIFT = 3e-15
+NARROW = 4  # columns below which a panel is cheaper to use in place than through a buffer
 BLOCK = 8  # columns of a panel that are factored without BLAS
 BLAS_WORK = 1500  # multiplications below which a call to BLAS costs more than it saves
+
+Triple = tuple[float, float, float]  # a value for each column of a narrow panel
 
 
 class Factor(NamedTuple):
@@ -85,7 +88,7 @@ def panel_of(factor: Factor, s: int, skip: int) -> Panel:
 @inline_kernel
 def locate_rows(panel: Panel, local: Pointer) -> None:
     for k in range(panel.height):
-        local[panel.rows[k]] = k
+        local[follow(panel.rows, k)] = k
 
 
 @inline_kernel
@@ -97,8 +100,8 @@ def finish(factor: Factor, team: Team, s: int, target: Panel) -> None:
         update = at(pattern.updates, 2 * u)
         panel, shared = panel_of(factor, update[0], update[1]), 0
         for k in range(panel.height):
-            places[k] = local[panel.rows[k]]
-            shared += places[k] < target.width
+            place = places[k] = local[follow(panel.rows, k)]
+            shared += place < target.width
         if not acquire(at(ready, update[0])):
             wait_for(at(team.signals, 0), at(ready, update[0]), 1)
         sign = -1.0 if pattern.negative[panel.rows[-update[1]]] == negative else 1.0
@@ -113,10 +116,8 @@ def _update(
 ) -> None:
     """Add sign·S·Tᵀ to the target, where T is the first `shared` rows of the source S."""
     height = source.height
-    if source.width == 1:
-        for c in range(shared):
-            column = at(target.values, places[c] * target.stride)
-            _scatter(column, places, source.values, sign * source.values[c], c, height)
+    if source.width < NARROW:
+        _update_from_narrow(target, source, shared, sign, places)
     elif height * shared * source.width < BLAS_WORK:
         for c in range(shared):
             for k in range(c, height):
@@ -137,11 +138,64 @@ def _update(
 
 
 @inline_kernel
+def _update_from_narrow(
+    target: Panel, source: Panel, shared: int, sign: float, places: Pointer
+) -> None:
+    """Two columns at a time, which halves the number of short loops."""
+    for c in range(0, shared - 1, 2):
+        left, right = (
+            at(target.values, places[c] * target.stride),
+            at(target.values, places[c + 1] * target.stride),
+        )
+        first, second = _times(sign, narrow_row(source, c)), _times(sign, narrow_row(source, c + 1))
+        left[places[c]] += narrow_product(source, c, first)
+        for k in range(c + 1, source.height):
+            place = follow(places, k)
+            a, b = narrow_product(source, k, first), narrow_product(source, k, second)
+            left[place], right[place] = left[place] + a, right[place] + b
+    if shared % 2:
+        c = shared - 1
+        left, first = (
+            at(target.values, places[c] * target.stride),
+            _times(sign, narrow_row(source, c)),
+        )
+        for k in range(c, source.height):
+            left[follow(places, k)] += narrow_product(source, k, first)
+
+
+@inline_kernel
+def _times(sign: float, row: Triple) -> Triple:
+    return sign * row[0], sign * row[1], sign * row[2]
+
+
+@inline_kernel
+def narrow_row(panel: Panel, k: int) -> Triple:
+    row, stride = at(panel.values, k), panel.stride
+    return (
+        row[0],
+        row[stride] if panel.width > 1 else 0.0,
+        row[2 * stride] if panel.width > 2 else 0.0,
+    )
+
+
+@inline_kernel
+def narrow_product(panel: Panel, k: int, times: Triple) -> float:
+    """LLVM makes a copy of the caller's loop for each width."""
+    row = at(panel.values, k)
+    total = row[0] * times[0]
+    if panel.width > 1:
+        total += row[panel.stride] * times[1]
+    if panel.width > 2:
+        total += row[2 * panel.stride] * times[2]
+    return total
+
+
+@inline_kernel
 def _scatter(
     into: Pointer, places: Pointer, v: Pointer, times: float, start: int, end: int
 ) -> None:
     for k in range(start, end):
-        into[places[k]] += times * v[k]
+        into[follow(places, k)] += times * v[k]
 
 
 @kernel

@@ -5,14 +5,12 @@
 With g = s - tl/p + tu/q this is A·Θ·Aᵀ·dy = r + A·Θ·g and dx = Θ·(Aᵀdy - g).
 """
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple
 
 from fdipa_kernels.arrays import Floats
 from fdipa_kernels.cpu.iterate import TINY, Iterate
-from fdipa_kernels.cpu.team import Team, largest, own_columns, own_rows, total
-from fdipa_kernels.jit import inline_kernel, kernel, vector_kernel
+from fdipa_kernels.cpu.team import Team, largest, own_columns, own_rows, rank, total, unrank
+from fdipa_kernels.jit import kernel, vector_kernel
 
 
 class Direction(NamedTuple):
@@ -105,25 +103,18 @@ def complete(team: Team, point: Iterate, targets: Targets, d: Direction) -> None
 
 @vector_kernel
 def ratio_test(team: Team, point: Iterate, residual: Floats, d: Direction, miss: float) -> Reach:
-    primal = dual = _rank(TINY)
+    primal = dual = rank(TINY)
     # With b = A·x + r and Aᵀdy = dzu - dzl, the gain b·dy + l·dzl - u·dzu has no large terms.
     gain = 0.0
     for j in own_columns(team):
         dx, dzl, dzu, p, q = d.dx[j], d.dzl[j], d.dzu[j], point.p[j], point.q[j]
-        primal = max(primal, _rank(abs(dx) / (p if dx < 0 else q)))
-        dual = max(dual, _rank(max(-dzl / point.zl[j], -dzu / point.zu[j])))
+        primal = max(primal, rank(abs(dx) / (p if dx < 0 else q)))
+        dual = max(dual, rank(max(-dzl / point.zl[j], -dzu / point.zu[j])))
         gain -= p * dzl + q * dzu
     for i in own_rows(team):
         gain += residual[i] * d.dy[i]
-    most_primal = largest(team, np.int64(primal).view(np.float64))
-    most_dual = largest(team, np.int64(dual).view(np.float64))
+    most_primal, most_dual = largest(team, unrank(primal)), largest(team, unrank(dual))
     return Reach(1 / most_primal, 1 / most_dual, total(team, gain), miss)
-
-
-@inline_kernel
-def _rank(value: float) -> Any:
-    """Positive numbers compare as their bits do, and LLVM vectorises a maximum of integers only."""
-    return np.float64(value).view(np.int64)
 
 
 @vector_kernel

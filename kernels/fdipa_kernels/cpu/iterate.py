@@ -12,8 +12,17 @@ from typing import NamedTuple
 
 from fdipa_kernels.arrays import Csc, Floats, StandardForm
 from fdipa_kernels.cpu import block
-from fdipa_kernels.cpu.sparse import column_dot, column_terms
-from fdipa_kernels.cpu.team import Team, barrier, largest, own_columns, own_rows, total
+from fdipa_kernels.cpu.sparse import column_terms, products
+from fdipa_kernels.cpu.team import (
+    Team,
+    barrier,
+    largest,
+    own_columns,
+    own_rows,
+    rank,
+    total,
+    unrank,
+)
 from fdipa_kernels.jit import kernel, vector_kernel
 
 TINY = 1e-100  # keeps a divisor from zero
@@ -68,55 +77,62 @@ def measure(
 ) -> Measures:
     """Refresh the residuals. `step` is the last change of y, and `packed` is A's block."""
     barrier(team)
-    residual = priced = step_priced = 0.0
-    for i in own_rows(team):
+    for i in team.rows:
         activity, terms = column_terms(rows, i, point.x)
         residuals.primal[i], residuals.terms[i] = form.b[i] - activity, form.row_scale[i] + terms
-    if len(packed):
-        block.subtract_with_terms(packed, point.x, residuals.primal, residuals.terms)
+    products(form.matrix, team.columns, point.y, residuals.dual)
+    for j in range(len(packed)):
+        residuals.dual[j] = block.column_dot(packed, j, point.y)
+    block.subtract_with_terms(packed, point.x, residuals.primal, residuals.terms)
+    measures = _sum_up(team, form, point, step, residuals)
+    for j in own_columns(team):
+        lifted = residuals.lifted[j] = residuals.dual[j]
+        residuals.dual[j] = form.c[j] - lifted - point.zl[j] + point.zu[j]
+    return measures
+
+
+@vector_kernel
+def _sum_up(
+    team: Team, form: StandardForm, point: Iterate, step: Floats, residuals: Residuals
+) -> Measures:
+    """Here `residuals.dual` holds Aᵀy, and `residuals.lifted` its value before the step."""
+    residual = crowding = extent = rank(0.0)
+    objective = real = gaps = priced = step_priced = 0.0
     for i in own_rows(team):
-        residual = max(residual, abs(residuals.primal[i]) / residuals.terms[i])
+        residual = max(residual, rank(abs(residuals.primal[i]) / residuals.terms[i]))
         priced += form.b[i] * point.y[i]
         step_priced += form.b[i] * step[i]
-    objective = real = products = crowding = extent = 0.0
     bound, whole, last = priced, (priced, 0.0), (step_priced, 0.0)
     for j in own_columns(team):
-        x, zl, zu, origin = (
+        x, zl, zu, floor, ceiling = (
             point.x[j],
             point.zl[j],
             point.zu[j],
-            origin_of(form.lower[j], form.horizon),
+            point.floor[j],
+            point.ceiling[j],
         )
-        if j < len(packed):
-            lifted = block.column_dot(packed, j, point.y)
-        else:
-            lifted = column_dot(form.matrix, j, point.y)
-        change, residuals.lifted[j] = lifted - residuals.lifted[j], lifted
-        residuals.dual[j] = form.c[j] - lifted - zl + zu
+        origin, lifted = origin_of(form.lower[j], form.horizon), residuals.dual[j]
+        below, above = point.p[j] * zl, point.q[j] * zu
+        real_floor, real_ceiling = floor == form.lower[j], ceiling == form.upper[j]
         objective += form.c[j] * x
-        products += point.p[j] * zl + point.q[j] * zu
-        extent = max(extent, abs(x))
+        gaps += below + above
+        real += (below if real_floor else 0.0) + (above if real_ceiling else 0.0)
+        extent = max(extent, rank(abs(x)))
+        real_wall, wall = (real_floor, floor) if x < origin else (real_ceiling, ceiling)
+        crowding = max(crowding, rank(0.0 if real_wall else (x - origin) / (wall - origin)))
         # A multiplier of an artificial wall is priced at the origin: it is a dual infeasibility.
-        low = high = origin
-        if point.floor[j] == form.lower[j]:
-            low, real = point.floor[j], real + point.p[j] * zl
-        else:
-            crowding = max(crowding, (x - origin) / (point.floor[j] - origin))
-        if point.ceiling[j] == form.upper[j]:
-            high, real = point.ceiling[j], real + point.q[j] * zu
-        else:
-            crowding = max(crowding, (x - origin) / (point.ceiling[j] - origin))
+        low, high = floor if real_floor else origin, ceiling if real_ceiling else origin
         bound += low * zl - high * zu
-        whole = _price(whole, lifted, low, high, point.floor[j], point.ceiling[j])
-        last = _price(last, change, low, high, point.floor[j], point.ceiling[j])
+        whole = _price(whole, lifted, low, high, floor, ceiling)
+        last = _price(last, lifted - residuals.lifted[j], low, high, floor, ceiling)
     return Measures(
         total(team, objective),
         total(team, bound),
         total(team, real),
-        total(team, products) / (2 * len(form.c)),
-        largest(team, residual),
-        largest(team, crowding),
-        largest(team, extent),
+        total(team, gaps) / (2 * len(form.c)),
+        largest(team, unrank(residual)),
+        largest(team, unrank(crowding)),
+        largest(team, unrank(extent)),
         max(_boxes_away(team, whole), _boxes_away(team, last)),
     )
 
@@ -126,7 +142,7 @@ def _boxes_away(team: Team, ray: tuple[float, float]) -> float:
     return total(team, ray[0]) / (total(team, ray[1]) + TINY)
 
 
-@kernel
+@vector_kernel
 def _price(
     ray: tuple[float, float], lifted: float, low: float, high: float, floor: float, ceiling: float
 ) -> tuple[float, float]:

@@ -22,13 +22,20 @@ from fdipa_kernels.cpu.blas import at
 from fdipa_kernels.cpu.cholesky import Factor, locate_rows, panel_of
 from fdipa_kernels.cpu.incomplete import Incomplete
 from fdipa_kernels.cpu.low_rank import LowRank
-from fdipa_kernels.cpu.ordering import NONE
 from fdipa_kernels.cpu.plan import Plan, make_plan
 from fdipa_kernels.cpu.schedule import END, FIRST
-from fdipa_kernels.cpu.sparse import column_dot, transposed, unsigned
-from fdipa_kernels.cpu.team import TICKETS, Team, alone, barrier, form_team, own_rows, take_ticket
+from fdipa_kernels.cpu.sparse import products, transposed, unsigned
+from fdipa_kernels.cpu.team import (
+    TICKETS,
+    Team,
+    barrier,
+    form_team,
+    own_columns,
+    own_rows,
+    take_ticket,
+)
 from fdipa_kernels.cpu.work_model import SCATTER_COST
-from fdipa_kernels.jit import inline_kernel, kernel
+from fdipa_kernels.jit import kernel
 
 _STATE = np.dtype(
     [
@@ -113,7 +120,7 @@ def allocate(matrix: Csc, plan: Plan, members: int = 1) -> NormalEquations:
         np.empty(column_count if plan.room else 0, np.uint32),
         np.empty(column_count),
         state,
-        alone(row_count, column_count),
+        *form_team(1, rows.start, columns.start),
     )
 
 
@@ -144,7 +151,7 @@ def factor(system: NormalEquations, theta: Floats) -> None:
     if not system.team.member:
         state.work = state.slowest = 0
     if state.drop:
-        drop, products = incomplete.factorise(
+        drop, multiplications = incomplete.factorise(
             system.partial,
             system.columns,
             system.rows,
@@ -155,7 +162,7 @@ def factor(system: NormalEquations, theta: Floats) -> None:
         )
         state.capped |= drop > state.drop
         state.drop, state.entries = drop, system.partial.start[-1]
-        state.work = 2 * SCATTER_COST * products
+        state.work = 2 * SCATTER_COST * multiplications
     else:
         _factor_completely(system, theta)
     if len(system.dense):
@@ -171,21 +178,34 @@ def _is_slow(system: NormalEquations) -> bool:
 @kernel
 def residual(system: NormalEquations, r: Floats, x: Floats, into: Floats) -> None:
     """r - A·x."""
-    barrier(system.team)
-    for i in own_rows(system.team):
-        into[i] = r[i] - column_dot(system.rows, i, x)
+    sparse_residual(system, r, x, into)
     block.subtract_product(system.block, x, into)
 
 
-@inline_kernel
-def lifted_entry(columns: Csc, unknown_of: Ints, theta: Floats, j: int, dy: Floats) -> float:
-    """Entry j of Θ·Aᵀ·dy, for a dy from the factor.
+@kernel
+def sparse_residual(system: NormalEquations, r: Floats, x: Floats, into: Floats) -> None:
+    """The same without the block."""
+    barrier(system.team)
+    products(system.rows, system.team.rows, x, into)
+    for i in own_rows(system.team):
+        into[i] = r[i] - into[i]
 
-    That has solved for the border's entries too, and Θ has not magnified their rounding error.
+
+@kernel
+def lift(system: NormalEquations, theta: Floats, dy: Floats) -> None:
+    """Put Θ·Aᵀ·dy in `system.lifted`, for a dy from the factor, and zeros for the block.
+
+    The factor has solved for the border's entries too, without Θ to magnify their error.
     """
-    if len(unknown_of) and unknown_of[j] != NONE:
-        return dy[unknown_of[j]]
-    return theta[j] * column_dot(columns, j, dy)
+    team, lifted = system.team, system.lifted
+    barrier(team)
+    products(system.columns, team.columns, dy, lifted)
+    for j in own_columns(team):
+        lifted[j] *= theta[j]
+    for i in system.factor.flipped:
+        j = system.recipe.column_of[i]
+        if team.first_column <= j < team.end_column:
+            lifted[j] = dy[i]
 
 
 @kernel

@@ -15,6 +15,9 @@ from fdipa_kernels.jit import fixed_entry, inline_kernel, kernel
 
 # A node with more than this times sqrt(n) neighbours would slow every step, so it goes last.
 DENSE_DEGREE = 10.0
+# So do hubs, which have this times the mean degree and over LEAST_HUB. They are not ordered among
+# themselves, so there are at most MOST_HUBS times sqrt(n).
+HUB_RATIO, LEAST_HUB, MOST_HUBS = 4.0, 150.0, 2.0
 # Once every degree exceeds this, no order gives an affordable factor, so the rest go by degree.
 HOPELESS_DEGREE = 10_000
 NONE = -1
@@ -64,13 +67,24 @@ def minimum_degree(graph: Graph) -> Ints:
     nodes = np.zeros(count, NODE)
     order = np.empty(count, np.int32)
     quotient = _Quotient(nodes, np.zeros(count, np.int32), pool, buckets, chains)  # type: ignore[arg-type]
-    _eliminate(quotient, graph.start, HOPELESS_DEGREE, order)
+    _eliminate(quotient, graph.start, _dense_degree(graph), HOPELESS_DEGREE, order)
     return order
 
 
+def _dense_degree(graph: Graph) -> float:
+    count = len(graph.start) - 1
+    always = DENSE_DEGREE * math.sqrt(count)
+    if always <= LEAST_HUB:
+        return always
+    others = count - 1 - int(MOST_HUBS * math.sqrt(count))
+    busiest = np.partition(graph.start[1:] - graph.start[:-1], others)[others]
+    hub = max(LEAST_HUB, HUB_RATIO * len(graph.neighbours) / count, float(busiest))
+    return min(always, hub)
+
+
 @fixed_entry
-def _eliminate(q: _Quotient, start: Longs, hopeless: int, order: Ints) -> None:
-    total = _enter_variables(q, start, order)
+def _eliminate(q: _Quotient, start: Longs, dense: float, hopeless: int, order: Ints) -> None:
+    total = _enter_variables(q, start, dense, order)
     done = lowest = 0
     top = start[-1]
     while done < total:
@@ -102,11 +116,11 @@ def _emit(q: _Quotient, member: int, order: Ints, done: int) -> int:
 
 
 @kernel
-def _enter_variables(q: _Quotient, start: Longs, order: Ints) -> int:
+def _enter_variables(q: _Quotient, start: Longs, dense: float, order: Ints) -> int:
     """Bucket the variables by degree, put the dense ones last, and count the others."""
     total = size = len(order)
     for i in range(size - 1, -1, -1):
-        if start[i + 1] - start[i] > DENSE_DEGREE * math.sqrt(size):
+        if start[i + 1] - start[i] > dense:
             total -= 1
             order[total] = i
         else:

@@ -15,8 +15,8 @@ from fdipa_kernels.arrays import Csc, Floats
 from fdipa_kernels.cpu import block, normal
 from fdipa_kernels.cpu.blas import Pointer, at
 from fdipa_kernels.cpu.normal import NormalEquations
-from fdipa_kernels.cpu.sparse import column_dot
-from fdipa_kernels.cpu.team import Team, barrier, largest, own_columns, own_rows, total
+from fdipa_kernels.cpu.sparse import products
+from fdipa_kernels.cpu.team import Team, largest, own_columns, own_rows, total
 from fdipa_kernels.jit import inline_kernel, kernel, vector_kernel
 
 MAX_SIDES = 2
@@ -96,7 +96,7 @@ def _multiply(system: NormalEquations, theta: Floats, work: Workspace, count: in
     """Q·p in one pass over A. `length` gets p·Q·p, summed as squares to keep it positive."""
     search, image, size = at(work.search, 0), at(work.image, 0), len(work.weight)
     columns, first, second = system.columns, 0.0, 0.0
-    for j in range(len(system.block), len(theta)):
+    for j in system.team.columns:
         first += _apply_column(columns, j, theta[j], search, image)
         if count > 1:
             second += _apply_column(columns, j, theta[j], at(search, size), at(image, size))
@@ -111,14 +111,17 @@ def _multiply_in_two_passes(
     system: NormalEquations, theta: Floats, work: Workspace, side: int
 ) -> None:
     """For a border, and for a team, whose members cannot add to each other's rows."""
-    barrier(system.team)
-    search, unknown_of, length = work.search[side], system.recipe.unknown_of, 0.0
-    for j in own_columns(system.team):
-        system.lifted[j] = normal.lifted_entry(system.columns, unknown_of, theta, j, search)
-        length += system.lifted[j] ** 2 / theta[j]
-    work.length[side] = total(system.team, length)
-    for i in own_rows(system.team):
-        work.image[side, i] = column_dot(system.rows, i, system.lifted)
+    normal.lift(system, theta, work.search[side])
+    work.length[side] = total(system.team, _energy(system.team, system.lifted, theta))
+    products(system.rows, system.team.rows, system.lifted, work.image[side])
+
+
+@vector_kernel
+def _energy(team: Team, lifted: Floats, theta: Floats) -> float:
+    energy = 0.0
+    for j in own_columns(team):
+        energy += lifted[j] ** 2 / theta[j]
+    return energy
 
 
 @inline_kernel

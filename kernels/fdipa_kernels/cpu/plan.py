@@ -36,6 +36,7 @@ class Plan(NamedTuple):
     entries: int = 0  # of the complete factor, if it is sparse
     room: int = 0  # for an incomplete factor; 0 without PCG
     budget: float = 0.0  # see `fill.work_budget`
+    flops: float = 0.0  # of the complete factorisation alone, if it is sparse
     block: int = 0  # how many of the first columns are stored with their zeros
 
     def by_pivot(self, vector: Floats, filler: float) -> Floats:
@@ -88,7 +89,17 @@ def make_plan(matrix: Csc, row_count: int, method: str, may: Freedom = Freedom()
     dense, border = (_NO_COLUMNS, long) if bordered else (long, _NO_COLUMNS)
     budget = fill.work_budget(work, method == "pcg")
     return Plan(
-        tree.order, tree.rank, column_order, pattern, work, dense, border, entries, room, budget
+        tree.order,
+        tree.rank,
+        column_order,
+        pattern,
+        work,
+        dense,
+        border,
+        entries,
+        room,
+        budget,
+        tree.flops,
     )
 
 

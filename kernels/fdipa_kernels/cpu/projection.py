@@ -12,10 +12,9 @@ from fdipa_kernels.cpu import block, normal, pcg
 from fdipa_kernels.cpu.iterate import copy
 from fdipa_kernels.cpu.normal import NormalEquations
 from fdipa_kernels.cpu.pcg import Workspace
-from fdipa_kernels.cpu.sparse import column_dot
-from fdipa_kernels.cpu.team import Team, barrier, largest, own_columns, own_rows
+from fdipa_kernels.cpu.team import Team, largest, own_columns, own_rows, rank, unrank
 from fdipa_kernels.cpu.work_model import SCATTER_COST
-from fdipa_kernels.jit import kernel
+from fdipa_kernels.jit import kernel, vector_kernel
 
 REDUCTION = 1e-2  # what is left of A·dx = r may be this share of r
 MAX_STEPS = 4  # of a round with the complete factor
@@ -92,19 +91,16 @@ def _lift(
     system: NormalEquations, theta: Floats, r: Floats, dx: Floats, work: Workspace, side: int
 ) -> float:
     change, left, team = work.change[side], work.left[side], system.team
-    barrier(team)
-    for j in own_columns(team, len(system.block)):
-        dx[j] += normal.lifted_entry(system.columns, system.recipe.unknown_of, theta, j, change)
-    barrier(team)
-    for i in own_rows(team):
-        left[i] = r[i] - column_dot(system.rows, i, dx)
+    normal.lift(system, theta, change)
+    pcg.add(own_columns(team), 1.0, system.lifted, dx)
+    normal.sparse_residual(system, r, dx, left)
     block.lift(system.block, theta, change, dx, left, system.chunk)
     return _miss(team, work, side)
 
 
-@kernel
+@vector_kernel
 def _miss(team: Team, work: Workspace, side: int) -> float:
-    miss = 0.0
+    miss, left = rank(0.0), work.left[side]
     for i in own_rows(team):
-        miss = max(miss, abs(work.left[side, i]) * work.weight[i])
-    return largest(team, miss)
+        miss = max(miss, rank(abs(left[i]) * work.weight[i]))
+    return largest(team, unrank(miss))

@@ -1,11 +1,22 @@
 """Products with a compressed sparse matrix, and its transpose."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from fdipa_kernels.arrays import Csc, Floats, Ints
-from fdipa_kernels.jit import fixed_entry, inline_kernel
+from fdipa_kernels.cpu.blas import Pointer, at
+from fdipa_kernels.jit import fixed_entry, inline_kernel, kernel
 
+# Lines are sorted in runs of this many, which stay in the cache, and up to this length.
+SORTED_RUN, SORTED_LENGTH = 1024, 63
 _AS_IS = np.empty(0, np.int32)
+
+
+class Column(NamedTuple):
+    rows: Pointer
+    values: Pointer
+    length: int
 
 
 def unsigned(matrix: Csc) -> Csc:
@@ -42,12 +53,76 @@ def _mapped(table: Ints, k: int) -> int:
     return table[k] if len(table) else k
 
 
+def by_length(start: Ints, first: int, end: int) -> Ints:
+    """These lines, in an order in which the processor can predict where each one ends."""
+    order: Any = np.empty(end - first, np.uint32)
+    _sort_runs(start.view(np.int32), first, order, np.empty(SORTED_LENGTH + 2, np.uint32))
+    return order
+
+
+@fixed_entry
+def _sort_runs(start: Ints, first: int, order: Ints, places: Ints) -> None:
+    for run in range(0, len(order), SORTED_RUN):
+        lines = range(np.uint64(first + run), np.uint64(first + min(run + SORTED_RUN, len(order))))
+        for length in range(len(places)):
+            places[length] = 0 if length else run
+        for j in lines:
+            places[_sorted_length(start, j) + 1] += 1
+        for length in range(1, len(places)):
+            places[length] += places[length - 1]
+        for j in lines:
+            order[places[_sorted_length(start, j)]] = j
+            places[_sorted_length(start, j)] += 1
+
+
+@inline_kernel
+def _sorted_length(start: Ints, j: int) -> int:
+    ends = at(start, j)
+    return min(ends[1] - ends[0], SORTED_LENGTH)
+
+
+@kernel
+def products(matrix: Csc, columns: Ints, vector: Floats, into: Floats) -> None:
+    """into[j] ← column j · vector, four columns at a time: each sum waits for its last addition."""
+    whole, v = len(columns) - len(columns) % 4, at(vector, 0)
+    for k in range(0, whole, 4):
+        js = at(columns, k)
+        A, B = column_of(matrix, js[0]), column_of(matrix, js[1])
+        C, D = column_of(matrix, js[2]), column_of(matrix, js[3])
+        shared = min(A.length, B.length, C.length, D.length)
+        a = b = c = d = 0.0
+        for e in range(shared):
+            a, b = a + A.values[e] * v[A.rows[e]], b + B.values[e] * v[B.rows[e]]
+            c, d = c + C.values[e] * v[C.rows[e]], d + D.values[e] * v[D.rows[e]]
+        if A.length + B.length + C.length + D.length > 4 * shared:
+            a, b = a + _dot(A, shared, v), b + _dot(B, shared, v)
+            c, d = c + _dot(C, shared, v), d + _dot(D, shared, v)
+        into[js[0]], into[js[1]], into[js[2]], into[js[3]] = a, b, c, d
+    for j in columns[whole:]:
+        into[j] = column_dot(matrix, j, vector)
+
+
+@inline_kernel
+def column_of(matrix: Csc, j: int) -> Column:
+    ends = at(matrix.start, j)
+    first: Any = np.int64(ends[0])
+    return Column(at(matrix.index, first), at(matrix.value, first), np.int64(ends[1]) - first)
+
+
+@inline_kernel
+def _dot(column: Column, first: int, v: Pointer) -> float:
+    even = odd = 0.0
+    for e in range(first + 1, column.length, 2):
+        even += column.values[e - 1] * v[column.rows[e - 1]]
+        odd += column.values[e] * v[column.rows[e]]
+    if (column.length - first) % 2:
+        even += column.values[column.length - 1] * v[column.rows[column.length - 1]]
+    return even + odd
+
+
 @inline_kernel
 def column_dot(matrix: Csc, j: int, vector: Floats) -> float:
-    total = 0.0
-    for e in range(matrix.start[j], matrix.start[j + 1]):
-        total += matrix.value[e] * vector[matrix.index[e]]
-    return total
+    return _dot(column_of(matrix, j), 0, at(vector, 0))
 
 
 @inline_kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Flags, Ints, Longs
+from fdipa_kernels.arrays import Flags, Ints, Longs, inner
 from fdipa_kernels.cpu.ordering import NONE, Graph
 from fdipa_kernels.jit import fixed_entry, kernel
 
@@ -29,7 +29,7 @@ class Tree(NamedTuple):
     @property
     def flops(self) -> float:
         length = self.length.astype(np.float64)
-        return float(length @ length)
+        return inner(length, length)
 
 
 class Supernodes(NamedTuple):

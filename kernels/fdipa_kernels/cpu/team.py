@@ -4,13 +4,14 @@ Every member computes the same scalars, and so takes the same branches and meets
 same barriers. Sums are taken in a fixed order, so a team of one size always gives the same digits.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fdipa_kernels.arrays import Floats, Ints, Longs
 from fdipa_kernels.cpu.atomics import acquire, give_way, increment, release
 from fdipa_kernels.cpu.blas import Pointer, at
+from fdipa_kernels.cpu.sparse import by_length
 from fdipa_kernels.jit import inline_kernel, kernel
 
 LINE = 16  # words between those of two members, so that they share no cache line
@@ -28,6 +29,8 @@ class Team(NamedTuple):
     end_row: int
     first_column: int
     end_column: int
+    rows: Ints  # those of the range again, in the order for a pass over their entries
+    columns: Ints
     signals: Longs
     values: Floats  # two for each member: one barrier's can be read while the next's is written
 
@@ -35,15 +38,20 @@ class Team(NamedTuple):
 _NO_SIGNALS, _NO_VALUES = np.empty(0, np.int64), np.empty(0)
 
 
-def alone(rows: int, columns: int) -> Team:
-    return Team(0, 1, 0, rows, 0, columns, _NO_SIGNALS, _NO_VALUES)
-
-
 def form_team(size: int, row_start: Ints, column_start: Ints) -> list[Team]:
     """Share out the rows and the columns of a matrix, by their nonzeros."""
-    rows, columns = _cuts(row_start, 2, size), _cuts(column_start, COLUMN_WEIGHT, size)
-    shared = np.zeros(LINE * (size + 2), np.int64), np.zeros(LINE * size)
-    return [Team(k, size, *rows[k : k + 2], *columns[k : k + 2], *shared) for k in range(size)]  # type: ignore[call-arg, arg-type]
+    if size == 1:
+        rows, columns = [0, len(row_start) - 1], [0, len(column_start) - 1]
+        shared = _NO_SIGNALS, _NO_VALUES
+    else:
+        rows, columns = _cuts(row_start, 2, size), _cuts(column_start, COLUMN_WEIGHT, size)
+        shared = np.zeros(LINE * (size + 2), np.int64), np.zeros(LINE * size)
+    team = []
+    for k in range(size):
+        ranges = rows[k], rows[k + 1], columns[k], columns[k + 1]
+        orders = by_length(row_start, *ranges[:2]), by_length(column_start, *ranges[2:])
+        team.append(Team(k, size, *ranges, *orders, *shared))
+    return team
 
 
 def _cuts(start: Ints, weight: int, parts: int) -> list[int]:
@@ -63,8 +71,8 @@ def own_rows(team: Team) -> range:
 
 
 @inline_kernel
-def own_columns(team: Team, first: int = 0) -> range:
-    return range(np.uint64(max(team.first_column, first)), np.uint64(team.end_column))
+def own_columns(team: Team) -> range:
+    return range(np.uint64(team.first_column), np.uint64(team.end_column))
 
 
 @inline_kernel
@@ -111,6 +119,17 @@ def largest(team: Team, value: float) -> float:
     if team.size == 1:
         return value
     return _combine(at(team.signals, 0), at(team.values, 0), team.member, team.size, value, False)
+
+
+@inline_kernel
+def rank(value: float) -> Any:
+    """Positive numbers compare as their bits do, and LLVM vectorises a maximum of integers only."""
+    return np.float64(value).view(np.int64)
+
+
+@inline_kernel
+def unrank(bits: Any) -> Any:
+    return np.int64(bits).view(np.float64)
 
 
 @kernel

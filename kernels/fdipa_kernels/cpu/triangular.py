@@ -1,13 +1,20 @@
 """Solves with a supernodal factor. A team enters and leaves them through a barrier."""
 
 from fdipa_kernels.arrays import Floats
-from fdipa_kernels.cpu.blas import Pointer, at
-from fdipa_kernels.cpu.cholesky import Factor, Panel, panel_of, subtract_columns
+from fdipa_kernels.cpu.blas import Pointer, at, follow
+from fdipa_kernels.cpu.cholesky import (
+    NARROW,
+    Factor,
+    Panel,
+    narrow_product,
+    narrow_row,
+    panel_of,
+    subtract_columns,
+)
 from fdipa_kernels.cpu.schedule import END, FIRST, MEMBER, TOP
 from fdipa_kernels.cpu.team import Team, barrier
 from fdipa_kernels.jit import inline_kernel, kernel, vector_kernel
 
-NARROW = 4  # columns below which a panel is cheaper to use in place than through a buffer
 SHARED_AREA = 8000  # entries below a panel's triangle, from which a team shares them
 
 
@@ -118,11 +125,7 @@ def _forward_run(factor: Factor, first: int, end: int, v: Pointer) -> None:
         panel = panel_of(factor, s, 0)
         own = at(v, panel.rows[0])
         if panel.width < NARROW:
-            for j in range(panel.width):
-                column = at(panel.values, j * panel.stride)
-                value = own[j] = own[j] * column[j]
-                for k in range(j + 1, panel.height):
-                    v[panel.rows[k]] -= value * column[k]
+            _forward_narrow(panel, own, v)
         else:
             _solve_lower(panel, own)
             _subtract_below(panel, v, at(factor.buffer, 0), panel.width, panel.height - panel.width)
@@ -134,14 +137,45 @@ def _backward_run(factor: Factor, first: int, end: int, v: Pointer) -> None:
         panel = panel_of(factor, s, 0)
         own = at(v, panel.rows[0])
         if panel.width < NARROW:
-            for j in range(panel.width - 1, -1, -1):
-                column, total = at(panel.values, j * panel.stride), own[j]
-                for k in range(j + 1, panel.height):
-                    total -= column[k] * v[panel.rows[k]]
-                own[j] = total * column[j]
+            _backward_narrow(panel, own, v)
         else:
             _subtract_above(panel, v, at(factor.buffer, 0), 0, panel.width)
             _solve_upper(panel, own)
+
+
+@inline_kernel
+def _forward_narrow(panel: Panel, own: Pointer, v: Pointer) -> None:
+    """One loop for all its columns: a loop's end costs more than a few rows do."""
+    first, second, third = _narrow_columns(panel)
+    a, b, c = own[0] * first[0], 0.0, 0.0
+    own[0] = a
+    if panel.width > 1:
+        b = own[1] = (own[1] - a * first[1]) * second[1]
+    if panel.width > 2:
+        c = own[2] = (own[2] - a * first[2] - b * second[2]) * third[2]
+    for k in range(panel.width, panel.height):
+        v[follow(panel.rows, k)] -= narrow_product(panel, k, (a, b, c))
+
+
+@inline_kernel
+def _backward_narrow(panel: Panel, own: Pointer, v: Pointer) -> None:
+    first, second, third = _narrow_columns(panel)
+    a = b = c = 0.0
+    for k in range(panel.height - 1, panel.width - 1, -1):  # the newest unknowns come last
+        row, known = narrow_row(panel, k), v[follow(panel.rows, k)]
+        a, b, c = a + row[0] * known, b + row[1] * known, c + row[2] * known
+    if panel.width > 2:
+        c = own[2] = (own[2] - c) * third[2]
+        a, b = a + c * first[2], b + c * second[2]
+    if panel.width > 1:
+        b = own[1] = (own[1] - b) * second[1]
+        a += b * first[1]
+    own[0] = (own[0] - a) * first[0]
+
+
+@inline_kernel
+def _narrow_columns(panel: Panel) -> tuple[Pointer, Pointer, Pointer]:
+    return panel.values, at(panel.values, panel.stride), at(panel.values, 2 * panel.stride)
 
 
 @vector_kernel
@@ -167,14 +201,14 @@ def _subtract_below(panel: Panel, v: Pointer, buffer: Pointer, first: int, count
     own, rows = at(v, panel.rows[0]), at(panel.rows, first)
     subtract_columns(buffer, at(panel.values, first), panel.stride, count, panel.width, own, 1)
     for k in range(count):
-        v[rows[k]] += buffer[k]
+        v[follow(rows, k)] += buffer[k]
 
 
 @vector_kernel
 def _subtract_above(panel: Panel, v: Pointer, buffer: Pointer, first: int, end: int) -> None:
     count, rows = panel.height - panel.width, at(panel.rows, panel.width)
     for k in range(count):
-        buffer[k] = v[rows[k]]
+        buffer[k] = v[follow(rows, k)]
     block = at(panel.values, first * panel.stride + panel.width)
     subtract_dots(at(v, panel.rows[0] + first), block, panel.stride, count, end - first, buffer)
 

@@ -46,8 +46,12 @@ __device__ inline void step(const Lp& lp) {
     const IterationRules& rules = lp.rules->iteration;
     const Reach alpha = descent(lp);
     const double primal = fmin(alpha.primal, 1.0), dual = fmin(alpha.dual, 1.0);
-    const double shrink = fmin(mean_product(lp, ALPHA, primal, dual) / lp.progress->mu, 1.0);
-    const double sigma = (shrink * shrink) * (shrink * shrink), rho = sigma * lp.progress->mu;
+    const Progress& now = *lp.progress;
+    const double shrink = fmin(mean_product(lp, ALPHA, primal, dual) / now.mu, 1.0);
+    double sigma = (shrink * shrink) * (shrink * shrink);
+    if (now.runaways && now.objective < now.dual_objective)
+        sigma = fmax(sigma, fmin(rules.GAP_SHARE * now.gap / now.slackness, rules.MOST_HELD));
+    const double rho = sigma * now.mu;
 
     deflect(lp, ALPHA, rho, pow(primal * dual, rules.ARC_POWER));
     Reach d = {};
@@ -78,6 +82,9 @@ __device__ inline void judge(
     const double size = 1 + fabs(now.objective + progress.offset);
     const double gap = fmax(now.complementarity, fabs(now.objective - now.dual_objective)) / size;
     const double error = fmax(gap, now.residual / rules.PROMISED_FEASIBILITY);
+    progress.objective = now.objective;
+    progress.dual_objective = now.dual_objective;
+    progress.gap = gap;
     progress.mu = now.mu;
     progress.extent = now.extent;
     progress.slackness = now.complementarity / size;

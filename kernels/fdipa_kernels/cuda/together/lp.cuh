@@ -6,8 +6,8 @@
 
 // The constants, under the names that they have in Python.
 struct IterationRules {
-    double XI, ARC_POWER, ACCURACY, ROUNDING, BAD_MISS, NARROWING, LEAST_RADIUS;
-    double LONG_STEP, STRETCH, LEAP, LOW, HIGH, WORTHWHILE, PART;
+    double XI, ARC_POWER, GAP_SHARE, MOST_HELD, ACCURACY, ROUNDING, BAD_MISS, NARROWING;
+    double LEAST_RADIUS, LONG_STEP, STRETCH, LEAP, LOW, HIGH, WORTHWHILE, PART;
     double FAIR_STEP, CAUTIOUS, BOLD, BOLDEST;
     double CROWDED, NEARLY_CROWDED, GROWTH, SUSPECT_RUNAWAYS, ENDLESS, FARKAS_REACH;
     double IMPROVEMENT, PATIENCE, LEAST_MU, PROMISED_FEASIBILITY;
@@ -33,7 +33,7 @@ struct Rules {
 // The scalars that outlast a launch. Most are those of fdipa_gpu/lp/progress.py.
 struct Progress {
     double tol, offset, spread, error, least_mu, iterations, correctors, idle, runaways;
-    double mu, extent, radius, slackness;
+    double objective, dual_objective, gap, mu, extent, radius, slackness;
     double horizon, live_columns, events, cg_steps;
 };
 
