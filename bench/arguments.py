@@ -2,9 +2,13 @@
 
 import argparse
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
-__all__ = ["folder_parser", "positive_count"]
+import fdipa_gpu as fd
+from bench.cases import find_cases
+
+__all__ = ["DEFAULT_TIME_LIMIT", "folder_parser", "folder_problems", "positive_count", "seconds"]
 
 DEFAULT_TIME_LIMIT = 120.0
 
@@ -26,7 +30,7 @@ def folder_parser(name: str, description: str | None) -> argparse.ArgumentParser
     parser = argparse.ArgumentParser(prog=f"python -m bench.{name}", description=description)
     parser.add_argument("folder", type=Path, help="MPS files, and their expected.csv")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="problems, such as afiro")
-    parser.add_argument("--threads", type=positive_count, default=1, help="default: 1")
+    parser.add_argument("--threads", type=positive_count, default=1, help="default: %(default)s")
     parser.add_argument(
         "--time-limit",
         type=seconds,
@@ -34,3 +38,14 @@ def folder_parser(name: str, description: str | None) -> argparse.ArgumentParser
         help="seconds for one solve; default: %(default)g",
     )
     return parser
+
+
+def folder_problems(
+    parser: argparse.ArgumentParser, args: argparse.Namespace
+) -> Iterator[tuple[str, fd.Problem]]:
+    """The problems that a `folder_parser` was given, by name, read one at a time."""
+    try:
+        for case in find_cases(args.folder, args.only):
+            yield case.name, fd.read(case.path, relax=True)
+    except (ValueError, OSError) as error:
+        parser.error(str(error))

@@ -33,7 +33,9 @@ class Startup(NamedTuple):
 
 def time_startup(command: list[str], repeats: int) -> Startup:
     """Time a command that prints the JSON object of `fdipa solve --json`."""
-    with tempfile.TemporaryDirectory() as cache:
+    with tempfile.TemporaryDirectory() as folder:
+        os.mkdir(cache := os.path.join(folder, "kernels"))
+        _run([sys.executable, "-c", _BARE_IMPORT], cache)  # writes the libraries' bytecode
         first, result = _solve(command, cache)
         warm, bare = [], []
         for _ in range(repeats):  # in turns, so that a busy spell slows both alike
@@ -43,7 +45,9 @@ def time_startup(command: list[str], repeats: int) -> Startup:
 
 
 def _run(command: list[str], cache: str) -> tuple[float, subprocess.CompletedProcess[str]]:
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+    # An installed package has its bytecode, whatever this shell says.
+    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONPYCACHEPREFIX": f"{cache}-pyc"}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
     started = time.perf_counter()
     done = subprocess.run(command, env=environment, capture_output=True, text=True)
     return time.perf_counter() - started, done

@@ -50,8 +50,9 @@ def _lagrangian_bound(problem: Problem, cost: Floats | float, y: Floats) -> tupl
     z = _allowed(wanted, problem.col_lower, problem.col_upper)
     _, lower, upper = _stacked(problem)
     both = np.concatenate([y, z])
-    bound = both[both > 0] @ lower[both > 0] + both[both < 0] @ upper[both < 0]
-    return float(bound), abs(wanted - z)
+    # Not a dot product: BLAS rounds some terms and fuses others, so equal ones would not cancel.
+    terms = both * np.where(both > 0, lower, np.where(both < 0, upper, 0.0))
+    return float(terms.sum()), abs(wanted - z)
 
 
 def primal_error(problem: Problem, x: Floats) -> float:

@@ -43,9 +43,9 @@ def summarise_machine(machine: dict[str, Any]) -> str:
     return f"{', '.join(filter(None, hardware))}. {', '.join(versions)}."
 
 
-def megabytes(field: str = "VmRSS") -> float | None:
-    """This process's resident memory, or with "VmHWM" its peak. Only Linux gives them."""
-    fact = _linux_fact("self/status", field)
+def megabytes(field: str = "VmRSS", process: int | None = None) -> float | None:
+    """A process's resident memory, or with "VmHWM" its peak. Only Linux gives them."""
+    fact = _linux_fact(f"{process or 'self'}/status", field)
     return int(fact.split()[0]) / 1000 if fact else None
 
 

@@ -1,4 +1,4 @@
-"""The three scripts, on tiny files."""
+"""The scripts that take files, on tiny files."""
 
 import json
 import sys
@@ -6,7 +6,8 @@ import sys
 import pytest
 
 import fdipa_gpu as fd
-from bench import compare, startup, thesis
+from bench import chebyshev, compare, factor, footprint, presolve, startup, thesis, threads
+from fdipa_gpu.benchmark.families import min_cost_flow
 from fdipa_gpu.benchmark.solvers import SOLVERS
 
 PROBLEMS = {
@@ -135,3 +136,54 @@ def test_startup_does_not_time_a_failure(tmp_path, capsys):
     with pytest.raises(SystemExit):
         startup.main([str(tmp_path / "absent.mps")])
     assert "absent.mps" in capsys.readouterr().err
+
+
+@pytest.fixture
+def flow(tmp_path):
+    fd.write(min_cost_flow(200), tmp_path / "flow.mps")
+    return str(tmp_path)
+
+
+def cells(capsys, start):
+    lines = (line for line in capsys.readouterr().out.splitlines() if line.startswith(start))
+    return [line.strip("| ").split(" | ") for line in lines]
+
+
+def test_threads_reports_that_the_digits_repeat(flow, capsys):
+    assert threads.main([flow]) == 0
+    assert cells(capsys, "| flow")[0][-1] == "yes"
+
+
+def test_factor_counts_the_same_flops_for_each_team(flow, capsys):
+    assert factor.main([flow, "--threads", "2"]) == 0
+    one, two = cells(capsys, "| flow")
+    assert 0 < float(one[2]) == float(two[2]) < 200**3 / 3e9
+
+
+def test_presolve_gives_both_sizes(flow, capsys):
+    assert presolve.main([flow]) == 0
+    ours, theirs = map(int, cells(capsys, "| flow")[0][1].split(" / "))
+    assert 0 < theirs <= ours <= 200
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells the peak")
+def test_footprint_measures_both_solvers(flow, capsys):
+    assert footprint.main([flow]) == 0
+    *_, ratio, answer = cells(capsys, "| flow")[0]
+    assert float(ratio) > 0
+    assert answer == "verified"
+
+
+def test_a_script_names_a_missing_problem(flow, capsys):
+    with pytest.raises(SystemExit):
+        threads.main([flow, "--only", "other"])
+    assert "no problem named other" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("build", chebyshev.FITS.values())
+def test_a_chebyshev_fit_minimises_the_largest_error(build):
+    problem = build(60, 5)
+    solution = fd.solve(problem)
+    errors = problem.A[:30, :4] @ solution.x[:4] - problem.row_upper[:30]
+    assert problem.shape == (60, 5)
+    assert abs(errors).max() == pytest.approx(solution.objective)
