@@ -13,6 +13,7 @@ _HEADING = (
 )
 _PHASES = {
     "main": "Solving the problem",
+    "subset": "Solving on a growing subset of the rows",
     "retry": "Solving the problem again, set up another way",
     "feasibility": "Looking for a feasible point, or a proof that there is none",
     "ray": "Looking for a direction of unbounded improvement",

@@ -6,12 +6,13 @@ from collections.abc import Callable
 from fdipa_gpu.backends.plans import Plans
 from fdipa_gpu.backends.threads import blas_threads
 from fdipa_gpu.lp.report import MESSAGES, crossed_bounds, sense_of, solution_of
+from fdipa_gpu.lp.row_subset import SubsetSearch
 from fdipa_gpu.lp.run import Runs
 from fdipa_gpu.lp.search import Search
 from fdipa_gpu.lp.verdict import Verdict
 from fdipa_gpu.lp.watch import Stop, Watch
 from fdipa_gpu.options import DEFAULT_TOL, Options
-from fdipa_gpu.problem import Problem
+from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Iteration, Solution, Status
 
 __all__ = ["solve"]
@@ -69,19 +70,12 @@ def solve(
     return solve_under(problem, options)
 
 
-def require_problem(problem: object) -> None:
-    if not isinstance(problem, Problem):
-        raise ValueError(
-            f"problem must be a Problem, not {type(problem).__name__}; for a file, use read(path)"
-        )
-
-
 def solve_under(
     problem: Problem,
     options: Options,
     plans: Plans | None = None,
     cancel: threading.Event | None = None,
-    searcher: Callable[..., Search] = Search,
+    searcher: Callable[..., Search] = SubsetSearch,
 ) -> Solution:
     """`solve`, for callers that share analyses, `cancel` from a thread, or search another way."""
     sense = sense_of(problem)

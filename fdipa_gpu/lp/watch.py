@@ -110,7 +110,7 @@ class Watch:
         self.iterations += count
         if self._options.callback is None or not count:
             return
-        sense, current = self._sense if phase in ("main", "retry") else 1.0, True
+        sense, current = self._sense if phase in ("main", "retry", "subset") else 1.0, True
 
         def fetch() -> Floats:
             if not current:
