@@ -20,6 +20,7 @@ from fdipa_kernels.cpu.work_model import forecast
 from fdipa_kernels.jit import entry
 
 ADVANTAGE = 1.5  # by which the predicted work of the dual must be less
+MOST_ENTRIES = np.iinfo(np.int32).max
 
 
 class Dual(NamedTuple):
@@ -41,7 +42,7 @@ class Dual(NamedTuple):
 def cheaper_dual(lp: LinearProgram) -> Dual | None:
     """The dual, if the LP is tall and an iteration on the dual is predicted to cost less."""
     m, n = len(lp.row_lower), len(lp.cost)
-    if not m > n > 0 or 2 * (len(lp.matrix.value) + n) > np.iinfo(np.int32).max:
+    if not m > n > 0 or 2 * (len(lp.matrix.value) + n) > MOST_ENTRIES:
         return None
     rows = transposed(lp.matrix, m)
     if ADVANTAGE * _work(rows, n) > _work(lp.matrix, m):

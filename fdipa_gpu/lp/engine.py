@@ -1,6 +1,7 @@
 """A variant of the method, set up on one standard form."""
 
 import math
+from bisect import bisect_left
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ from fdipa_gpu.backends import cpu
 from fdipa_gpu.backends.crew import run_together, team_size
 from fdipa_gpu.backends.plans import Plans
 from fdipa_gpu.lp import iteration
+from fdipa_gpu.lp.progress import CORRECTORS
 from fdipa_kernels.arrays import Floats, StandardForm
 from fdipa_kernels.cpu.iterate import Iterate
 from fdipa_kernels.cpu.plan import Freedom, make_plan
@@ -75,7 +77,7 @@ class Tuned:
         # A corrector takes a solve, so it is cheap beside a costly factor.
         entries = int(self._plan.pattern.panel_start[-1]) + int(form.matrix.start[-1])
         ratio = self._plan.work / (ENTRY_COST * entries + 1)
-        progress["correctors"] += sum(ratio > costly for costly in COSTLY)
+        progress["correctors"] = CORRECTORS + bisect_left(COSTLY, ratio)
         # Starting a team takes time, so it runs for longer between checks.
         self.work = self._plan.work / (1 if len(self._backends) == 1 else LONGER_CALLS)
 

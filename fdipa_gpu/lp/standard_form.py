@@ -37,7 +37,7 @@ class Mapping(NamedTuple):
         return result
 
     def _spread(self, values: Floats, result: Floats) -> Floats:
-        result[self.source] = self.unit * values[: len(self.unit)]
+        result.put(self.source, self.unit * values[: len(self.unit)])
         return result
 
 

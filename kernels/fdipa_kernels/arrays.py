@@ -14,6 +14,8 @@ Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
+_SHORT = 4096  # BLAS leaves such vectors to the calling thread
+
 
 class Csc(NamedTuple):
     """Column j holds `value[e]` in row `index[e]`, for e from `start[j]` up to `start[j + 1]`."""
@@ -53,5 +55,5 @@ class StandardForm(NamedTuple):
 
 
 def inner(first: Floats, second: Floats) -> float:
-    """A dot product without BLAS, whose threads would go on spinning beside a solve's own."""
-    return float(np.add.reduce(first * second))
+    """A dot product that wakes no thread of BLAS, which would go on spinning beside ours."""
+    return float(first.dot(second) if len(first) < _SHORT else (first * second).sum())

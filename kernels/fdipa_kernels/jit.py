@@ -219,6 +219,11 @@ def vector_kernel(function: F) -> F:
     return _dispatcher(_Kernel, function, no_cpython_wrapper=True, fastmath=_LOOSE_ARITHMETIC)
 
 
+def inline_vector_kernel(function: F) -> F:
+    options = {"forceinline": True, "fastmath": _LOOSE_ARITHMETIC}
+    return _dispatcher(_Kernel, function, no_cpython_wrapper=True, **options)
+
+
 def compile_methods(tuple_class: type, names: list[str]) -> None:
     """Let compiled code call these methods of a named tuple, as kernels."""
     for name in names:

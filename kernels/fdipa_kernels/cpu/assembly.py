@@ -18,7 +18,7 @@ from fdipa_kernels.cpu.blas import Pointer, at, follow
 from fdipa_kernels.cpu.cholesky import PIVOT_THRESHOLD, SHIFT, Factor, Panel, locate_rows, panel_of
 from fdipa_kernels.cpu.incomplete import reset_cursor
 from fdipa_kernels.cpu.ordering import NONE
-from fdipa_kernels.jit import entry, fixed_entry, inline_kernel, kernel
+from fdipa_kernels.jit import fixed_entry, inline_kernel, kernel
 
 # A pivot is raised to this share of the border's part of its diagonal entry, and refinement takes
 # that out again. A smaller one would swamp Θ_b⁻¹ in the rounding error of its update.
@@ -60,7 +60,7 @@ def make_recipe(columns: Csc, rows: Csc, factor: Factor, apart: Longs, unknowns:
     return recipe
 
 
-@entry
+@fixed_entry
 def _count_terms(columns: Csc) -> int:
     count = 0
     for j in range(len(columns.start) - 1):

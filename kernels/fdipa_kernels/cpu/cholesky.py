@@ -16,7 +16,7 @@ from fdipa_kernels.cpu.blas import Pointer, at, follow, gemm_nt, syrk_lower
 from fdipa_kernels.cpu.schedule import schedule
 from fdipa_kernels.cpu.symbolic import FULL_WIDTH, Supernodes
 from fdipa_kernels.cpu.team import Team, wait_for
-from fdipa_kernels.jit import inline_kernel, kernel, vector_kernel
+from fdipa_kernels.jit import inline_kernel, inline_vector_kernel, kernel, vector_kernel
 
 # A pivot under this share of its diagonal is rounding noise from a dependent row. It is taken as
 # infinite, so that the row's unknown is zero.
@@ -137,7 +137,7 @@ def _update(
             _scatter(column, places, at(buffer, c * height), 1.0, c, height)
 
 
-@inline_kernel
+@inline_vector_kernel
 def _update_from_narrow(
     target: Panel, source: Panel, shared: int, sign: float, places: Pointer
 ) -> None:
@@ -178,7 +178,7 @@ def narrow_row(panel: Panel, k: int) -> Triple:
     )
 
 
-@inline_kernel
+@inline_vector_kernel
 def narrow_product(panel: Panel, k: int, times: Triple) -> float:
     """LLVM makes a copy of the caller's loop for each width."""
     row = at(panel.values, k)
@@ -190,7 +190,7 @@ def narrow_product(panel: Panel, k: int, times: Triple) -> float:
     return total
 
 
-@inline_kernel
+@inline_vector_kernel
 def _scatter(
     into: Pointer, places: Pointer, v: Pointer, times: float, start: int, end: int
 ) -> None:

@@ -43,10 +43,10 @@ class Plan(NamedTuple):
         """A vector over A's rows, in the system's order."""
         if len(self.border):
             vector = np.concatenate([vector, np.full(len(self.border), filler)])
-        return vector[self.order]
+        return vector.take(self.order)
 
     def by_row(self, vector: Floats) -> Floats:
-        return vector[self.rank[: len(self.rank) - len(self.border)]]
+        return vector.take(self.rank[: len(self.rank) - len(self.border)])
 
 
 class Freedom(NamedTuple):

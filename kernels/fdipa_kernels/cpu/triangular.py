@@ -13,7 +13,7 @@ from fdipa_kernels.cpu.cholesky import (
 )
 from fdipa_kernels.cpu.schedule import END, FIRST, MEMBER, TOP
 from fdipa_kernels.cpu.team import Team, barrier
-from fdipa_kernels.jit import inline_kernel, kernel, vector_kernel
+from fdipa_kernels.jit import inline_kernel, inline_vector_kernel, kernel, vector_kernel
 
 SHARED_AREA = 8000  # entries below a panel's triangle, from which a team shares them
 
@@ -143,7 +143,7 @@ def _backward_run(factor: Factor, first: int, end: int, v: Pointer) -> None:
             _solve_upper(panel, own)
 
 
-@inline_kernel
+@inline_vector_kernel
 def _forward_narrow(panel: Panel, own: Pointer, v: Pointer) -> None:
     """One loop for all its columns: a loop's end costs more than a few rows do."""
     first, second, third = _narrow_columns(panel)
@@ -157,7 +157,7 @@ def _forward_narrow(panel: Panel, own: Pointer, v: Pointer) -> None:
         v[follow(panel.rows, k)] -= narrow_product(panel, k, (a, b, c))
 
 
-@inline_kernel
+@inline_vector_kernel
 def _backward_narrow(panel: Panel, own: Pointer, v: Pointer) -> None:
     first, second, third = _narrow_columns(panel)
     a = b = c = 0.0

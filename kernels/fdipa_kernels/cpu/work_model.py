@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from fdipa_kernels.arrays import Ints
-from fdipa_kernels.jit import entry, kernel
+from fdipa_kernels.jit import fixed_entry, kernel
 
 SHORT_COLUMN = 40  # entries up to which a column is never set apart from the factor
 SCATTER_COST = 16.0  # of one multiplication outside BLAS
@@ -28,7 +26,9 @@ class Forecast(NamedTuple):
 
 
 def forecast(lengths: Ints, row_count: int) -> Forecast:
-    return Forecast(*_forecast(np.sort(lengths), row_count))
+    ascending = lengths.copy()
+    ascending.sort()
+    return Forecast(*_forecast(ascending, row_count))
 
 
 @kernel
@@ -41,7 +41,7 @@ def update_work(rank: int, row_count: int, entries: float) -> float:
     return rank * (UPDATE_COST * (entries + row_count * rank) + 3 * ENTRY_COST * row_count)
 
 
-@entry
+@fixed_entry
 def _forecast(ascending: Ints, row_count: int) -> tuple[int, float, float, int, float]:
     size, count, nonzeros = float(row_count), len(ascending), 0.0
     block, unblocked, blocked, in_block = 0, 0.0, BLOCK_COST, size * (size + BLOCK_ENTRY_COST)
