@@ -13,6 +13,7 @@ BLOCK_ENTRY_COST = 20.0  # the same where it needs no index
 UPDATE_COST = 10.0  # of one entry of L, or one pair of dense columns in a row, in their update
 BLOCK_COST = 3e4  # an iteration's share of setting a block up, and of its calls to BLAS
 ANALYSIS_COST = 1e5  # an iteration's share of the least that an ordering takes
+ROW_COST = 6e3  # what a sparse factor's ordering and short loops add to that, for each row
 
 
 class Forecast(NamedTuple):
@@ -65,7 +66,8 @@ def _forecast(ascending: Ints, row_count: int) -> tuple[int, float, float, int, 
             block, unblocked = block + (in_block < scattered), unblocked + scattered
             blocked += min(in_block, scattered)
     passes = ENTRY_COST * nonzeros + ANALYSIS_COST
-    full = clique_work(size) + min(blocked, unblocked)
+    full = size**3 / 3 + BLOCK_ENTRY_COST * size**2 / 2 + min(blocked, unblocked)
+    least += ROW_COST * size
     return set_apart, likely + passes, least + passes, block * (blocked < unblocked), full
 
 
