@@ -56,10 +56,7 @@ class CpuBackend(NamedTuple):
             start.push_inside(form, point, self.residuals.dual)
 
     def measure(self) -> Measures:
-        rows, block = self.system.rows, self.system.block
-        return iterate.measure(
-            self.system.team, self.form, rows, block, self.point, self.step, self.residuals
-        )
+        return iterate.measure(self.system, self.form, self.point, self.step, self.residuals)
 
     def keep(self) -> None:
         copy_part(own_columns(self.system.team), self.point.x, self.best_x)

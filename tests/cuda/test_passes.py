@@ -8,10 +8,9 @@ from fdipa_kernels.arrays import Csc, StandardForm
 from fdipa_kernels.cpu import direction, iterate
 from fdipa_kernels.cpu.direction import Direction, Targets
 from fdipa_kernels.cpu.iterate import TINY, Iterate, Residuals
-from fdipa_kernels.cpu.team import form_team
+from fdipa_kernels.cpu.team import alone
 from fdipa_kernels.cuda import runtime, totals
 from fdipa_kernels.cuda.passes import Passes
-from fdipa_kernels.jit import entry
 
 HORIZON = 1e6
 
@@ -58,7 +57,7 @@ class Twins:
 
     @property
     def team(self):
-        return form_team(1, csc(self.A.T).start, self.form.matrix.start)[0]
+        return alone(*self.A.shape)
 
     def agree(self):
         """Every vector, so that a stray write shows too. No sum enters them, so every bit does."""
@@ -78,21 +77,15 @@ def close(expected):
     return pytest.approx(expected, rel=1e-11, abs=1e-11)
 
 
-compiled_products = entry(iterate.products.py_func)
-compiled_measure = entry(iterate.measure.py_func)
-
-
 def measure_both(t):
-    rows, there, (m, n) = csc(t.A.T), t.passes.residuals, t.A.shape
-    products = np.array([iterate.column_terms(rows, i, t.point.x) for i in range(m)]).reshape(m, 2)
-    t.device.write(there.primal, products[:, 0])
-    t.device.write(there.terms, products[:, 1])
-    lifted = np.empty(n)
-    compiled_products(t.form.matrix, t.team.columns, t.point.y, lifted)
-    t.device.write(there.dual, lifted)
-    return t.passes.measure(), compiled_measure(
-        t.team, t.form, rows, np.empty((0, 0)), t.point, t.step, t.residuals
-    )
+    there, x = t.passes.residuals, t.point.x
+    activity, terms, lifted = t.A @ x, abs(t.A) @ abs(x), t.A.T @ t.point.y
+    for into, vector in ((there.primal, activity), (there.terms, terms), (there.dual, lifted)):
+        t.device.write(into, vector)
+    here = t.residuals
+    here.primal[:], here.terms[:] = t.form.b - activity, t.form.row_scale + terms
+    here.dual[:] = lifted
+    return t.passes.measure(), iterate.summarise(t.team, t.form, t.point, t.step, here)
 
 
 def test_measure(twins):

@@ -8,7 +8,8 @@ from fdipa_kernels import fill
 from fdipa_kernels.arrays import Csc
 from fdipa_kernels.cpu import normal, ordering, pcg, projection
 from fdipa_kernels.cpu.analysis import analyse
-from fdipa_kernels.cpu.sparse import by_length, products, transposed, unsigned
+from fdipa_kernels.cpu.slices import products, sliced
+from fdipa_kernels.cpu.sparse import transposed, unsigned
 from fdipa_kernels.jit import entry
 from matrices import dependent, grid, scattered, with_dense_columns
 
@@ -27,8 +28,8 @@ def factor_and_project(system, theta, r, dx, dy, work):
 
 
 @entry
-def multiply(matrix, columns, vector, into):
-    products(matrix, columns, vector, into)
+def multiply(matrix, slices, vector, into):
+    products(matrix, slices, vector, into)
 
 
 def csc(A):
@@ -204,9 +205,9 @@ def test_hubs_go_last_if_they_are_few():
 
 
 @pytest.mark.parametrize("count", [0, 3, 4, 2501])
-def test_products_by_length_cover_their_range_and_no_more(count):
+def test_sliced_products_cover_their_range_and_no_more(count):
     rng = np.random.default_rng(count)
     A = rng.normal(size=(90, count + 2)) * (rng.random((90, count + 2)) < rng.random(count + 2))
     matrix, v, result = unsigned(csc(A)), rng.normal(size=90), np.zeros(count + 2)
-    multiply(matrix, by_length(matrix.start, 1, count + 1), v, result)
+    multiply(matrix, sliced(matrix, 1, count + 1), v, result)
     assert result == pytest.approx([0, *(v @ A)[1:-1], 0])

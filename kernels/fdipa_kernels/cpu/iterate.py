@@ -10,9 +10,11 @@ are the optimality conditions. The second holds at every iterate, and p, q, zl, 
 
 from typing import NamedTuple
 
-from fdipa_kernels.arrays import Csc, Floats, StandardForm
+from fdipa_kernels.arrays import Floats, StandardForm
 from fdipa_kernels.cpu import block
-from fdipa_kernels.cpu.sparse import column_terms, products
+from fdipa_kernels.cpu.normal import NormalEquations
+from fdipa_kernels.cpu.slices import products
+from fdipa_kernels.cpu.sparse import column_terms
 from fdipa_kernels.cpu.team import (
     Team,
     barrier,
@@ -67,23 +69,25 @@ def origin_of(lower: float, horizon: float) -> float:
 
 @kernel
 def measure(
-    team: Team,
-    form: StandardForm,
-    rows: Csc,
-    packed: Floats,
-    point: Iterate,
-    step: Floats,
-    residuals: Residuals,
+    system: NormalEquations, form: StandardForm, point: Iterate, step: Floats, residuals: Residuals
 ) -> Measures:
-    """Refresh the residuals. `step` is the last change of y, and `packed` is A's block."""
-    barrier(team)
-    for i in team.rows:
-        activity, terms = column_terms(rows, i, point.x)
+    """Refresh the residuals. `step` is the last change of y."""
+    barrier(system.team)
+    for i in system.row_slices.columns:
+        activity, terms = column_terms(system.rows, i, point.x)
         residuals.primal[i], residuals.terms[i] = form.b[i] - activity, form.row_scale[i] + terms
-    products(form.matrix, team.columns, point.y, residuals.dual)
-    for j in range(len(packed)):
-        residuals.dual[j] = block.column_dot(packed, j, point.y)
-    block.subtract_with_terms(packed, point.x, residuals.primal, residuals.terms)
+    products(system.columns, system.column_slices, point.y, residuals.dual)
+    for j in range(len(system.block)):
+        residuals.dual[j] = block.column_dot(system.block, j, point.y)
+    block.subtract_with_terms(system.block, point.x, residuals.primal, residuals.terms)
+    return summarise(system.team, form, point, step, residuals)
+
+
+@kernel
+def summarise(
+    team: Team, form: StandardForm, point: Iterate, step: Floats, residuals: Residuals
+) -> Measures:
+    """The rest of `measure`, with Aᵀy in `residuals.dual`."""
     measures = _sum_up(team, form, point, step, residuals)
     for j in own_columns(team):
         lifted = residuals.lifted[j] = residuals.dual[j]
@@ -95,7 +99,7 @@ def measure(
 def _sum_up(
     team: Team, form: StandardForm, point: Iterate, step: Floats, residuals: Residuals
 ) -> Measures:
-    """Here `residuals.dual` holds Aᵀy, and `residuals.lifted` its value before the step."""
+    """`residuals.lifted` is still Aᵀy from before the step."""
     residual = crowding = extent = rank(0.0)
     objective = real = gaps = priced = step_priced = 0.0
     for i in own_rows(team):

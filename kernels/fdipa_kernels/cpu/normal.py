@@ -24,10 +24,12 @@ from fdipa_kernels.cpu.incomplete import Incomplete
 from fdipa_kernels.cpu.low_rank import LowRank
 from fdipa_kernels.cpu.plan import Plan, make_plan
 from fdipa_kernels.cpu.schedule import END, FIRST
-from fdipa_kernels.cpu.sparse import products, transposed, unsigned
+from fdipa_kernels.cpu.slices import Slices, products, sliced
+from fdipa_kernels.cpu.sparse import transposed, unsigned
 from fdipa_kernels.cpu.team import (
     TICKETS,
     Team,
+    alone,
     barrier,
     form_team,
     own_columns,
@@ -60,6 +62,8 @@ class NormalEquations(NamedTuple):
 
     columns: Csc
     rows: Csc
+    column_slices: Slices  # of this member's own columns, and rows
+    row_slices: Slices
     block: Floats  # the first columns, if any; `columns` and `rows` leave their entries out
     chunk: Floats  # scratch for the block
     dense: Longs  # the columns of A_d
@@ -105,9 +109,12 @@ def allocate(matrix: Csc, plan: Plan, members: int = 1) -> NormalEquations:
     columns, rows = unsigned(transposed(rows, column_count)), unsigned(rows)
     factor = cholesky.allocate(plan.pattern, members)
     unknowns = plan.rank[row_count - len(plan.border) :]
+    team = alone(row_count, column_count) if members == 1 else alone(0, 0)  # see `share`
     return NormalEquations(
         columns,
         rows,
+        sliced(columns, 0, team.end_column),
+        sliced(rows, 0, team.end_row),
         packed,
         np.empty(row_count * min(plan.block, block.CHUNK)),
         plan.dense,
@@ -120,7 +127,7 @@ def allocate(matrix: Csc, plan: Plan, members: int = 1) -> NormalEquations:
         np.empty(column_count if plan.room else 0, np.uint32),
         np.empty(column_count),
         state,
-        *form_team(1, rows.start, columns.start),
+        team,
     )
 
 
@@ -130,6 +137,8 @@ def share(system: NormalEquations) -> list[NormalEquations]:
     return [
         system._replace(
             team=team,
+            column_slices=sliced(system.columns, team.first_column, team.end_column),
+            row_slices=sliced(system.rows, team.first_row, team.end_row),
             factor=factor._replace(
                 local=np.empty_like(factor.local), buffer=np.empty_like(factor.buffer)
             ),
@@ -186,7 +195,7 @@ def residual(system: NormalEquations, r: Floats, x: Floats, into: Floats) -> Non
 def sparse_residual(system: NormalEquations, r: Floats, x: Floats, into: Floats) -> None:
     """The same without the block."""
     barrier(system.team)
-    products(system.rows, system.team.rows, x, into)
+    products(system.rows, system.row_slices, x, into)
     for i in own_rows(system.team):
         into[i] = r[i] - into[i]
 
@@ -199,7 +208,7 @@ def lift(system: NormalEquations, theta: Floats, dy: Floats) -> None:
     """
     team, lifted = system.team, system.lifted
     barrier(team)
-    products(system.columns, team.columns, dy, lifted)
+    products(system.columns, system.column_slices, dy, lifted)
     for j in own_columns(team):
         lifted[j] *= theta[j]
     for i in system.factor.flipped:

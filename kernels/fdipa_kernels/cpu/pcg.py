@@ -15,7 +15,7 @@ from fdipa_kernels.arrays import Csc, Floats
 from fdipa_kernels.cpu import block, normal
 from fdipa_kernels.cpu.blas import Pointer, at
 from fdipa_kernels.cpu.normal import NormalEquations
-from fdipa_kernels.cpu.sparse import products
+from fdipa_kernels.cpu.slices import products
 from fdipa_kernels.cpu.team import Team, largest, own_columns, own_rows, total
 from fdipa_kernels.jit import inline_kernel, kernel, vector_kernel
 
@@ -96,7 +96,7 @@ def _multiply(system: NormalEquations, theta: Floats, work: Workspace, count: in
     """Q·p in one pass over A. `length` gets p·Q·p, summed as squares to keep it positive."""
     search, image, size = at(work.search, 0), at(work.image, 0), len(work.weight)
     columns, first, second = system.columns, 0.0, 0.0
-    for j in system.team.columns:
+    for j in system.column_slices.columns:
         first += _apply_column(columns, j, theta[j], search, image)
         if count > 1:
             second += _apply_column(columns, j, theta[j], at(search, size), at(image, size))
@@ -113,7 +113,7 @@ def _multiply_in_two_passes(
     """For a border, and for a team, whose members cannot add to each other's rows."""
     normal.lift(system, theta, work.search[side])
     work.length[side] = total(system.team, _energy(system.team, system.lifted, theta))
-    products(system.rows, system.team.rows, system.lifted, work.image[side])
+    products(system.rows, system.row_slices, system.lifted, work.image[side])
 
 
 @vector_kernel

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import Csc, Floats, Ints
-from fdipa_kernels.cpu.blas import Pointer, at
-from fdipa_kernels.jit import fixed_entry, inline_kernel, kernel
+from fdipa_kernels.cpu.blas import Pointer, at, follow
+from fdipa_kernels.jit import fixed_entry, inline_kernel, inline_vector_kernel
 
 # Lines are sorted in runs of this many, which stay in the cache, and up to this length.
 SORTED_RUN, SORTED_LENGTH = 1024, 63
@@ -81,27 +81,6 @@ def _sorted_length(start: Ints, j: int) -> int:
     return min(ends[1] - ends[0], SORTED_LENGTH)
 
 
-@kernel
-def products(matrix: Csc, columns: Ints, vector: Floats, into: Floats) -> None:
-    """into[j] ← column j · vector, four columns at a time: each sum waits for its last addition."""
-    whole, v = len(columns) - len(columns) % 4, at(vector, 0)
-    for k in range(0, whole, 4):
-        js = at(columns, k)
-        A, B = column_of(matrix, js[0]), column_of(matrix, js[1])
-        C, D = column_of(matrix, js[2]), column_of(matrix, js[3])
-        shared = min(A.length, B.length, C.length, D.length)
-        a = b = c = d = 0.0
-        for e in range(shared):
-            a, b = a + A.values[e] * v[A.rows[e]], b + B.values[e] * v[B.rows[e]]
-            c, d = c + C.values[e] * v[C.rows[e]], d + D.values[e] * v[D.rows[e]]
-        if A.length + B.length + C.length + D.length > 4 * shared:
-            a, b = a + _dot(A, shared, v), b + _dot(B, shared, v)
-            c, d = c + _dot(C, shared, v), d + _dot(D, shared, v)
-        into[js[0]], into[js[1]], into[js[2]], into[js[3]] = a, b, c, d
-    for j in columns[whole:]:
-        into[j] = column_dot(matrix, j, vector)
-
-
 @inline_kernel
 def column_of(matrix: Csc, j: int) -> Column:
     ends = at(matrix.start, j)
@@ -109,20 +88,16 @@ def column_of(matrix: Csc, j: int) -> Column:
     return Column(at(matrix.index, first), at(matrix.value, first), np.int64(ends[1]) - first)
 
 
-@inline_kernel
-def _dot(column: Column, first: int, v: Pointer) -> float:
-    even = odd = 0.0
-    for e in range(first + 1, column.length, 2):
-        even += column.values[e - 1] * v[column.rows[e - 1]]
-        odd += column.values[e] * v[column.rows[e]]
-    if (column.length - first) % 2:
-        even += column.values[column.length - 1] * v[column.rows[column.length - 1]]
-    return even + odd
-
-
-@inline_kernel
+@inline_vector_kernel
 def column_dot(matrix: Csc, j: int, vector: Floats) -> float:
-    return _dot(column_of(matrix, j), 0, at(vector, 0))
+    (rows, values, length), v = column_of(matrix, j), at(vector, 0)
+    a = b = c = d = 0.0
+    for e in range(0, length - 3, 4):  # separate sums need not wait for each other
+        a, b = a + values[e] * v[follow(rows, e)], b + values[e + 1] * v[rows[e + 1]]
+        c, d = c + values[e + 2] * v[rows[e + 2]], d + values[e + 3] * v[rows[e + 3]]
+    for e in range(length - length % 4, length):
+        a += values[e] * v[follow(rows, e)]
+    return (a + b) + (c + d)
 
 
 @inline_kernel

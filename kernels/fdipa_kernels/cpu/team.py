@@ -11,7 +11,6 @@ import numpy as np
 from fdipa_kernels.arrays import Floats, Ints, Longs
 from fdipa_kernels.cpu.atomics import acquire, give_way, increment, release
 from fdipa_kernels.cpu.blas import Pointer, at
-from fdipa_kernels.cpu.sparse import by_length
 from fdipa_kernels.jit import inline_kernel, kernel
 
 LINE = 16  # words between those of two members, so that they share no cache line
@@ -29,8 +28,6 @@ class Team(NamedTuple):
     end_row: int
     first_column: int
     end_column: int
-    rows: Ints  # those of the range again, in the order for a pass over their entries
-    columns: Ints
     signals: Longs
     values: Floats  # two for each member: one barrier's can be read while the next's is written
 
@@ -38,20 +35,15 @@ class Team(NamedTuple):
 _NO_SIGNALS, _NO_VALUES = np.empty(0, np.int64), np.empty(0)
 
 
+def alone(rows: int, columns: int) -> Team:
+    return Team(0, 1, 0, rows, 0, columns, _NO_SIGNALS, _NO_VALUES)
+
+
 def form_team(size: int, row_start: Ints, column_start: Ints) -> list[Team]:
     """Share out the rows and the columns of a matrix, by their nonzeros."""
-    if size == 1:
-        rows, columns = [0, len(row_start) - 1], [0, len(column_start) - 1]
-        shared = _NO_SIGNALS, _NO_VALUES
-    else:
-        rows, columns = _cuts(row_start, 2, size), _cuts(column_start, COLUMN_WEIGHT, size)
-        shared = np.zeros(LINE * (size + 2), np.int64), np.zeros(LINE * size)
-    team = []
-    for k in range(size):
-        ranges = rows[k], rows[k + 1], columns[k], columns[k + 1]
-        orders = by_length(row_start, *ranges[:2]), by_length(column_start, *ranges[2:])
-        team.append(Team(k, size, *ranges, *orders, *shared))
-    return team
+    rows, columns = _cuts(row_start, 2, size), _cuts(column_start, COLUMN_WEIGHT, size)
+    shared = np.zeros(LINE * (size + 2), np.int64), np.zeros(LINE * size)
+    return [Team(k, size, *rows[k : k + 2], *columns[k : k + 2], *shared) for k in range(size)]  # type: ignore[call-arg, arg-type]
 
 
 def _cuts(start: Ints, weight: int, parts: int) -> list[int]:
