@@ -94,9 +94,10 @@ class Solution:
 class Iteration:
     """What a callback receives after each iteration.
 
-    `phase` is "main", "retry" (the LP again, set up another way), "feasibility" or "ray" (the
-    auxiliary LPs that settle a verdict), or "interior" (phase 1 of the classic variant). The
-    figures are the iteration's own estimates, for the LP that the phase is solving.
+    `phase` is "main", "subset" (some of the rows of a very tall LP), "retry" (the LP again, set up
+    another way), "feasibility" or "ray" (the auxiliary LPs that settle a verdict), or "interior"
+    (phase 1 of the classic variant). The figures are the iteration's own estimates, for the LP
+    that the phase is solving.
     """
 
     iteration: int

@@ -19,6 +19,7 @@ LEAST_HEIGHT = 150
 FIRST_ROWS, MORE_ROWS = 8, 4
 # Every round pays for its own factors and set-up, so the passes over A must cost far more.
 ROUND_COST, ADVANTAGE = 1e6, 10.0
+MOST_ROUNDS = 15
 BUDGET = 0.75  # the share of the LP's rows that all rounds together may hold
 
 
@@ -32,7 +33,9 @@ class SubsetSearch(Search):
     """Tries subsets of the rows first, if the LP is very tall."""
 
     def _search(self) -> Verdict:
-        if self._options.variant == "tuned" and is_very_tall(self._lp):
+        # Rounds take less time but more iterations, so they could break a limit on those.
+        unlimited = self._options.max_iter is None
+        if self._options.variant == "tuned" and unlimited and is_very_tall(self._lp):
             return self._grow_subset() or super()._search()
         return super()._search()
 
@@ -41,7 +44,10 @@ class SubsetSearch(Search):
         m, n = len(lp.row_lower), len(lp.cost)
         chosen, budget = lp.row_lower == lp.row_upper, BUDGET * m
         chosen[_spread_maxima(np.random.default_rng(0).random(m), FIRST_ROWS * n)] = True
-        while (budget := budget - np.count_nonzero(chosen)) > 0:
+        for _ in range(MOST_ROUNDS):
+            budget -= np.count_nonzero(chosen)
+            if budget < 0:
+                break
             match self._solve_subset(chosen):
                 case Verdict(Status.INFEASIBLE, _, ray) if ray is not None:
                     return self._diagnosis.from_farkas_ray(_padded(ray, chosen))

@@ -52,12 +52,17 @@ def test_every_status_is_that_of_the_whole_lp(monkeypatch):
     assert min(seen["unbounded"], spared["optimal"], spared["infeasible"]) >= 5
 
 
-def test_a_limit_returns_a_point_of_the_whole_lp():
+def test_a_stop_returns_a_point_of_the_whole_lp():
     problem = FITS["Noisy plane"](12_000, 12)
-    solution = fd.solve(problem, max_iter=15)
-    assert (solution.status, solution.iterations) == ("iteration_limit", 15)
+    solution = fd.solve(problem, callback=lambda i: i.iteration == 15)
+    assert (solution.status, solution.iterations) == ("interrupted", 15)
     assert solution.row_duals.shape == (12_000,)
     assert 0 < solution.primal_residual < 0.1
+
+
+def test_a_limit_that_suffices_for_the_whole_lp_is_kept():
+    solution, phases = solve(FITS["Noisy plane"](12_000, 12), max_iter=25)
+    assert (solution.status, set(phases)) == ("optimal", {"main"})
 
 
 def test_the_callback_sees_the_users_sense():
