@@ -16,6 +16,8 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--repeats", type=positive_count, default=2, help="default: %(default)s")
     parser.set_defaults(threads=2)
     args = parser.parse_args(argv)
+    if args.repeats < 2:
+        parser.error("comparing digits takes at least 2 repeats")
     heading = ["Problem", "Seconds, 1 thread", f"{args.threads} threads", "Speed-up"]
     print(heading_lines([*heading, "Of the iterations", "Same digits"]))
     sound = True

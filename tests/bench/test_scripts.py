@@ -154,6 +154,12 @@ def test_threads_reports_that_the_digits_repeat(flow, capsys):
     assert cells(capsys, "| flow")[0][-1] == "yes"
 
 
+def test_threads_refuses_a_single_run_which_could_not_differ(flow, capsys):
+    with pytest.raises(SystemExit):
+        threads.main([flow, "--repeats", "1"])
+    assert "at least 2 repeats" in capsys.readouterr().err
+
+
 def test_factor_counts_the_same_flops_for_each_team(flow, capsys):
     assert factor.main([flow, "--threads", "2"]) == 0
     one, two = cells(capsys, "| flow")
