@@ -29,7 +29,7 @@ __all__ = ["main"]
 REPEATS = 4
 
 
-@entry
+@entry()
 def _factor(system: NormalEquations, theta: Floats) -> None:
     normal.factor(system, theta)
 

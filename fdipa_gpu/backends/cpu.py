@@ -1,12 +1,12 @@
 """The CPU back end: a tuple of arrays whose methods numba compiles into the iteration."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from fdipa_gpu.backends.interface import SLOTS, Backend
 from fdipa_kernels import fill
-from fdipa_kernels.arrays import Floats, StandardForm
+from fdipa_kernels.arrays import Floats, Floats2D, StandardForm
 from fdipa_kernels.cpu import direction, iterate, normal, pcg, projection, start
 from fdipa_kernels.cpu.direction import Direction, Reach, Targets
 from fdipa_kernels.cpu.iterate import Iterate, Measures, Residuals, copy_part
@@ -30,9 +30,9 @@ class CpuBackend(NamedTuple):
     step: Floats  # the last change of y
     best_x: Floats
     best_y: Floats
-    sides: Floats  # row 0 is `residuals.primal`; row 1 is zero
-    slots_x: Floats  # dx, dzl and dzu, of each slot
-    slots_y: Floats
+    sides: Floats2D  # row 0 is `residuals.primal`; row 1 is zero
+    slots_x: Annotated[Floats, lambda: np.empty((0, 0, 0))]  # dx, dzl and dzu, of each slot
+    slots_y: Floats2D
     guess: Floats  # the last dy, from which PCG starts on the next
 
     def start(self) -> None:
@@ -136,7 +136,6 @@ def load(form: StandardForm, plan: Plan, members: int = 1) -> list[CpuBackend]:
     (y, terms, step, best_y, guess), sides = np.zeros((5, m)), np.zeros((2, m))
     backend = CpuBackend(
         form._replace(
-            matrix=system.columns,
             b=plan.by_pivot(form.b, 0.0),
             row_scale=plan.by_pivot(form.row_scale, 1.0),
             c=form.c[columns],

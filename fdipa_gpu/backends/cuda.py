@@ -3,14 +3,17 @@
 import numpy as np
 
 from fdipa_gpu.backends.interface import SLOTS
-from fdipa_kernels.arrays import Floats, StandardForm
+from fdipa_kernels.arrays import (
+    Floats,
+    StandardForm,
+)
 from fdipa_kernels.cpu import start
 from fdipa_kernels.cpu.direction import Reach
 from fdipa_kernels.cpu.iterate import Iterate, Measures
 from fdipa_kernels.cuda.linalg.system import CudaSystem
 from fdipa_kernels.cuda.passes import Passes
 from fdipa_kernels.cuda.runtime import Device
-from fdipa_kernels.jit import entry
+from fdipa_kernels.jit import Unit, entry
 
 
 class CudaBackend:
@@ -94,6 +97,6 @@ class CudaBackend:
         self.passes.move(self._slots[slot], primal, dual)
 
 
-@entry
+@entry(Unit.CUDA_HOST)
 def _push_inside(form: StandardForm, point: Iterate, z: Floats) -> None:
     start.push_inside(form, point, z)

@@ -10,6 +10,7 @@ from fdipa_gpu import __version__
 from fdipa_gpu.cli.batch import batch
 from fdipa_gpu.cli.bench import bench
 from fdipa_gpu.cli.check import check
+from fdipa_gpu.cli.compile import compile_all
 from fdipa_gpu.cli.console import ClosedPipe, Console
 from fdipa_gpu.cli.convert import convert
 from fdipa_gpu.cli.dispatch import dispatch
@@ -22,7 +23,7 @@ __all__: list[str] = []
 
 
 @click.group(
-    commands=[solve, check, convert, batch, bench, info, transport, dispatch],
+    commands=[solve, check, convert, batch, bench, info, transport, dispatch, compile_all],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, message="fdipa %(version)s")

@@ -26,7 +26,7 @@ from fdipa_gpu.io.lp_scan import (
 )
 from fdipa_gpu.io.scan import Bytes
 from fdipa_kernels.arrays import Floats, Ints
-from fdipa_kernels.jit import entry, inline_kernel, kernel
+from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 
 __all__: list[str] = []
 
@@ -60,8 +60,13 @@ class Sums(NamedTuple):
     constant: Floats
 
 
-@entry
-def parse_sum(stream: Stream, at: int, terms: Terms, count: int) -> tuple[int, int, float]:
+@entry(Unit.LP_FORMAT)
+def parse_objective(stream: Stream, at: int, terms: Terms) -> tuple[int, int, float]:
+    return _parse_sum(stream, at, terms, 0)
+
+
+@kernel
+def _parse_sum(stream: Stream, at: int, terms: Terms, count: int) -> tuple[int, int, float]:
     """Add to `count` terms. Return the first token left, the new count, and the constant."""
     begin, constant = at, 0.0
     while True:
@@ -84,7 +89,7 @@ def parse_sum(stream: Stream, at: int, terms: Terms, count: int) -> tuple[int, i
     return at, count, constant
 
 
-@entry
+@entry(Unit.LP_FORMAT)
 def parse_rows(
     stream: Stream, at: int, terms: Terms, sums: Sums, rows: Limits
 ) -> tuple[int, int, int]:
@@ -100,7 +105,7 @@ def parse_rows(
         if after > at and _is_relation(stream, after) and not _is_last_value(stream, after + 1):
             leading, at = stream.kind[after], after + 1
             _limit(rows, row, _mirrored(leading), value)
-        after, count, constant = parse_sum(stream, at, terms, count)
+        after, count, constant = _parse_sum(stream, at, terms, count)
         sums.start[row + 1], sums.constant[row] = count, constant
         if after == at and (at == first or leading != END):
             return NO_TERM, at, row
@@ -111,7 +116,7 @@ def parse_rows(
     return FINE, at, row
 
 
-@entry
+@entry(Unit.LP_FORMAT)
 def parse_bounds(stream: Stream, at: int, bounds: Limits) -> tuple[int, int, int]:
     """Return the fault or FINE, the token reached, and the number of bounds."""
     count = 0

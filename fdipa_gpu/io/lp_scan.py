@@ -8,7 +8,8 @@ from typing import cast
 import numpy as np
 
 from fdipa_gpu.io.scan import Bytes
-from fdipa_kernels.jit import entry, inline_kernel, kernel
+from fdipa_gpu.io.word_table import Text
+from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 
 __all__: list[str] = []
 
@@ -36,10 +37,8 @@ def separate(text: bytes, *, spaced: bool) -> tuple[bytes, Bytes, int]:
     return words, kind[:tokens], hyphen
 
 
-@entry
-def _separate(
-    text: Bytes, stop: int, spaced: bool, out: Bytes, kind: Bytes
-) -> tuple[int, int, int]:
+@entry(Unit.LP_FORMAT)
+def _separate(text: Text, stop: int, spaced: bool, out: Bytes, kind: Bytes) -> tuple[int, int, int]:
     at, size, tokens, on_line = 0, 0, 0, 0
     hyphen, is_airy = 0, True
     while at < stop:
@@ -89,7 +88,7 @@ def _separate(
 
 
 @inline_kernel
-def _comment_end(text: Bytes, at: int, stop: int) -> int:
+def _comment_end(text: Text, at: int, stop: int) -> int:
     """Where the comment that begins at `at` ends, or `at` if none does."""
     if text[at] == _SLASH and text[at + 1] == _STAR:
         for end in range(at + 2, stop):
@@ -113,7 +112,7 @@ def _comment_end(text: Bytes, at: int, stop: int) -> int:
 
 
 @inline_kernel
-def _token(text: Bytes, at: int, spaced: bool, begins_line: bool) -> tuple[int, int]:
+def _token(text: Text, at: int, spaced: bool, begins_line: bool) -> tuple[int, int]:
     """The end and the kind of the token that begins at `at`."""
     byte = text[at]
     if byte == _PLUS:
@@ -140,7 +139,7 @@ def _token(text: Bytes, at: int, spaced: bool, begins_line: bool) -> tuple[int, 
 
 
 @kernel
-def _relation(text: Bytes, at: int) -> tuple[int, int]:
+def _relation(text: Text, at: int) -> tuple[int, int]:
     first, second = text[at], text[at + 1]
     if not _LESS <= second <= _GREATER:
         end, side = at + 1, first
@@ -152,7 +151,7 @@ def _relation(text: Bytes, at: int) -> tuple[int, int]:
 
 
 @kernel
-def _name(text: Bytes, at: int, is_label: bool) -> tuple[int, int]:
+def _name(text: Text, at: int, is_label: bool) -> tuple[int, int]:
     """A name runs up to an operator, unless that is in a subscript, as in x[a-b]."""
     end, depth, has_operator = at + 1, 0, False
     while True:
@@ -176,21 +175,21 @@ def _name(text: Bytes, at: int, is_label: bool) -> tuple[int, int]:
 
 
 @inline_kernel
-def _word_end(text: Bytes, at: int) -> int:
+def _word_end(text: Text, at: int) -> int:
     while text[at] > _SPACE and text[at] != _BACKSLASH:
         at += 1
     return at
 
 
 @inline_kernel
-def _digits_end(text: Bytes, at: int) -> int:
+def _digits_end(text: Text, at: int) -> int:
     while _ZERO <= text[at] <= _NINE:
         at += 1
     return at
 
 
 @inline_kernel
-def _number_end(text: Bytes, at: int) -> int:
+def _number_end(text: Text, at: int) -> int:
     """The end of the unsigned number that begins at `at`, or `at` if none does."""
     end = _digits_end(text, at)
     has_point = text[end] == _POINT

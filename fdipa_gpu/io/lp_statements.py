@@ -42,7 +42,7 @@ class Rows(NamedTuple):
 def read_objective(tokens: Tokens, section: Section) -> Objective:
     stream, terms = tokens.stream, _room_for_terms(tokens, section)
     begin = section.begin + int(stream.kind[section.begin] == LABEL)
-    at, count, offset = grammar.parse_sum(stream, begin, terms, 0)
+    at, count, offset = grammar.parse_objective(stream, begin, terms)
     if at < section.end:
         _fail_in_sum(tokens, at, "expected a sign or Subject To in the objective, but found {}")
     if not np.isfinite(offset):

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.io.errors import FormatError
-from fdipa_gpu.io.word_table import NO_WORD, Batch, Bytes, WordTable
+from fdipa_gpu.io.word_table import NO_WORD, Batch, Bytes, Text, WordTable
 from fdipa_kernels.arrays import Ints, Longs
-from fdipa_kernels.jit import entry, inline_kernel, kernel
+from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 
 __all__ = ["NO_WORD", "Bytes"]
 
@@ -62,7 +62,7 @@ def scan(text: bytes, *, fixed: bool) -> Scan:
     cursor = _Cursor(at=0, margin=0, line=1, lines=0, words=0)
     while cursor.at < len(data):
         done = cursor.words
-        cursor = _Cursor(*_split(data, fixed, seed, tuple(cursor), batch, number, indent, first))
+        cursor = _Cursor(*_split(data, fixed, seed, (*cursor,), batch, number, indent, first))
         table.number(batch, word[done : cursor.words])
     first[cursor.lines] = cursor.words
     return Scan(
@@ -75,8 +75,8 @@ def scan(text: bytes, *, fixed: bool) -> Scan:
     )
 
 
-@entry
-def _count(text: Bytes) -> tuple[int, int]:
+@entry(Unit.READERS)
+def _count(text: Text) -> tuple[int, int]:
     """Upper bounds on the numbers of lines and of words."""
     lines, words = 1, 1
     for at in range(len(text) - 1):
@@ -85,12 +85,12 @@ def _count(text: Bytes) -> tuple[int, int]:
     return lines, words
 
 
-@entry
+@entry(Unit.READERS)
 def _split(
-    text: Bytes,
+    text: Text,
     fixed: bool,
     seed: np.uint64,
-    cursor: tuple[int, ...],
+    cursor: tuple[int, int, int, int, int],
     batch: Batch,
     number: Ints,
     indent: Ints,
@@ -123,12 +123,12 @@ def _split(
 
 
 @inline_kernel
-def _byte(text: Bytes, at: int) -> np.uint8:
+def _byte(text: Text, at: int) -> np.uint8:
     return text[np.uint64(at)]  # unsigned, to spare numba's test for a negative index
 
 
 @kernel
-def _name_end(text: Bytes, margin: int, at: int) -> int:
+def _name_end(text: Text, margin: int, at: int) -> int:
     """The end of the fixed-form name that begins at `at`, or `at` if no name field holds it."""
     for offset in _NAME_STARTS:
         stop = margin + offset + _NAME_WIDTH

@@ -4,17 +4,18 @@ A slot holds the high half of a word's digest above its number, and the digest's
 the slot. So the table grows in one sweep, without a look at the spellings.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fdipa_kernels.arrays import Ints, Longs
-from fdipa_kernels.jit import entry, inline_kernel
+from fdipa_kernels.jit import Unit, entry, inline_kernel
 
 __all__: list[str] = []
 
 Bytes = NDArray[np.uint8]
+Text = Annotated[Bytes, lambda: np.frombuffer(b"", np.uint8)]  # read-only
 Slots = NDArray[np.uint64]
 
 NO_WORD = 0  # the number of the empty word, which stands for an absent field
@@ -33,7 +34,7 @@ class Batch(NamedTuple):
 class WordTable:
     """Word w is spelt `spelling[start[w]:start[w + 1]]`, with a newline as its last byte."""
 
-    def __init__(self, text: Bytes, most_words: int) -> None:
+    def __init__(self, text: Text, most_words: int) -> None:
         self.start = np.zeros(most_words + 2, np.int64)
         self.spelling = np.empty(len(text) + 2, np.uint8)
         self.spelling[0], self.start[1] = _NEWLINE, 1
@@ -61,7 +62,7 @@ def _following(slot: np.uint64, slots: Slots) -> np.uint64:
     return (slot + _ONE) & np.uint64(len(slots) - 1)
 
 
-@entry
+@entry(Unit.READERS)
 def _move(old: Slots, slots: Slots) -> None:
     for k in range(len(old)):
         if old[k]:
@@ -71,7 +72,7 @@ def _move(old: Slots, slots: Slots) -> None:
             slots[slot] = old[k]
 
 
-@entry
+@entry(Unit.READERS)
 def _fetch(digests: Slots, slots: Slots, start: Longs, spelling: Bytes) -> int:
     """Bring what `_number` will need into the cache. Without branches, the misses overlap."""
     total = 0
@@ -80,9 +81,9 @@ def _fetch(digests: Slots, slots: Slots, start: Longs, spelling: Bytes) -> int:
     return total  # or the compiler would drop the loop
 
 
-@entry
+@entry(Unit.READERS)
 def _number(
-    text: Bytes,
+    text: Text,
     batch: Batch,
     slots: Slots,
     start: Longs,
@@ -111,7 +112,7 @@ def _number(
 
 @inline_kernel
 def _is_spelt(
-    text: Bytes, begin: np.uint64, size: np.uint64, spelling: Bytes, at: np.uint64
+    text: Text, begin: np.uint64, size: np.uint64, spelling: Bytes, at: np.uint64
 ) -> bool:
     """No word has a newline in it, so the comparison stops within the spelling."""
     same = np.uint64(0)

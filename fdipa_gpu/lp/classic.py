@@ -10,21 +10,26 @@ whose slacks s = c - Aᵀy stay positive. With Θ = λ/s, the two directions sol
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
 
 from fdipa_gpu.lp.optimality import PROMISED_FEASIBILITY
-from fdipa_gpu.lp.progress import CANDIDATE, DOUBT, STALLED
+from fdipa_gpu.lp.progress import CANDIDATE, DOUBT, STALLED, Progress
 from fdipa_kernels import fill
-from fdipa_kernels.arrays import Csc, Floats, StandardForm
+from fdipa_kernels.arrays import (
+    Csc,
+    Floats,
+    Floats2D,
+    StandardForm,
+)
 from fdipa_kernels.cpu import normal, pcg, projection
 from fdipa_kernels.cpu.iterate import TINY, copy
 from fdipa_kernels.cpu.normal import NormalEquations
 from fdipa_kernels.cpu.pcg import Workspace, add, dot
 from fdipa_kernels.cpu.sparse import column_dot, column_terms
-from fdipa_kernels.jit import entry, kernel
+from fdipa_kernels.jit import Unit, entry, kernel
 
 XI = 0.7  # the share of d_alpha's descent that the deflected direction keeps
 PHI = 1.5  # rho is at most PHI·|d_alpha|²
@@ -48,9 +53,9 @@ class _State(NamedTuple):
     s: Floats
     multipliers: Floats  # λ
     theta: Floats
-    sides: Floats  # of the two systems: b and 0
-    estimates: Floats  # λ_α, which is the primal point, and λ_β
-    directions: Floats  # d_α, and d_β until it becomes d
+    sides: Floats2D  # of the two systems: b and 0
+    estimates: Floats2D  # λ_α, which is the primal point, and λ_β
+    directions: Floats2D  # d_α, and d_β until it becomes d
     terms: Floats
     best_y: Floats
     best_estimate: Floats
@@ -85,7 +90,7 @@ class _Phase:
 class Classic:
     """See `Engine`."""
 
-    def __init__(self, form: StandardForm, progress: Any, linear_solver: str = "auto") -> None:
+    def __init__(self, form: StandardForm, progress: Progress, linear_solver: str = "auto") -> None:
         self.progress, self._rows, self._linear_solver = progress, len(form.b), linear_solver
         self._A, self._b, self._c, self._to_form, self._origin = _nonnegative(form)
         self._offset = progress.offset + form.c @ self._origin
@@ -147,8 +152,8 @@ def _nonnegative(form: StandardForm) -> tuple[sp.csc_array, Floats, Floats, sp.c
     return matrix, b, to_form.T @ form.c, to_form, origin
 
 
-@entry
-def _advance(state: _State, progress: Any, last: int, interior: bool) -> int:
+@entry(Unit.CLASSIC)
+def _advance(state: _State, progress: Progress, last: int, interior: bool) -> int:
     events = 0
     while progress.iterations < last and not events:
         _step(state, progress)
@@ -162,7 +167,7 @@ def _advance(state: _State, progress: Any, last: int, interior: bool) -> int:
 
 
 @kernel
-def _step(state: _State, progress: Any) -> None:
+def _step(state: _State, progress: Progress) -> None:
     system, theta, b, scratch = state.system, state.theta, state.sides[0], state.estimates[1]
     d_alpha, d = state.directions[0], state.directions[1]
     for j in range(len(theta)):
@@ -199,7 +204,7 @@ def _step(state: _State, progress: Any) -> None:
 
 
 @kernel
-def _review(state: _State, progress: Any) -> int:
+def _review(state: _State, progress: Progress) -> int:
     b = state.sides[0]
     residual = products = extent = 0.0
     for j in range(len(state.c)):

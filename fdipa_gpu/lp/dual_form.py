@@ -13,11 +13,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, Floats, Ints, LinearProgram
+from fdipa_kernels.arrays import (
+    Csc,
+    Floats,
+    Ints,
+    LinearProgram,
+)
 from fdipa_kernels.cpu.blas import at
 from fdipa_kernels.cpu.sparse import exchange, transposed
 from fdipa_kernels.cpu.work_model import forecast
-from fdipa_kernels.jit import entry
+from fdipa_kernels.jit import Unit, entry
 
 ADVANTAGE = 1.5  # by which the predicted work of the dual must be less
 MOST_ENTRIES = np.iinfo(np.int32).max
@@ -72,7 +77,7 @@ def _dual(lp: LinearProgram, rows: Csc) -> Dual:
     return Dual(dual, owner[:count], m)
 
 
-@entry
+@entry(Unit.DUAL_FORM)
 def _fill(lp: LinearProgram, rows: Csc, dual: LinearProgram, owner: Ints) -> int:
     m, k, start = len(lp.row_lower), 0, dual.matrix.start
     for line in range(m + len(lp.cost)):
@@ -101,7 +106,7 @@ def _fill(lp: LinearProgram, rows: Csc, dual: LinearProgram, owner: Ints) -> int
     return k
 
 
-@entry
+@entry(Unit.DUAL_FORM)
 def _share_out(dual: LinearProgram, owner: Ints, y: Floats, z: Floats, result: Floats) -> None:
     for k in range(len(owner)):
         net = y[owner[k]] if owner[k] < len(y) else z[owner[k] - len(y)]

@@ -10,19 +10,23 @@ from fdipa_gpu.backends import cpu
 from fdipa_gpu.backends.crew import run_together, team_size
 from fdipa_gpu.backends.plans import Plans
 from fdipa_gpu.lp import iteration
-from fdipa_gpu.lp.progress import CORRECTORS
+from fdipa_gpu.lp.progress import CORRECTORS, Progress
 from fdipa_kernels.arrays import Floats, StandardForm
 from fdipa_kernels.cpu.iterate import Iterate
 from fdipa_kernels.cpu.plan import Freedom, make_plan
 from fdipa_kernels.cpu.work_model import ENTRY_COST
-from fdipa_kernels.jit import fixed_entry
+from fdipa_kernels.jit import Unit, fixed_entry
 
 if TYPE_CHECKING:
     from fdipa_kernels.cuda.runtime import Device, DeviceArray
 
-_advance_on_cpu = fixed_entry(iteration.advance)
 LONGER_CALLS = 10
 COSTLY = (4, 8, 16)  # the predicted work of an iteration over that of its solves
+
+
+@fixed_entry(Unit.ITERATION)
+def _advance_on_cpu(backend: cpu.CpuBackend, progress: Progress, last: int) -> int:
+    return iteration.advance(backend, progress, last)
 
 
 class Engine(Protocol):

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from fdipa_gpu.backends import Backend
+from fdipa_gpu.backends.interface import Backend
 from fdipa_gpu.lp.optimality import PROMISED_FEASIBILITY
 from fdipa_gpu.lp.progress import CANDIDATE, FARKAS, MILESTONE, RUNAWAY, STALLED
 from fdipa_kernels.cpu.direction import Reach
@@ -43,6 +43,7 @@ LEAST_MU = 1e-200  # below this, products would soon underflow
 ALPHA = 0  # the slot of d_alpha; deflected directions alternate between 1 and 2
 
 
+@kernel
 def advance(backend: Backend, progress: Any, last: int) -> int:
     """Iterate until there is something to report, or iteration `last` is done."""
     if progress.iterations < 0:

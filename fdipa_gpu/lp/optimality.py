@@ -5,8 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Floats, LinearProgram
-from fdipa_kernels.jit import fixed_entry, kernel
+from fdipa_kernels.arrays import (
+    Floats,
+    Floats2D,
+    LinearProgram,
+)
+from fdipa_kernels.jit import Unit, fixed_entry, kernel
 
 PROMISED_FEASIBILITY = 100.0  # in units of the tolerance
 WANTED_FEASIBILITY = 10.0  # errors at the promised level can move the objective unseen by the gap
@@ -51,9 +55,9 @@ def assess(lp: LinearProgram, offset: float, x: Floats, y: Floats) -> Assessment
     return Assessment(x, y, z, value + offset, *errors, bound + min(noise, 0.0) + offset)
 
 
-@fixed_entry
+@fixed_entry(Unit.VERIFICATION)
 def _measure(
-    lp: LinearProgram, x: Floats, y: Floats, z: Floats, rows: Floats
+    lp: LinearProgram, x: Floats, y: Floats, z: Floats, rows: Floats2D
 ) -> tuple[float, float, float, float, float, float]:
     A, cost_unit = lp.matrix, _unit(lp.cost, lp.cost)
     value = bound = noise = primal = dual = doubt = 0.0

@@ -1,6 +1,6 @@
 """The scalars that an iteration carries from step to step, and the events that it reports."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
@@ -64,3 +64,6 @@ def new_progress(tol: float, offset: float, spread: float) -> Any:
     progress = np.frombuffer(bytearray(_FRESH.tobytes()), _FRESH.dtype)[0]  # `copy` is slower
     progress["tol"], progress["offset"], progress["spread"] = tol, offset, spread
     return progress
+
+
+Progress = Annotated[Any, lambda: new_progress(0.0, 0.0, 0.0)]

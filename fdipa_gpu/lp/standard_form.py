@@ -6,8 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, Floats, Ints, LinearProgram, StandardForm
-from fdipa_kernels.jit import fixed_entry, kernel
+from fdipa_kernels.arrays import (
+    Csc,
+    Floats,
+    Ints,
+    LinearProgram,
+    StandardForm,
+)
+from fdipa_kernels.jit import Unit, fixed_entry, kernel
 from fdipa_presolve.scaling import scale_factors
 
 HORIZON_GAP = 10  # binary orders of magnitude without a bound that set the larger ones apart
@@ -65,7 +71,7 @@ def standardise(
     )
 
 
-@fixed_entry
+@fixed_entry(Unit.SETUP)
 def _horizon(lp: LinearProgram, row_scale: Floats, col_scale: Floats, counts: Ints) -> float:
     """The top of the cluster of ordinary bounds; modellers often write 1e9 for "no bound"."""
     forced = 0.0  # the largest magnitude that some row or variable must reach
@@ -101,7 +107,7 @@ def _level(size: float) -> int:
     return min(max(math.frexp(size)[1] + EXPONENTS, 0), 2 * EXPONENTS - 1)
 
 
-@fixed_entry
+@fixed_entry(Unit.SETUP)
 def _fill(
     lp: LinearProgram, col_scale: Floats, form: StandardForm, mapping: Mapping
 ) -> tuple[int, int]:

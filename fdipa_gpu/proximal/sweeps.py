@@ -1,7 +1,7 @@
 """Compiled sweeps of proximal steps, one variable at a time, for the LASSO."""
 
-from fdipa_kernels.arrays import Csc, Floats
-from fdipa_kernels.jit import entry, inline_kernel
+from fdipa_kernels.arrays import Csc, Floats, Floats2D
+from fdipa_kernels.jit import Unit, entry, inline_kernel
 
 
 @inline_kernel
@@ -10,8 +10,8 @@ def _shrunk(x: float, gradient: float, square: float, weight: float) -> float:
     return (pull - min(max(pull, -weight), weight)) / square
 
 
-@entry
-def sweep_gram(gram: Floats, weights: Floats, x: Floats, gradient: Floats, count: int) -> None:
+@entry(Unit.LASSO)
+def sweep_gram(gram: Floats2D, weights: Floats, x: Floats, gradient: Floats, count: int) -> None:
     """Keeps the gradient up to date."""
     for _ in range(count):
         for j in range(len(x)):
@@ -23,7 +23,7 @@ def sweep_gram(gram: Floats, weights: Floats, x: Floats, gradient: Floats, count
                     gradient[i] += change * row[i]
 
 
-@entry
+@entry(Unit.LASSO)
 def sweep_columns(
     A: Csc, squares: Floats, weights: Floats, x: Floats, residual: Floats, count: int
 ) -> None:

@@ -1,10 +1,10 @@
 """The array types at the boundary of compiled code.
 
-Every array is writable and C-contiguous, with float64 values and int32 indices. Any other type
-would make numba compile a second copy of the kernels.
+An entry is compiled for the types in its annotations, and any other would compile a second copy.
+An array is a writable, contiguous vector, unless `Annotated` gives a function that makes another.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,11 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
+Unsigned = NDArray[np.uint32]  # numba tests each signed subscript for being negative
 Flags = NDArray[np.bool_]
+Floats2D = Annotated[Floats, lambda: np.empty((0, 0))]
+Ints2D = Annotated[Ints, lambda: np.empty((0, 0), np.int32)]
+Longs2D = Annotated[Longs, lambda: np.empty((0, 0), np.int64)]
 
 _SHORT = 4096  # BLAS leaves such vectors to the calling thread
 
@@ -23,6 +27,9 @@ class Csc(NamedTuple):
     start: Ints
     index: Ints  # type: ignore[assignment]  # hides tuple.index, which nothing needs
     value: Floats
+
+
+UnsignedCsc = Annotated[Csc, lambda: Csc(*np.empty((2, 0), np.uint32), np.empty(0))]
 
 
 class LinearProgram(NamedTuple):

@@ -5,7 +5,15 @@ from fdipa_kernels.jit import inline_kernel, kernel
 from fdipa_presolve.rules.parallel_columns import merge_columns
 from fdipa_presolve.rules.parallel_rows import merge_rows
 from fdipa_presolve.tolerances import ROUNDING
-from fdipa_presolve.workspace import NONE, UNDECIDED, Line, Records, Workspace, entries_of
+from fdipa_presolve.workspace import (
+    NONE,
+    UNDECIDED,
+    Entries,
+    Line,
+    Lines,
+    Workspace,
+    entries_of,
+)
 
 SLOTS_PER_LINE = 2
 _KEY_BITS = 31
@@ -22,7 +30,7 @@ def _mix(bits: int) -> int:
 
 
 @inline_kernel
-def _key(entries: Records, line: Line) -> int:
+def _key(entries: Entries, line: Line) -> int:
     """A hash of the pattern, and of the ratio of two random sums, which scaling does not change."""
     pattern, first, second = 0, 0.0, 0.0
     for entry in entries_of(entries, line):
@@ -36,7 +44,7 @@ def _key(entries: Records, line: Line) -> int:
 
 
 @kernel
-def _multiple(lines: Records, entries: Records, base: Line, line: Line) -> float:
+def _multiple(lines: Lines, entries: Entries, base: Line, line: Line) -> float:
     """The f for which line = f·base, or zero."""
     if base.size != line.size:
         return 0.0

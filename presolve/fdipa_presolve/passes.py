@@ -1,7 +1,7 @@
 """The order in which the rules are tried."""
 
 from fdipa_kernels.arrays import Ints
-from fdipa_kernels.jit import fixed_entry, inline_kernel, kernel
+from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 from fdipa_presolve.activity import measure
 from fdipa_presolve.parallel import merge_parallel_lines
 from fdipa_presolve.rules.dominated_column import fix_dominated_columns
@@ -79,7 +79,7 @@ def _eliminate(work: Workspace, slacks: bool) -> None:
             remove_slack(work, line)
 
 
-@fixed_entry
+@fixed_entry(Unit.PRESOLVE)
 def reduce(work: Workspace, table: Ints) -> None:
     """Reduce until rounds gain little, once without the slack rule and once with it.
 

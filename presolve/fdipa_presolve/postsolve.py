@@ -7,7 +7,7 @@ and inexact points keep their objective values.
 import math
 
 from fdipa_kernels.arrays import Floats
-from fdipa_kernels.jit import entry, fixed_entry, inline_kernel
+from fdipa_kernels.jit import Unit, entry, fixed_entry, inline_kernel
 from fdipa_presolve.rules.dual_fixing import absorbing_value
 from fdipa_presolve.rules.fixed_column import restore_column
 from fdipa_presolve.rules.forcing_row import undo_forcing_row
@@ -30,11 +30,11 @@ from fdipa_presolve.tape import (
     Step,
     residual,
 )
-from fdipa_presolve.workspace import Records
+from fdipa_presolve.workspace import Entries, Lines, Tape
 
 
 @inline_kernel
-def _undo(lines: Records, entries: Records, step: Step, point: Point) -> None:
+def _undo(lines: Lines, entries: Entries, step: Step, point: Point) -> None:
     kind, line = step.kind, lines[step.line]
     if kind == DROPPED_ROW:
         undo_dropped_row(entries, line, point)
@@ -58,17 +58,17 @@ def _undo(lines: Records, entries: Records, step: Step, point: Point) -> None:
         restore_column(entries, line, value, point)
 
 
-@entry
-def merge(tape: Records, values: Floats) -> None:
+@entry(Unit.WARM_START)
+def merge(tape: Tape, values: Floats) -> None:
     """Add each merged row's dual, and each merged column's value, to the line that was kept."""
     for step in tape:
         if step.kind in (PARALLEL_ROW, PARALLEL_COLUMN):
             values[step.other] += step.factor * values[step.line]
 
 
-@fixed_entry
+@fixed_entry(Unit.PRESOLVE)
 def postsolve(
-    lines: Records, entries: Records, tape: Records, rows: int, x: Floats, y: Floats, point: Point
+    lines: Lines, entries: Entries, tape: Tape, rows: int, x: Floats, y: Floats, point: Point
 ) -> None:
     """Fill `point`, which must be zero, from the values x and row duals y of the living lines."""
     primal, dual, weight, noise = point

@@ -9,10 +9,10 @@ import sys
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, Floats, Ints
+from fdipa_kernels.arrays import Csc, Floats, Floats2D, Ints, Unsigned
 from fdipa_kernels.cpu.blas import at
 from fdipa_kernels.cpu.sparse import Column, by_length, column_of
-from fdipa_kernels.jit import fixed_entry, inline_kernel, kernel
+from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 
 MEAN, BUCHET_1, BUCHET_2, BUCHET_INF, LARGEST, ROOT_OF_LARGEST, GEOMETRIC_MEAN = range(7)
 MOST_SCALE = 2.0**100  # so that absurd data cannot overflow
@@ -44,9 +44,14 @@ def scale_factors(matrix: Csc, rows: int, technique: str) -> tuple[Floats, Float
     return row_scale, col_scale
 
 
-@fixed_entry
+@fixed_entry(Unit.SETUP)
 def _scale(
-    matrix: Csc, order: Ints, passes: Ints, row_scale: Floats, col_scale: Floats, tally: Floats
+    matrix: Csc,
+    order: Unsigned,
+    passes: Ints,
+    row_scale: Floats,
+    col_scale: Floats,
+    tally: Floats2D,
 ) -> None:
     """The rows are tallied for the next pass while a column is at hand for this one."""
     high, low, count = tally[0], tally[1], tally[2]

@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, LinearProgram
-from fdipa_kernels.jit import fixed_entry
+from fdipa_kernels.arrays import (
+    Csc,
+    LinearProgram,
+)
+from fdipa_kernels.jit import Unit, fixed_entry
 from fdipa_presolve.tape import STEPS_PER_LINE
 from fdipa_presolve.workspace import (
     COLUMN_LIMITS,
@@ -13,7 +16,9 @@ from fdipa_presolve.workspace import (
     ROW_RANGES,
     STATE,
     STEP,
-    Records,
+    Entries,
+    Lines,
+    State,
     Workspace,
     entries_of,
     link,
@@ -50,8 +55,8 @@ def extract(work: Workspace) -> LinearProgram:
     return lp
 
 
-@fixed_entry
-def _fill(lp: LinearProgram, lines: Records, entries: Records, state: Records) -> None:
+@fixed_entry(Unit.PRESOLVE)
+def _fill(lp: LinearProgram, lines: Lines, entries: Entries, state: State) -> None:
     start, index, value = lp.matrix
     rows, columns = len(lp.row_lower), len(lp.cost)
     for i in index:
@@ -75,8 +80,8 @@ def _fill(lp: LinearProgram, lines: Records, entries: Records, state: Records) -
     state.search_budget = SEARCHES_PER_NONZERO * len(value)
 
 
-@fixed_entry
-def _copy_out(lines: Records, entries: Records, rows: int, lp: LinearProgram) -> None:
+@fixed_entry(Unit.PRESOLVE)
+def _copy_out(lines: Lines, entries: Entries, rows: int, lp: LinearProgram) -> None:
     start, index, value = lp.matrix
     i = j = start[0] = 0
     for column in lines[rows:]:

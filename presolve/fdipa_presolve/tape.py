@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from fdipa_kernels.arrays import Floats
 from fdipa_kernels.jit import inline_kernel, kernel
 from fdipa_presolve.tolerances import difference
-from fdipa_presolve.workspace import Line, Records, Workspace, entries_of
+from fdipa_presolve.workspace import Entries, Line, Workspace, entries_of
 
 Step = Any  # one record of type STEP
 
@@ -68,7 +68,7 @@ def weighted(bound: float, weight: float) -> float:
 
 
 @kernel
-def residual(entries: Records, line: Line, constant: float, vector: Floats, noise: float) -> float:
+def residual(entries: Entries, line: Line, constant: float, vector: Floats, noise: float) -> float:
     """constant - line·vector. Noise is dropped: in a ray, it could have a forbidden sign."""
     total, terms = constant, 0.0
     for entry in entries_of(entries, line):
@@ -79,7 +79,7 @@ def residual(entries: Records, line: Line, constant: float, vector: Floats, nois
 
 
 @kernel
-def add_line(entries: Records, line: Line, factor: float, vector: Floats, noise: float) -> None:
+def add_line(entries: Entries, line: Line, factor: float, vector: Floats, noise: float) -> None:
     """vector += factor·line."""
     if factor != 0:
         for entry in entries_of(entries, line):

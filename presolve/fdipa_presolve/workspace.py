@@ -6,7 +6,7 @@ A removed line keeps its entries, bounds and cost as they were, and postsolve re
 The data are arrays of records, because numba passes an array as seven words and a record as one.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 from numba.core import cgutils, types
@@ -14,7 +14,6 @@ from numba.extending import intrinsic
 
 from fdipa_kernels.jit import inline_kernel, kernel
 
-Records = Any
 Line = Any  # one record of type LINE
 
 NONE = -1
@@ -91,13 +90,19 @@ STATE = _record(
 )
 
 
+Lines = Annotated[Any, lambda: np.empty(0, LINE)]
+Entries = Annotated[Any, lambda: np.empty(0, ENTRY)]
+Tape = Annotated[Any, lambda: np.empty(0, STEP)]
+State = Annotated[Any, lambda: np.zeros(1, STATE)[0]]
+
+
 class Workspace(NamedTuple):
-    lines: Records
-    entries: Records
-    ranges: Records  # one for each row
-    limits: Records  # one for each column
-    tape: Records
-    state: Any
+    lines: Lines
+    entries: Entries
+    ranges: Annotated[Any, lambda: np.empty(0, ROW_RANGES)]  # one for each row
+    limits: Annotated[Any, lambda: np.empty(0, COLUMN_LIMITS)]  # one for each column
+    tape: Tape
+    state: State
 
 
 @intrinsic
@@ -150,7 +155,7 @@ def set_column_bounds(state: Any, column: Line, lower: float, upper: float) -> N
 
 
 @inline_kernel
-def link(entries: Records, row: Line, column: Line, value: float) -> None:
+def link(entries: Entries, row: Line, column: Line, value: float) -> None:
     """Store a new nonzero. Both lines must have room for it."""
     in_row, in_column = entries[row.start + row.size], entries[column.start + column.size]
     in_row.value, in_row.other, in_row.twin = value, column.id, column.size
@@ -160,7 +165,7 @@ def link(entries: Records, row: Line, column: Line, value: float) -> None:
 
 
 @kernel
-def delete_entry(lines: Records, entries: Records, line: Line, place: int) -> None:
+def delete_entry(lines: Lines, entries: Entries, line: Line, place: int) -> None:
     """Take an entry out of one of its two lines, and put the line's last entry in its place."""
     line.size -= 1
     if place < line.size:

@@ -199,7 +199,7 @@ def test_compensation_is_that_of_ajiz_and_jennings(device):
     np.testing.assert_allclose(device.download(result.root), expected, rtol=1e-12)
 
 
-@entry
+@entry()
 def product_form(update, least):
     low_rank.factorise(update, least)
 

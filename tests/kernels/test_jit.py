@@ -1,8 +1,6 @@
 import contextlib
-import os
+import inspect
 import signal
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -10,44 +8,9 @@ from numba import njit
 from numba.core import event
 from numba.core.errors import NumbaError
 
-from fdipa_kernels.jit import entry
-
-FILES = {
-    "__init__.py": "",
-    "constant.py": "FACTOR = 2\n",
-    "callee.py": (
-        "from fdipa_kernels.jit import kernel\n"
-        "from fdipa_probe.constant import FACTOR\n"
-        "@kernel\n"
-        "def times(x): return FACTOR * x\n"
-    ),
-    "caller.py": (
-        "from fdipa_kernels.jit import entry\n"
-        "from fdipa_probe import callee\n"
-        "@entry\n"
-        "def run(x): return callee.times(x)\n"
-    ),
-}
-
-
-def test_the_cache_is_used_until_an_imported_file_changes(tmp_path):
-    package = tmp_path / "fdipa_probe"
-    package.mkdir()
-    for name, text in FILES.items():
-        (package / name).write_text(text)
-
-    def run():
-        command = [sys.executable, "-B", "-c", "from fdipa_probe.caller import run; print(run(5))"]
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        done = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True
-        )
-        return done.stdout.strip(), "compiling" in done.stderr
-
-    assert run() == ("10", True)
-    assert run() == ("10", False)
-    (package / "constant.py").write_text("FACTOR = 3\n")
-    assert run() == ("15", True)
+from fdipa_gpu.cli.compile import import_entries
+from fdipa_kernels.jit import Unit, entry, numba_internals
+from fdipa_kernels.jit.entries import ENTRIES
 
 
 def test_an_entry_cannot_allocate():
@@ -56,7 +19,7 @@ def test_an_entry_cannot_allocate():
 
     assert njit(wasteful)(3) == 0
     with pytest.raises(NumbaError, match="zeros"):
-        entry(wasteful)(3)
+        entry()(wasteful)(3)
 
 
 def test_ctrl_c_during_compilation_is_not_lost():
@@ -74,6 +37,28 @@ def test_ctrl_c_during_compilation_is_not_lost():
             event.install_listener("numba:compiler_lock", Press()),
             pytest.raises(KeyboardInterrupt),
         ):
-            entry(lambda x: x + 1).compile("(int64,)")
+            entry()(lambda x: x + 1).compile("(int64,)")
     finally:
         signal.signal(signal.SIGINT, before)
+
+
+def test_each_name_that_is_overridden_exists_in_numba():
+    classes = [
+        kind
+        for _, kind in inspect.getmembers(numba_internals, inspect.isclass)
+        if kind.__module__ == numba_internals.__name__
+    ]
+    methods = [
+        (kind, name) for kind in classes for name, v in vars(kind).items() if inspect.isfunction(v)
+    ]
+    assert len(methods) > 10
+    for kind, name in methods:
+        assert any(name in vars(base) for base in kind.__mro__[1:]), f"{kind.__name__}.{name}"
+    assert "_cache" in vars(njit(lambda: 0))
+
+
+def test_every_unit_has_entries_and_the_tests_refuse_other_types_than_the_annotated():
+    import_entries()
+    assert {one.unit for one in ENTRIES.values()} == set(Unit)
+    with pytest.raises(TypeError, match="is annotated"):
+        ENTRIES["fdipa_presolve.scaling._scale"](*[np.zeros(1)] * 6)

@@ -14,20 +14,20 @@ from fdipa_kernels.jit import entry
 from matrices import dependent, grid, scattered, with_dense_columns
 
 
-@entry
+@entry()
 def factor_and_solve(system, theta, sides):
     normal.factor(system, theta)
     normal.forward(system, sides, len(sides))
     normal.backward(system, sides, len(sides))
 
 
-@entry
+@entry()
 def factor_and_project(system, theta, r, dx, dy, work):
     normal.factor(system, theta)
     return projection.project(system, theta, r, dx, dy, work)
 
 
-@entry
+@entry()
 def multiply(matrix, slices, vector, into):
     products(matrix, slices, vector, into)
 

@@ -5,7 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_kernels import machine
-from fdipa_kernels.arrays import Csc, Ints, Longs, inner
+from fdipa_kernels.arrays import (
+    Csc,
+    Ints,
+    Longs,
+    inner,
+)
 from fdipa_kernels.cpu.blas import at
 from fdipa_kernels.cpu.ordering import NONE, Graph, minimum_degree
 from fdipa_kernels.cpu.symbolic import Tree, elimination_tree
@@ -16,7 +21,7 @@ from fdipa_kernels.cpu.work_model import (
     forecast,
     update_work,
 )
-from fdipa_kernels.jit import fixed_entry
+from fdipa_kernels.jit import Unit, fixed_entry
 
 EDGE_BYTES = 12  # in the graph and in the ordering's copies of it
 _NO_COLUMNS, _NO_NODES = np.empty(0, np.int64), np.empty(0, np.int32)
@@ -92,7 +97,7 @@ def factor_work(tree: Tree) -> float:
     return inner(length, length + ENTRY_COST)
 
 
-@fixed_entry
+@fixed_entry(Unit.ORDERING)
 def _connect(columns: Csc, rows: Csc, node: Ints, border: Longs, graph: Graph, seen: Ints) -> bool:
     """Join the rows that share a column, if there is room.
 

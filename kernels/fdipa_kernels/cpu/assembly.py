@@ -9,16 +9,22 @@ their own, which is eliminated wherever the ordering puts it:
 Each such unknown has an empty row in A, so that all vectors stand in the factor's order.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, Floats, Ints, Longs
+from fdipa_kernels.arrays import (
+    Floats,
+    Ints,
+    Longs,
+    Unsigned,
+    UnsignedCsc,
+)
 from fdipa_kernels.cpu.blas import Pointer, at, follow
 from fdipa_kernels.cpu.cholesky import PIVOT_THRESHOLD, SHIFT, Factor, Panel, locate_rows, panel_of
 from fdipa_kernels.cpu.incomplete import reset_cursor
 from fdipa_kernels.cpu.ordering import NONE
-from fdipa_kernels.jit import fixed_entry, inline_kernel, kernel
+from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 
 # A pivot is raised to this share of the border's part of its diagonal entry, and refinement takes
 # that out again. A smaller one would swamp Θ_b⁻¹ in the rounding error of its update.
@@ -36,9 +42,9 @@ class Recipe(NamedTuple):
     So their products below the diagonal are listed once, panel by panel.
     """
 
-    terms: Any
+    terms: Annotated[Any, lambda: np.empty(0, TERM)]
     term_start: Longs
-    rest: Ints  # for each entry of the rows: where the entries below it start in the columns
+    rest: Unsigned  # for each entry of the rows: where the entries below it start in the columns
     column_of: Ints  # for each unknown of the border; both are empty without one
     unknown_of: Ints  # for each column, or NONE
 
@@ -46,7 +52,9 @@ class Recipe(NamedTuple):
 _NO_BORDER = np.empty(0, np.int32)
 
 
-def make_recipe(columns: Csc, rows: Csc, factor: Factor, apart: Longs, unknowns: Ints) -> Recipe:
+def make_recipe(
+    columns: UnsignedCsc, rows: UnsignedCsc, factor: Factor, apart: Longs, unknowns: Ints
+) -> Recipe:
     """`apart` are the dense columns, or else those of the border, which have `unknowns`."""
     count, nonzeros = len(columns.start) - 1, len(rows.index)
     column_of = unknown_of = _NO_BORDER
@@ -60,8 +68,8 @@ def make_recipe(columns: Csc, rows: Csc, factor: Factor, apart: Longs, unknowns:
     return recipe
 
 
-@fixed_entry
-def _count_terms(columns: Csc) -> int:
+@fixed_entry(Unit.CHOLESKY)
+def _count_terms(columns: UnsignedCsc) -> int:
     count = 0
     for j in range(len(columns.start) - 1):
         length = np.int64(columns.start[j + 1] - columns.start[j])
@@ -69,9 +77,14 @@ def _count_terms(columns: Csc) -> int:
     return count
 
 
-@fixed_entry
+@fixed_entry(Unit.CHOLESKY)
 def _list_terms(
-    columns: Csc, rows: Csc, factor: Factor, apart: Longs, cursor: Ints, recipe: Recipe
+    columns: UnsignedCsc,
+    rows: UnsignedCsc,
+    factor: Factor,
+    apart: Longs,
+    cursor: Unsigned,
+    recipe: Recipe,
 ) -> None:
     reset_cursor(columns, apart, cursor)
     local, count = at(factor.local, 0), 0
@@ -96,7 +109,13 @@ def _list_terms(
 
 @inline_kernel
 def add_rows(
-    columns: Csc, rows: Csc, recipe: Recipe, theta: Floats, factor: Factor, s: int, panel: Panel
+    columns: UnsignedCsc,
+    rows: UnsignedCsc,
+    recipe: Recipe,
+    theta: Floats,
+    factor: Factor,
+    s: int,
+    panel: Panel,
 ) -> None:
     """Add to a panel whose unknowns are rows of A, and set what their pivots must exceed."""
     local = at(factor.local, 0)
@@ -128,7 +147,7 @@ def add_rows(
 
 @kernel
 def add_border(
-    columns: Csc, recipe: Recipe, theta: Floats, panel: Panel, local: Pointer, least: Floats
+    columns: UnsignedCsc, recipe: Recipe, theta: Floats, panel: Panel, local: Pointer, least: Floats
 ) -> None:
     """Likewise for unknowns of the border, whose panels hold -K."""
     for k in range(panel.width):

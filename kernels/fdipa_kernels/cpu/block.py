@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, Floats, Ints
+from fdipa_kernels.arrays import Csc, Floats, Floats2D, Ints
 from fdipa_kernels.cpu.blas import at
 from fdipa_kernels.cpu.cholesky import Factor, Panel, outer_product, panel_of, subtract_columns
 from fdipa_kernels.cpu.triangular import subtract_dots
-from fdipa_kernels.jit import entry, kernel, vector_kernel
+from fdipa_kernels.jit import Unit, entry, kernel, vector_kernel
 
 CHUNK = 256  # columns that are weighted and multiplied at a time, so that they stay in the cache
 GROUP = 8  # the same for a pass that reads each column twice
@@ -26,8 +26,8 @@ def split(matrix: Csc, row_count: int, order: Ints, count: int) -> tuple[Floats,
     return block, rest
 
 
-@entry
-def _split(matrix: Csc, order: Ints, block: Floats, rest: Csc) -> None:
+@entry(Unit.SETUP)
+def _split(matrix: Csc, order: Ints, block: Floats2D, rest: Csc) -> None:
     index, value, end = at(matrix.index, 0), at(matrix.value, 0), 0
     for j in range(len(order)):
         first, last = matrix.start[order[j]], matrix.start[order[j] + 1]
@@ -43,7 +43,7 @@ def _split(matrix: Csc, order: Ints, block: Floats, rest: Csc) -> None:
 
 
 @vector_kernel
-def column_dot(block: Floats, j: int, vector: Floats) -> float:
+def column_dot(block: Floats2D, j: int, vector: Floats) -> float:
     column, v, total = at(block, j * len(vector)), at(vector, 0), 0.0
     for i in range(len(vector)):
         total += column[i] * v[i]
@@ -51,12 +51,12 @@ def column_dot(block: Floats, j: int, vector: Floats) -> float:
 
 
 @kernel
-def subtract_product(block: Floats, x: Floats, into: Floats) -> None:
+def subtract_product(block: Floats2D, x: Floats, into: Floats) -> None:
     subtract_columns(at(into, 0), at(block, 0), len(into), len(into), len(block), at(x, 0), 1)
 
 
 @vector_kernel
-def subtract_with_terms(block: Floats, x: Floats, into: Floats, terms: Floats) -> None:
+def subtract_with_terms(block: Floats2D, x: Floats, into: Floats, terms: Floats) -> None:
     """`subtract_product`, which also adds the magnitudes of its terms to `terms`."""
     result, sizes = at(into, 0), at(terms, 0)
     for j in range(len(block)):
@@ -68,7 +68,7 @@ def subtract_with_terms(block: Floats, x: Floats, into: Floats, terms: Floats) -
 
 @vector_kernel
 def lift(
-    block: Floats, theta: Floats, dy: Floats, dx: Floats, left: Floats, scratch: Floats
+    block: Floats2D, theta: Floats, dy: Floats, dx: Floats, left: Floats, scratch: Floats
 ) -> None:
     """dx ← dx + Θ·Aᵀ·dy and then left ← left - A·dx, in one pass over the block."""
     size, products = len(dy), at(scratch, 0)
@@ -83,7 +83,7 @@ def lift(
 
 
 @vector_kernel
-def add_normal_product(block: Floats, theta: Floats, p: Floats, into: Floats) -> float:
+def add_normal_product(block: Floats2D, theta: Floats, p: Floats, into: Floats) -> float:
     """into ← into + A·Θ·Aᵀ·p. Returns p·A·Θ·Aᵀ·p."""
     result, total = at(into, 0), 0.0
     for j in range(len(block)):
@@ -96,7 +96,7 @@ def add_normal_product(block: Floats, theta: Floats, p: Floats, into: Floats) ->
 
 
 @vector_kernel
-def assemble(block: Floats, theta: Floats, scratch: Floats, factor: Factor) -> None:
+def assemble(block: Floats2D, theta: Floats, scratch: Floats, factor: Factor) -> None:
     """Write the lower triangle of A·Θ·Aᵀ into the factor's panels. `scratch` holds one chunk."""
     size = block.shape[1]
     for first in range(0, len(block), CHUNK):

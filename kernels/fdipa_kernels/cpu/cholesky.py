@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Floats, Ints, Longs
+from fdipa_kernels.arrays import Floats, Floats2D, Ints, Ints2D, Longs
 from fdipa_kernels.cpu.atomics import acquire, release
 from fdipa_kernels.cpu.blas import Pointer, at, follow, gemm_nt, syrk_lower
 from fdipa_kernels.cpu.schedule import schedule
@@ -36,9 +36,9 @@ class Factor(NamedTuple):
     values: Floats
     least: Floats  # what each pivot must exceed; if negative, what the pivot is raised to
     flipped: Longs  # the columns with a negative sign
-    tasks: Ints  # see `schedule`
+    tasks: Ints2D  # see `schedule`
     ready: Longs  # for each supernode, whether it is factored
-    vectors: Floats  # scratch: one for each member of a team
+    vectors: Floats2D  # scratch: one for each member of a team
     # Each member has its own of these two.
     local: Ints  # scratch: the place of each row in the current panel, and of each update row
     buffer: Floats  # scratch: an update before it is scattered, or a panel's part of a vector
@@ -59,7 +59,7 @@ def allocate(pattern: Supernodes, members: int = 1) -> Factor:
     heights = pattern.row_start[1 : count + 1] - pattern.row_start[:count]
     height = int(heights[heights.argmax()]) if count else 0  # quicker than `max`
     return Factor(
-        pattern._replace(rows=pattern.rows.view(np.uint32)),
+        pattern,
         np.empty(pattern.panel_start[-1]),
         np.empty(size),
         pattern.negative.nonzero()[0],

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdipa_kernels.arrays import Csc, Flags, Ints
 from fdipa_kernels.cpu.blas import at
-from fdipa_kernels.jit import entry
+from fdipa_kernels.jit import Unit, entry
 
 
 def stacked(blocks: Sequence[tuple[Csc, int]]) -> Csc:
@@ -20,7 +20,7 @@ def stacked(blocks: Sequence[tuple[Csc, int]]) -> Csc:
     return result
 
 
-@entry
+@entry(Unit.WARM_START)
 def _append(block: Csc, first_row: int, cursor: Ints, result: Csc) -> None:
     for j in range(len(block.start) - 1):
         start, length = block.start[j], block.start[j + 1] - block.start[j]

@@ -9,11 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, Floats, Ints, Longs
+from fdipa_kernels.arrays import (
+    Floats,
+    Ints,
+    Ints2D,
+    Longs,
+    Longs2D,
+    Unsigned,
+    UnsignedCsc,
+)
 from fdipa_kernels.cpu.blas import Pointer, at
 from fdipa_kernels.cpu.cholesky import PIVOT_THRESHOLD, SHIFT
 from fdipa_kernels.cpu.ordering import NONE
-from fdipa_kernels.jit import entry, kernel, vector_kernel
+from fdipa_kernels.jit import Unit, entry, kernel, vector_kernel
 
 RETREAT = 3.0  # what the drop tolerance is multiplied by when the factor does not fit
 
@@ -22,13 +30,15 @@ class Incomplete(NamedTuple):
     """Column j starts with its inverted pivot, which is 0 for a dependent row."""
 
     start: Longs
-    index: Ints  # type: ignore[assignment]
+    index: Unsigned  # type: ignore[assignment]
     value: Floats
     least: Floats  # a pivot up to this is taken as infinite
     pivots: Floats  # scratch: the diagonal of what is left to factor
     column: Floats  # scratch: the column being formed, scattered
-    links: Longs  # scratch: the columns that wait for each row, and the entry that each has reached
-    present: Ints  # scratch: the rows of the column being formed, and a mark for each row
+    links: (
+        Longs2D  # scratch: the columns that wait for each row, and the entry that each has reached
+    )
+    present: Ints2D  # scratch: the rows of the column being formed, and a mark for each row
 
 
 def allocate(size: int, room: int) -> Incomplete:
@@ -46,7 +56,7 @@ def allocate(size: int, room: int) -> Incomplete:
 
 
 def choose_pattern(
-    columns: Csc, rows: Csc, dense: Longs, theta: Floats, drop: float, room: int
+    columns: UnsignedCsc, rows: UnsignedCsc, dense: Longs, theta: Floats, drop: float, room: int
 ) -> tuple[Longs, Ints]:
     """The entries that this Θ keeps, by columns, sorted; fewer if they would exceed `room`."""
     factor = allocate(len(rows.start) - 1, room)
@@ -54,13 +64,13 @@ def choose_pattern(
     return factor.start, factor.index[: factor.start[-1]].astype(np.int32)
 
 
-@entry
+@entry(Unit.CUDA_HOST)
 def _choose(
     factor: Incomplete,
-    columns: Csc,
-    rows: Csc,
+    columns: UnsignedCsc,
+    rows: UnsignedCsc,
     dense: Longs,
-    cursor: Ints,
+    cursor: Unsigned,
     theta: Floats,
     drop: float,
 ) -> None:
@@ -70,10 +80,10 @@ def _choose(
 @kernel
 def factorise(
     factor: Incomplete,
-    columns: Csc,
-    rows: Csc,
+    columns: UnsignedCsc,
+    rows: UnsignedCsc,
     dense: Longs,
-    cursor: Ints,
+    cursor: Unsigned,
     theta: Floats,
     drop: float,
 ) -> tuple[float, int]:
@@ -97,7 +107,9 @@ def factorise(
 
 
 @kernel
-def _begin(factor: Incomplete, columns: Csc, dense: Longs, cursor: Ints, theta: Floats) -> None:
+def _begin(
+    factor: Incomplete, columns: UnsignedCsc, dense: Longs, cursor: Unsigned, theta: Floats
+) -> None:
     for i in range(len(factor.pivots)):
         factor.pivots[i] = 0.0
         factor.links[0, i] = factor.present[1, i] = NONE
@@ -114,7 +126,7 @@ def _begin(factor: Incomplete, columns: Csc, dense: Longs, cursor: Ints, theta: 
 
 
 @kernel
-def reset_cursor(columns: Csc, dense: Longs, cursor: Ints) -> None:
+def reset_cursor(columns: UnsignedCsc, dense: Longs, cursor: Unsigned) -> None:
     """Point at each column's first entry, but past the end of a dense one."""
     for j in range(len(cursor)):
         cursor[j] = columns.start[j]
@@ -124,7 +136,12 @@ def reset_cursor(columns: Csc, dense: Longs, cursor: Ints) -> None:
 
 @kernel
 def _form_column(
-    factor: Incomplete, columns: Csc, rows: Csc, cursor: Ints, theta: Floats, j: int
+    factor: Incomplete,
+    columns: UnsignedCsc,
+    rows: UnsignedCsc,
+    cursor: Unsigned,
+    theta: Floats,
+    j: int,
 ) -> tuple[int, int]:
     """Column j below the diagonal, after the earlier columns. Returns its length and its cost."""
     waiting, behind, reached = factor.links[0], factor.links[1], factor.links[2]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Floats
+from fdipa_kernels.arrays import Floats, Floats2D
 from fdipa_kernels.cpu.blas import at
 from fdipa_kernels.jit import kernel
 
@@ -18,12 +18,12 @@ NOISE = 1e-24  # the squared share of its column below which an entry of V is ro
 
 
 class LowRank(NamedTuple):
-    columns: Floats  # Vᵀ
+    columns: Floats2D  # Vᵀ
     size: Floats  # the squared length of each column before the sparse factor was applied to it
     pivots: Floats  # D on entry to `factorise`, and E to the power -1/2 on exit
-    p: Floats  # one row for each row of V
-    beta: Floats
-    sums: Floats  # scratch: the running sums of applying each L_t to each later column
+    p: Floats2D  # one row for each row of V
+    beta: Floats2D
+    sums: Floats2D  # scratch: the running sums of applying each L_t to each later column
     weight: Floats  # scratch: how much of each outer product the rows so far have left
 
 

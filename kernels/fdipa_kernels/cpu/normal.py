@@ -10,12 +10,19 @@ L is complete, or for PCG incomplete.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from fdipa_kernels import fill
-from fdipa_kernels.arrays import Csc, Floats, Ints, Longs
+from fdipa_kernels.arrays import (
+    Csc,
+    Floats,
+    Floats2D,
+    Longs,
+    Unsigned,
+    UnsignedCsc,
+)
 from fdipa_kernels.cpu import assembly, block, cholesky, incomplete, low_rank, triangular
 from fdipa_kernels.cpu.assembly import Recipe
 from fdipa_kernels.cpu.blas import at
@@ -60,20 +67,20 @@ _NO_INCOMPLETE, _NO_UPDATE = incomplete.allocate(0, 0), low_rank.allocate(0, 0)
 class NormalEquations(NamedTuple):
     """The rows of A stand in pivot order, and so do the vectors that go with them."""
 
-    columns: Csc
-    rows: Csc
+    columns: UnsignedCsc
+    rows: UnsignedCsc
     column_slices: Slices  # of this member's own columns, and rows
     row_slices: Slices
-    block: Floats  # the first columns, if any; `columns` and `rows` leave their entries out
+    block: Floats2D  # the first columns, if any; `columns` and `rows` leave their entries out
     chunk: Floats  # scratch for the block
     dense: Longs  # the columns of A_d
     factor: Factor
     partial: Incomplete  # stands in for `factor` while the drop tolerance is positive
     update: LowRank
     recipe: Recipe
-    cursor: Ints  # scratch for the incomplete factor
+    cursor: Unsigned  # scratch for the incomplete factor
     lifted: Floats  # scratch: a value for each column
-    state: Any  # one record
+    state: Annotated[Any, lambda: np.empty(0, _STATE)]  # one record
     team: Team  # more than one only with a complete, sparse factor and no dense columns
 
     def statistics(self) -> tuple[str, int, float]:

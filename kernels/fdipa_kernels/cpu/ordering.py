@@ -6,12 +6,12 @@ that no element covers. Variables with equal lists merge into one of greater wei
 """
 
 import math
-from typing import NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from fdipa_kernels.arrays import Ints, Longs
-from fdipa_kernels.jit import fixed_entry, inline_kernel, kernel
+from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 
 # A node with more than this times sqrt(n) neighbours would slow every step, so it goes last.
 DENSE_DEGREE = 10.0
@@ -50,7 +50,7 @@ NODE = np.dtype(
 
 
 class _Quotient(NamedTuple):
-    nodes: np.recarray
+    nodes: Annotated[Any, lambda: np.empty(0, NODE)]
     weight: Ints  # 0 once merged or eliminated; negated while in the newest element
     pool: Ints  # the variables' lists, then the elements' in order of creation
     buckets: Ints  # the first variable of each degree
@@ -66,7 +66,7 @@ def minimum_degree(graph: Graph) -> Ints:
     buckets, chains = np.full((2, count + 1), NONE, np.int32)
     nodes = np.zeros(count, NODE)
     order = np.empty(count, np.int32)
-    quotient = _Quotient(nodes, np.zeros(count, np.int32), pool, buckets, chains)  # type: ignore[arg-type]
+    quotient = _Quotient(nodes, np.zeros(count, np.int32), pool, buckets, chains)
     _eliminate(quotient, graph.start, _dense_degree(graph), HOPELESS_DEGREE, order)
     return order
 
@@ -82,7 +82,7 @@ def _dense_degree(graph: Graph) -> float:
     return min(always, hub)
 
 
-@fixed_entry
+@fixed_entry(Unit.ORDERING)
 def _eliminate(q: _Quotient, start: Longs, dense: float, hopeless: int, order: Ints) -> None:
     total = _enter_variables(q, start, dense, order)
     done = lowest = 0

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, Floats
+from fdipa_kernels.arrays import Csc, Floats, Floats2D
 from fdipa_kernels.cpu import block, normal
 from fdipa_kernels.cpu.blas import Pointer, at
 from fdipa_kernels.cpu.normal import NormalEquations
@@ -26,11 +26,11 @@ class Workspace(NamedTuple):
     """All but `weight` have one row for each system. A team shares all but the last two."""
 
     weight: Floats  # the inverse of what each row may miss by
-    left: Floats  # r - Q·u
-    change: Floats  # u
-    split: Floats  # r̂
-    search: Floats  # p
-    image: Floats  # Q·p, and the vectors that the factor is applied to
+    left: Floats2D  # r - Q·u
+    change: Floats2D  # u
+    split: Floats2D  # r̂
+    search: Floats2D  # p
+    image: Floats2D  # Q·p, and the vectors that the factor is applied to
     energy: Floats  # r̂·r̂; 0 once a system has ended
     length: Floats  # α
 

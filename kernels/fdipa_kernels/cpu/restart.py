@@ -2,18 +2,21 @@
 
 import math
 
-from fdipa_kernels.arrays import Floats, StandardForm
+from fdipa_kernels.arrays import (
+    Floats,
+    StandardForm,
+)
 from fdipa_kernels.cpu.iterate import TINY, Iterate, origin_of
 from fdipa_kernels.cpu.sparse import exchange
 from fdipa_kernels.cpu.start import BOX, place_walls
-from fdipa_kernels.jit import entry, kernel
+from fdipa_kernels.jit import Unit, entry, kernel
 
 REFLECTION = 0.3  # the share of a wrong-signed reduced cost that its multiplier starts with
 PRIMAL_BIAS = 10.0  # where neither x nor z tells which of them should give way
 MARGIN = 0.49  # the most of its range that a variable is pushed from a bound
 
 
-@entry
+@entry(Unit.WARM_START)
 def complete(form: StandardForm, slacks: int, x: Floats, y: Floats, r: Floats, z: Floats) -> None:
     """Give the last `slacks` entries of x their values, with r = b - A·x and z = c - Aᵀy."""
     A = form.matrix
@@ -25,7 +28,7 @@ def complete(form: StandardForm, slacks: int, x: Floats, y: Floats, r: Floats, z
         z[j] = form.c[j] - exchange(A, j, x[j], y, r)
 
 
-@entry
+@entry(Unit.WARM_START)
 def disturbance(form: StandardForm, x: Floats, y: Floats, r: Floats, z: Floats) -> float:
     """How far a point is from optimal, as a mean complementary product."""
     size_x, size_z = _mean_sizes(form, x, z)
@@ -42,7 +45,7 @@ def disturbance(form: StandardForm, x: Floats, y: Floats, r: Floats, z: Floats) 
     return total / len(x)
 
 
-@entry
+@entry(Unit.WARM_START)
 def push_inside(form: StandardForm, point: Iterate, z: Floats, mu: float) -> None:
     """Complete `point`, given its x and y, so that no product is below mu.
 

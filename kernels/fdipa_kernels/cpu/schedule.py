@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fdipa_kernels.arrays import Floats, Ints
+from fdipa_kernels.arrays import Floats, Ints, Ints2D
 from fdipa_kernels.cpu.symbolic import Supernodes
-from fdipa_kernels.jit import entry
+from fdipa_kernels.jit import Unit, entry
 
 # A task is a row of three: the first supernode, the end, and the member that solves with them.
 FIRST, END, MEMBER = range(3)
@@ -31,8 +31,8 @@ def schedule(pattern: Supernodes, size: int) -> Ints:
     return np.concatenate([bottom, tasks[tasks[:, MEMBER] == TOP]])
 
 
-@entry
-def _cut(pattern: Supernodes, subtree: Floats, load: float, parent: Ints, tasks: Ints) -> int:
+@entry(Unit.ORDERING)
+def _cut(pattern: Supernodes, subtree: Floats, load: float, parent: Ints, tasks: Ints2D) -> int:
     count = len(subtree)
     for s in range(count):
         below = pattern.row_start[s] + pattern.first[s + 1] - pattern.first[s]
@@ -50,8 +50,8 @@ def _cut(pattern: Supernodes, subtree: Floats, load: float, parent: Ints, tasks:
     return made
 
 
-@entry
-def _assign(tasks: Ints, weights: Floats, loads: Floats) -> None:
+@entry(Unit.ORDERING)
+def _assign(tasks: Ints2D, weights: Floats, loads: Floats) -> None:
     for k in range(len(tasks)):
         least = 0
         for member in range(len(loads)):

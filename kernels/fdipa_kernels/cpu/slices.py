@@ -4,39 +4,39 @@ In compressed form, starting and ending the loop over a column costs more than i
 each sum waits for its last addition. A slice interleaves four columns of about one length.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, Floats, Ints
+from fdipa_kernels.arrays import Floats, Ints, Unsigned, UnsignedCsc
 from fdipa_kernels.cpu.blas import at, follow
 from fdipa_kernels.cpu.sparse import SORTED_LENGTH, SORTED_RUN, by_length, column_dot, column_of
-from fdipa_kernels.jit import fixed_entry, vector_kernel
+from fdipa_kernels.jit import Unit, fixed_entry, vector_kernel
 
 WIDTH = 4
 UNSLICED = SORTED_LENGTH  # the length of a slice that is incomplete, or has a column this long
 
 
 class Slices(NamedTuple):
-    columns: Ints  # see `by_length`; each slice has the next four
+    columns: Unsigned  # see `by_length`; each slice has the next four
     lengths: Ints  # of each slice; its shorter columns are padded with zeros
-    rows: Ints
+    rows: Unsigned
     values: Floats
 
 
-def sliced(matrix: Csc, first: int, end: int) -> Slices:
+def sliced(matrix: UnsignedCsc, first: int, end: int) -> Slices:
     """For the columns from `first` up to `end` of an unsigned matrix."""
     padding = WIDTH * SORTED_LENGTH * ((end - first) // SORTED_RUN + 1)  # lengths rise in a run
     room = int(matrix.start[end] - matrix.start[first]) + padding
-    rows: Any = np.empty(room, np.uint32)
+    rows = np.empty(room, np.uint32)
     lengths = np.empty(-((first - end) // WIDTH), np.int32)
     slices = Slices(by_length(matrix.start, first, end), lengths, rows, np.empty(room))
     _interleave(matrix, slices)
     return slices
 
 
-@fixed_entry
-def _interleave(matrix: Csc, slices: Slices) -> None:
+@fixed_entry(Unit.SETUP)
+def _interleave(matrix: UnsignedCsc, slices: Slices) -> None:
     rows, values = at(slices.rows, 0), at(slices.values, 0)
     for s in range(len(slices.lengths)):
         columns, length = at(slices.columns, WIDTH * s), UNSLICED
@@ -55,7 +55,7 @@ def _interleave(matrix: Csc, slices: Slices) -> None:
 
 
 @vector_kernel
-def products(matrix: Csc, slices: Slices, vector: Floats, into: Floats) -> None:
+def products(matrix: UnsignedCsc, slices: Slices, vector: Floats, into: Floats) -> None:
     """into[j] ← column j · vector, for the columns of `slices`."""
     rows, values, v = at(slices.rows, 0), at(slices.values, 0), at(vector, 0)
     for s in range(len(slices.lengths)):

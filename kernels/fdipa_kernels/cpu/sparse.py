@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, Floats, Ints
+from fdipa_kernels.arrays import Csc, Floats, Ints, Unsigned, UnsignedCsc
 from fdipa_kernels.cpu.blas import Pointer, at, follow
-from fdipa_kernels.jit import fixed_entry, inline_kernel, inline_vector_kernel
+from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, inline_vector_kernel
 
 # Lines are sorted in runs of this many, which stay in the cache, and up to this length.
 SORTED_RUN, SORTED_LENGTH = 1024, 63
@@ -19,7 +19,7 @@ class Column(NamedTuple):
     length: int
 
 
-def unsigned(matrix: Csc) -> Csc:
+def unsigned(matrix: Csc) -> UnsignedCsc:
     """The same matrix for inner loops: numba tests each signed subscript for being negative."""
     return Csc(matrix.start.view(np.uint32), matrix.index.view(np.uint32), matrix.value)
 
@@ -32,7 +32,7 @@ def transposed(matrix: Csc, rows: int, order: Ints | None = None, rank: Ints | N
     return Csc(result.start[:-1], result.index, result.value)
 
 
-@fixed_entry
+@fixed_entry(Unit.SETUP)
 def _transpose(matrix: Csc, order: Ints, rank: Ints, result: Csc) -> None:
     start = result.start  # shifted by one, so that each cursor ends on the next line's start
     for e in range(len(result.index)):
@@ -53,15 +53,15 @@ def _mapped(table: Ints, k: int) -> int:
     return table[k] if len(table) else k
 
 
-def by_length(start: Ints, first: int, end: int) -> Ints:
+def by_length(start: Ints, first: int, end: int) -> Unsigned:
     """These lines, in an order in which the processor can predict where each one ends."""
-    order: Any = np.empty(end - first, np.uint32)
+    order = np.empty(end - first, np.uint32)
     _sort_runs(start.view(np.int32), first, order, np.empty(SORTED_LENGTH + 2, np.uint32))
     return order
 
 
-@fixed_entry
-def _sort_runs(start: Ints, first: int, order: Ints, places: Ints) -> None:
+@fixed_entry(Unit.SETUP)
+def _sort_runs(start: Ints, first: int, order: Unsigned, places: Unsigned) -> None:
     for run in range(0, len(order), SORTED_RUN):
         lines = range(np.uint64(first + run), np.uint64(first + min(run + SORTED_RUN, len(order))))
         for length in range(len(places)):

@@ -6,9 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Flags, Ints, Longs, inner
+from fdipa_kernels.arrays import (
+    Flags,
+    Ints,
+    Ints2D,
+    Longs,
+    Unsigned,
+    inner,
+)
 from fdipa_kernels.cpu.ordering import NONE, Graph
-from fdipa_kernels.jit import fixed_entry, kernel
+from fdipa_kernels.jit import Unit, fixed_entry, kernel
 
 MAX_WIDTH = 128  # bounds the unused triangle of a panel, and gives threads panels to share
 FULL_WIDTH = 256  # the same in a factor without zeros
@@ -42,11 +49,13 @@ class Supernodes(NamedTuple):
     first: Ints
     row_start: Longs
     panel_start: Longs
-    rows: Ints
+    rows: Unsigned
     owner: Ints  # the supernode of each column
     negative: Flags  # for each column: see `cholesky`
     update_start: Longs
-    updates: Ints  # from `update_start`: each earlier supernode with its rows, and where they begin
+    updates: (
+        Ints2D  # from `update_start`: each earlier supernode with its rows, and where they begin
+    )
 
 
 def elimination_tree(graph: Graph, order: Ints) -> Tree:
@@ -60,9 +69,11 @@ def supernodes(graph: Graph, tree: Tree, negative: Flags) -> Supernodes:
     size = len(tree.order)
     first, owner, seen = (np.empty(size + 1, np.int32) for _ in range(3))
     row_start, panel_start, cursor = (np.zeros(size + 1, np.int64) for _ in range(3))
-    result = Supernodes(first, row_start, panel_start, seen, owner, negative, cursor, _NO_UPDATES)
+    result = Supernodes(
+        first, row_start, panel_start, seen.view(np.uint32), owner, negative, cursor, _NO_UPDATES
+    )
     count = _partition(tree, result)
-    rows, update_start = np.empty(row_start[count], np.int32), np.zeros(count + 1, np.int64)
+    rows, update_start = np.empty(row_start[count], np.uint32), np.zeros(count + 1, np.int64)
     # Each update takes a row at least. The room that is not needed stays untouched.
     updates = np.empty((row_start[count] - size, 2), np.int32)
     first, panel_start = first[: count + 1], panel_start[: count + 1]
@@ -83,7 +94,7 @@ def full_supernodes(size: int) -> Supernodes:
         np.array(first, np.int32),
         np.array([0, *accumulate(heights)], np.int64),
         np.array([0, *accumulate(areas)], np.int64),
-        np.concatenate([columns[column:] for column in first]),
+        np.concatenate([columns[column:] for column in first]).view(np.uint32),
         columns // np.int32(FULL_WIDTH),
         np.zeros(size, bool),
         np.array([0, *accumulate(range(len(heights)))], np.int64),
@@ -96,8 +107,8 @@ def no_supernodes() -> Supernodes:
     return full_supernodes(0)
 
 
-@fixed_entry
-def _analyse(graph: Graph, order: Ints, tree: Tree, work: Ints) -> None:
+@fixed_entry(Unit.ORDERING)
+def _analyse(graph: Graph, order: Ints, tree: Tree, work: Ints2D) -> None:
     for k in range(len(order)):
         tree.rank[order[k]] = k
     _find_parents(graph, order, tree.rank, work[0], work[1])
@@ -161,7 +172,7 @@ def _count_columns(graph: Graph, tree: Tree, first: Ints, last_leaf: Ints, group
             count[tree.parent[j]] += count[j] - 1
 
 
-@fixed_entry
+@fixed_entry(Unit.ORDERING)
 def _partition(tree: Tree, result: Supernodes) -> int:
     size = len(tree.order)
     s = j = result.first[0] = 0
@@ -202,7 +213,7 @@ def _continues(tree: Tree, negative: Flags, j: int) -> bool:
     return tree.parent[j - 1] == j and negative[j - 1] == negative[j]
 
 
-@fixed_entry
+@fixed_entry(Unit.ORDERING)
 def _list_rows(graph: Graph, tree: Tree, result: Supernodes, cursor: Longs, seen: Ints) -> None:
     """Hand each row to the supernodes of its subtree; going row by row sorts their lists."""
     for s in range(len(result.first) - 1):

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from fdipa_kernels.arrays import Ints
-from fdipa_kernels.jit import fixed_entry, kernel
+from fdipa_kernels.jit import Unit, fixed_entry, kernel
 
 SHORT_COLUMN = 40  # entries up to which a column is never set apart from the factor
 SCATTER_COST = 16.0  # of one multiplication outside BLAS
@@ -42,7 +42,7 @@ def update_work(rank: int, row_count: int, entries: float) -> float:
     return rank * (UPDATE_COST * (entries + row_count * rank) + 3 * ENTRY_COST * row_count)
 
 
-@fixed_entry
+@fixed_entry(Unit.SETUP)
 def _forecast(ascending: Ints, row_count: int) -> tuple[int, float, float, int, float]:
     size, count, nonzeros = float(row_count), len(ascending), 0.0
     block, unblocked, blocked, in_block = 0, 0.0, BLOCK_COST, size * (size + BLOCK_ENTRY_COST)

@@ -12,8 +12,9 @@ from fdipa_presolve.tape import ABSORBING_COLUMN, Point, Step, record, weighted
 from fdipa_presolve.tolerances import IMPROVEMENT, clip
 from fdipa_presolve.workspace import (
     IMPROVING_RAY,
+    Entries,
     Line,
-    Records,
+    Lines,
     Workspace,
     conclude,
     entries_of,
@@ -57,7 +58,7 @@ def fix_unlocked_column(work: Workspace, column: Line) -> None:
 
 @inline_kernel
 def absorbing_value(
-    lines: Records, entries: Records, column: Line, step: Step, point: Point
+    lines: Lines, entries: Entries, column: Line, step: Step, point: Point
 ) -> float:
     """The value nearest zero at which an absorbing column satisfies its rows."""
     direction = step.factor

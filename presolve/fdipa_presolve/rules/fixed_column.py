@@ -6,7 +6,13 @@ Other rules remove a column by closing its bounds and leaving the rest to this o
 from fdipa_kernels.jit import inline_kernel, kernel
 from fdipa_presolve.tape import FIXED_COLUMN, Point, add_line, record, residual
 from fdipa_presolve.tolerances import BOUND_SHIFT, ROUNDING, difference
-from fdipa_presolve.workspace import Line, Records, Workspace, entries_of, remove_line
+from fdipa_presolve.workspace import (
+    Entries,
+    Line,
+    Workspace,
+    entries_of,
+    remove_line,
+)
 
 
 @inline_kernel
@@ -35,7 +41,7 @@ def remove_fixed_column(work: Workspace, column: Line) -> None:
 
 
 @kernel
-def restore_column(entries: Records, column: Line, value: float, point: Point) -> None:
+def restore_column(entries: Entries, column: Line, value: float, point: Point) -> None:
     """Put a removed column back with the given value."""
     point.primal[column.id] = value
     add_line(entries, column, value, point.primal, point.noise)

@@ -8,8 +8,8 @@ from fdipa_presolve.tape import FORCING_ROW, Point, Step, add_line, record
 from fdipa_presolve.tolerances import BOUND_SHIFT, ROUNDING
 from fdipa_presolve.workspace import (
     INFEASIBLE,
+    Entries,
     Line,
-    Records,
     Workspace,
     conclude,
     entries_of,
@@ -41,7 +41,7 @@ def force_columns(work: Workspace, row: Line) -> bool:
 
 
 @inline_kernel
-def undo_forcing_row(entries: Records, row: Line, step: Step, point: Point) -> None:
+def undo_forcing_row(entries: Entries, row: Line, step: Step, point: Point) -> None:
     """Take the smallest row dual that makes each reduced cost press on the forced bound."""
     sign, size = step.factor, 0.0
     for entry in entries_of(entries, row):

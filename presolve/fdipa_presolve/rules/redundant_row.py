@@ -8,7 +8,7 @@ import math
 from fdipa_kernels.jit import inline_kernel, kernel
 from fdipa_presolve.tape import DROPPED_ROW, Point, record, residual
 from fdipa_presolve.tolerances import ROUNDING
-from fdipa_presolve.workspace import Line, Records, Workspace, remove_line
+from fdipa_presolve.workspace import Entries, Line, Workspace, remove_line
 
 
 @kernel
@@ -31,5 +31,5 @@ def drop_redundant_sides(work: Workspace, row: Line) -> bool:
 
 
 @inline_kernel
-def undo_dropped_row(entries: Records, row: Line, point: Point) -> None:
+def undo_dropped_row(entries: Entries, row: Line, point: Point) -> None:
     point.primal[row.id] = -residual(entries, row, 0.0, point.primal, point.noise)

@@ -13,7 +13,7 @@ from fdipa_presolve.tape import (
     record_transfer,
 )
 from fdipa_presolve.tolerances import clip, difference, divide_interval
-from fdipa_presolve.workspace import Line, Records, Workspace, set_column_bounds
+from fdipa_presolve.workspace import Entries, Line, Workspace, set_column_bounds
 
 
 @kernel
@@ -37,7 +37,7 @@ def bound_singleton(work: Workspace, row: Line) -> None:
 
 
 @inline_kernel
-def undo_bounds_from_row(entries: Records, row: Line, step: Step, point: Point) -> None:
+def undo_bounds_from_row(entries: Entries, row: Line, step: Step, point: Point) -> None:
     reduced_cost = point.dual[step.other]
     if presses_on_transfer(step, reduced_cost):
         change = reduced_cost / step.factor

@@ -10,8 +10,8 @@ from fdipa_presolve.rules.fixed_column import shift_row
 from fdipa_presolve.tape import SUBSTITUTION, Point, Step, add_line, record, residual
 from fdipa_presolve.tolerances import CANCELLATION, difference
 from fdipa_presolve.workspace import (
+    Entries,
     Line,
-    Records,
     Workspace,
     delete_entry,
     entries_of,
@@ -94,7 +94,7 @@ def substitute(work: Workspace, row: Line, column: Line, pivot: float) -> None:
 
 
 @inline_kernel
-def undo_substitution(entries: Records, row: Line, column: Line, step: Step, point: Point) -> None:
+def undo_substitution(entries: Entries, row: Line, column: Line, step: Step, point: Point) -> None:
     primal, dual, weight, noise = point
     side = weight * row.lower
     primal[column.id] = residual(entries, row, side, primal, noise) / step.factor

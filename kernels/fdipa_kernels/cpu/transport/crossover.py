@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Floats, Longs
+from fdipa_kernels.arrays import Floats, Floats2D, Longs, Longs2D
 from fdipa_kernels.cpu.transport.forest import (
     NONE,
     Forest,
@@ -20,7 +20,7 @@ from fdipa_kernels.cpu.transport.forest import (
     top_of,
 )
 from fdipa_kernels.cpu.transport.wide import add, assign, is_less, is_zero
-from fdipa_kernels.jit import entry, kernel
+from fdipa_kernels.jit import Unit, entry, kernel
 
 
 class Arcs(NamedTuple):
@@ -30,7 +30,7 @@ class Arcs(NamedTuple):
     flow: Floats
 
 
-@entry
+@entry(Unit.TRANSPORT)
 def cancel_cycles(arcs: Arcs, sources: int, forest: Forest) -> None:
     """Add each arc to the forest. If it closes a cycle, shift flow until one arc is empty."""
     root = len(forest.parent) - 1
@@ -72,8 +72,8 @@ def _cancel(arcs: Arcs, sources: int, forest: Forest, arc: int, top: int) -> Non
         hang(forest, below, arcs.tail[arc] + arcs.head[arc] - below, arc)
 
 
-@entry
-def fill_from_leaves(forest: Forest, left: Longs, flow: Longs, order: Longs) -> None:
+@entry(Unit.TRANSPORT)
+def fill_from_leaves(forest: Forest, left: Longs2D, flow: Longs2D, order: Longs) -> None:
     """Ship along each arc what both ends have `left`, and hang what remains on the root.
 
     Whatever the forest, no flow is negative and no tree keeps more than one node with a remainder.
@@ -105,9 +105,9 @@ def fill_from_leaves(forest: Forest, left: Longs, flow: Longs, order: Longs) -> 
             hang(forest, node, root, arc)
 
 
-@entry
+@entry(Unit.TRANSPORT)
 def join_trees(
-    cost: Floats, guide: Floats, forest: Forest, prices: Prices, offer: Floats, partner: Longs
+    cost: Floats2D, guide: Floats, forest: Forest, prices: Prices, offer: Floats, partner: Longs
 ) -> None:
     """Hang each loose tree by an empty arc from one of its sources, and set all prices.
 

@@ -6,7 +6,7 @@ is negative beyond the rounding of the prices.
 
 import numpy as np
 
-from fdipa_kernels.arrays import Floats, Longs
+from fdipa_kernels.arrays import Floats, Floats2D, Longs, Longs2D
 from fdipa_kernels.cpu.transport.forest import (
     NONE,
     PAIR_ROUNDING,
@@ -19,14 +19,14 @@ from fdipa_kernels.cpu.transport.forest import (
     two_sum,
 )
 from fdipa_kernels.cpu.transport.wide import add, is_less
-from fdipa_kernels.jit import entry, inline_kernel, kernel
+from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 
 ROUGH_ROUNDING = 2.0**-50  # bounds the error of a reduced cost that leaves out the low parts
 
 
-@entry
+@entry(Unit.TRANSPORT)
 def pivot(
-    cost: Floats, forest: Forest, prices: Prices, flow: Longs, cursor: Longs, limit: int
+    cost: Floats2D, forest: Forest, prices: Prices, flow: Longs2D, cursor: Longs, limit: int
 ) -> int:
     """The number of pivots made. If that is under `limit`, the tree is optimal."""
     for count in range(limit):

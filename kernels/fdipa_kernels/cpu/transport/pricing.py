@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Floats, Longs
-from fdipa_kernels.jit import entry, inline_kernel
+from fdipa_kernels.arrays import Floats, Floats2D, Longs2D
+from fdipa_kernels.jit import Unit, entry, inline_kernel
 
 _SCRAMBLE = 0x5851F42D4C957F2D  # odd, with well-mixed bits
 
@@ -13,11 +13,11 @@ _SCRAMBLE = 0x5851F42D4C957F2D  # odd, with well-mixed bits
 class Shortlists(NamedTuple):
     """A row for each node, in rising order. An unfilled place has an infinite reduced cost."""
 
-    reduced: Floats
-    route: Longs  # positions in the flattened table of costs
+    reduced: Floats2D
+    route: Longs2D  # positions in the flattened table of costs
 
 
-def shortlists(cost: Floats, prices: Floats, length: int, jitter: float) -> Shortlists:
+def shortlists(cost: Floats2D, prices: Floats, length: int, jitter: float) -> Shortlists:
     """Up to `jitter` is added at random, or under ties all nodes would choose the same few."""
     shape = len(prices), length
     lists = Shortlists(np.full(shape, np.inf), np.zeros(shape, np.int64))
@@ -25,8 +25,8 @@ def shortlists(cost: Floats, prices: Floats, length: int, jitter: float) -> Shor
     return lists
 
 
-@entry
-def _fill(cost: Floats, prices: Floats, jitter: float, lists: Shortlists, worst: Floats) -> None:
+@entry(Unit.TRANSPORT)
+def _fill(cost: Floats2D, prices: Floats, jitter: float, lists: Shortlists, worst: Floats) -> None:
     m, n = cost.shape
     for i in range(m):
         for j in range(n):

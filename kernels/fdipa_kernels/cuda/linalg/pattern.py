@@ -7,7 +7,7 @@ import numpy as np
 from fdipa_kernels.arrays import Ints, Longs
 from fdipa_kernels.cpu.ordering import Graph
 from fdipa_kernels.cpu.symbolic import Tree
-from fdipa_kernels.jit import entry
+from fdipa_kernels.jit import Unit, entry
 
 TAIL_DENSITY = 0.3  # a column this full is cheaper to treat as dense
 LEAST_TAIL = 16
@@ -68,7 +68,7 @@ def _require_room(items: int) -> None:
         )
 
 
-@entry
+@entry(Unit.CUDA_HOST)
 def _list_rows(graph: Graph, tree: Tree, cursor: Longs, rows: Ints, seen: Ints) -> None:
     """Hand each row to the columns of its subtree; going row by row sorts their lists."""
     for i in range(len(seen)):
@@ -82,7 +82,7 @@ def _list_rows(graph: Graph, tree: Tree, cursor: Longs, rows: Ints, seen: Ints) 
                 j = tree.parent[j]
 
 
-@entry
+@entry(Unit.CUDA_HOST)
 def _find_levels(rows: Ints, owner: Ints, levels: Ints) -> None:
     for e in range(len(rows)):
         levels[rows[e]] = max(levels[rows[e]], levels[owner[e]] + 1)

@@ -1,0 +1,151 @@
+"""Every use of numba's private names. Check this file before moving to another numba version.
+
+numba turns every function into machine code, and does it again inside each of its callers. That
+doubles the first run's wait. It also leaves two copies of a kernel that may round differently. The
+classes here optimise and emit each kernel once, as a private part of the entry that calls it.
+"""
+
+import pickle
+import sys
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from llvmlite.binding import Linkage, create_pass_builder, create_pipeline_tuning_options
+from numba.core import serialize, types
+from numba.core.caching import NullCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, CompileResult
+from numba.core.registry import CPUDispatcher, cpu_target
+from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr
+from numba.extending import lower_builtin
+
+_OPTIONS = {
+    "nopython": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "no_rewrites": True,
+    "fastmath": False,
+    "forceinline": False,
+    "_nrt": False,
+}
+
+
+def target() -> str:
+    """What machine code depends on, beside its source."""
+    settings = numba.config.BOUNDSCHECK, numba.config.DEBUGINFO_DEFAULT
+    machine = cpu_target.target_context.codegen().magic_tuple()
+    return repr((numba.__version__, sys.implementation.cache_tag, *settings, *machine))
+
+
+class _KernelLibrary(JITCodeLibrary):
+    """Holds LLVM code for callers to link in, and never becomes machine code itself."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _EntryLibrary(JITCodeLibrary):
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        # One pipeline: numba runs another first, to prune reference counts, and there are none.
+        options = create_pipeline_tuning_options(speed_level=3)
+        options.loop_vectorization, options.slp_vectorization = True, False
+        options.loop_unrolling = False  # most loops are short, and would only gain branches
+        builder = create_pass_builder(self._codegen._tm, options)
+        builder.getModulePassManager().run(self._final_module, builder)
+
+
+def _use_library(compiler: Compiler, kind: type, function: Any) -> None:
+    compiler.state.library = kind(compiler.state.targetctx.codegen(), function.__qualname__)
+    compiler.state.library.enable_object_caching()
+
+
+class _KernelCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        _use_library(self, _KernelLibrary, function)
+        self.state.flags.no_compile = True
+        result = super().compile_extra(function)
+        handle = object()  # stands for the machine code when callers look the kernel up
+        result.target_context.insert_user_function(handle, result.fndesc, [result.library])
+        return result._replace(entry_point=handle)
+
+
+class _EntryCompiler(Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        _use_library(self, _EntryLibrary, function)
+        return super().compile_extra(function)
+
+
+class _Cache(NullCache):
+    def __init__(self, load: Callable[..., bytes | None], save: Callable[..., None]) -> None:
+        self.load, self.save = load, save
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        content = self.load(signature)
+        return content and CompileResult._rebuild(context, *pickle.loads(content))
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:  # addresses hold in this process alone
+            self.save(signature, serialize.dumps(result._reduce()))
+
+
+class EntryDispatcher(CPUDispatcher):
+    """Compiles a function that Python calls. `load` and `save` keep its code for a signature."""
+
+    def __init__(
+        self, function: Any, load: Callable[..., bytes | None], save: Callable[..., None]
+    ) -> None:
+        options = _OPTIONS | {"nogil": True}
+        super().__init__(function, targetoptions=options, pipeline_class=_EntryCompiler)
+        self._cache = _Cache(load, save)
+
+
+class KernelDispatcher(CPUDispatcher):
+    """Compiles a function that compiled code calls. `check` may raise to end a compilation."""
+
+    def __init__(self, function: Any, check: Callable[[], None], **options: Any) -> None:
+        options = _OPTIONS | options | {"no_cpython_wrapper": True}
+        super().__init__(function, targetoptions=options, pipeline_class=_KernelCompiler)
+        self.check = check
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self.py_func(*arguments)
+
+    def add_overload(self, result: Any) -> None:
+        self.overloads[tuple(result.signature.args)] = result
+
+    def get_call_template(self, arguments: Any, keywords: Any) -> Any:
+        self.check()
+        # numba would otherwise compile one copy for each constant argument.
+        return super().get_call_template([types.unliteral(a) for a in arguments], keywords)
+
+
+def attach_method(tuple_class: type, name: str, method: Any) -> None:
+    """Let compiled code call a kernel as a method of a named tuple."""
+
+    class Bound(AbstractTemplate):
+        key = (tuple_class, name)
+
+        def generic(self, arguments: Any, keywords: Any) -> Any:
+            function = types.Dispatcher(method)
+            return function.get_call_type(self.context, (self.this, *arguments), {}).as_method()
+
+    class Attribute(AttributeTemplate):
+        key = types.BaseNamedTuple
+
+        def generic_resolve(self, owner: Any, attribute: str) -> Any:
+            if owner.instance_class is tuple_class and attribute == name:
+                return types.BoundFunction(Bound, owner)
+            return None
+
+    infer_getattr(Attribute)
+
+    @lower_builtin(Bound.key, types.BaseNamedTuple, types.VarArg(types.Any))
+    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.get_function(types.Dispatcher(method), signature)(builder, arguments)
