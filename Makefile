@@ -25,7 +25,7 @@ lint: .venv/tools
 gpu: .venv/tools
 	$(BIN)/python -m pip install --quiet --editable ".[cuda$(CUDA)]"
 	$(BIN)/python -m pytest --gpu -m gpu
-	$(if $(PROBLEMS),$(BIN)/python -m bench.compare "$(PROBLEMS)" --device cuda)
+	$(if $(PROBLEMS),$(BIN)/python -m bench.lp.compare "$(PROBLEMS)" --device cuda)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

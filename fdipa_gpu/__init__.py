@@ -5,16 +5,16 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fdipa_gpu.applications.transport import Bottleneck, TransportResult, transport
+    from fdipa_gpu.claim import Claim
     from fdipa_gpu.interfaces.scipy import linprog
     from fdipa_gpu.io import read, write, write_solution
-    from fdipa_gpu.io.sol_reader import read_solution
+    from fdipa_gpu.io.solutions.reader import read_solution
+    from fdipa_gpu.lp.api import solve
     from fdipa_gpu.lp.batch import solve_batch, solve_stream
-    from fdipa_gpu.lp.central import CentralPoint
-    from fdipa_gpu.lp.check import Check, check_solution
-    from fdipa_gpu.lp.claim import Claim
-    from fdipa_gpu.lp.explanation import Explanation, explain
-    from fdipa_gpu.lp.model import Model
-    from fdipa_gpu.lp.pipeline import solve
+    from fdipa_gpu.lp.ipm.central_path import CentralPoint
+    from fdipa_gpu.lp.model.model import Model
+    from fdipa_gpu.lp.verify.check import Check, check_solution
+    from fdipa_gpu.lp.verify.explanation import Explanation, explain
     from fdipa_gpu.problem import Problem
     from fdipa_gpu.solution import Iteration, Solution, Status, Timings
 

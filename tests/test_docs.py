@@ -19,7 +19,7 @@ from fdipa_gpu.cli.app import fdipa
 
 ROOT = Path(__file__).parents[1]
 README, DOCS = ROOT / "README.md", ROOT / "docs"
-PAGES = {path: path.read_text("utf-8") for path in [README, *sorted(DOCS.glob("*.md"))]}
+PAGES = {path: path.read_text("utf-8") for path in [README, *sorted(DOCS.rglob("*.md"))]}
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 # Benchmarks are slow, and there may be no GPU. Such commands are only parsed.
 NOT_RUN = re.compile(r"fdipa bench|--device cuda")
@@ -104,8 +104,8 @@ def test_links_and_scripts_exist(page):
     for path, anchor in links(page):
         assert path.exists()
         assert not anchor or anchor in anchors(path), f"{path.name} has no #{anchor}"
-    for script in re.findall(r"python -m bench\.(\w+)", PAGES[page]):
-        assert (ROOT / "bench" / f"{script}.py").exists()
+    for script in re.findall(r"python -m bench\.([\w.]+)", PAGES[page]):
+        assert (ROOT / "bench" / f"{script.replace('.', '/')}.py").exists()
 
 
 @pytest.mark.parametrize("page", [README, DOCS / "index.md"], ids=lambda page: page.name)

@@ -21,7 +21,7 @@ PACKAGES = {
 ORDER = """
     __main__ cli benchmark __init__ interfaces applications
     duality proximal nonsmooth smooth driver
-    lp io lp.claim backends
+    lp io claim backends
     log options problem validation solution wording __version__
 """
 PARTS = [*(f"fdipa_gpu.{name}" for name in ORDER.split()), "fdipa_presolve", "fdipa_kernels"]

@@ -7,13 +7,14 @@ import numpy as np
 from fdipa_gpu.backends.interface import SLOTS, Backend
 from fdipa_kernels import fill
 from fdipa_kernels.arrays import Floats, Floats2D, StandardForm
-from fdipa_kernels.cpu import direction, iterate, normal, pcg, projection, start
-from fdipa_kernels.cpu.direction import Direction, Reach, Targets
-from fdipa_kernels.cpu.iterate import Iterate, Measures, Residuals, copy_part
-from fdipa_kernels.cpu.normal import NormalEquations
-from fdipa_kernels.cpu.pcg import Workspace
-from fdipa_kernels.cpu.plan import Plan
-from fdipa_kernels.cpu.team import own_columns, own_rows
+from fdipa_kernels.cpu.ipm import direction, iterate, start
+from fdipa_kernels.cpu.ipm.direction import Direction, Reach, Targets
+from fdipa_kernels.cpu.ipm.iterate import Iterate, Measures, Residuals, copy_part
+from fdipa_kernels.cpu.kkt import normal_equations, pcg, refined_solve
+from fdipa_kernels.cpu.kkt.normal_equations import NormalEquations
+from fdipa_kernels.cpu.kkt.pcg import Workspace
+from fdipa_kernels.cpu.lowlevel.thread_team import own_columns, own_rows
+from fdipa_kernels.cpu.symbolic.plan import Plan
 from fdipa_kernels.jit import compile_methods, inline_kernel
 
 
@@ -45,8 +46,8 @@ class CpuBackend(NamedTuple):
                 self.theta[j], dx[1, j] = 1.0, -form.c[j]
             iterate.copy(form.b, self.sides[0])
         start.allow(self.system, self.sides, dx, self.work)
-        normal.factor(self.system, self.theta)
-        projection.project(self.system, self.theta, self.sides, dx, dy, self.work)
+        normal_equations.factor(self.system, self.theta)
+        refined_solve.project(self.system, self.theta, self.sides, dx, dy, self.work)
         if leads:
             iterate.copy(dx[0], point.x)
             iterate.copy(dy[1], point.y)
@@ -67,9 +68,9 @@ class CpuBackend(NamedTuple):
 
     def factor(self, accuracy: float, damping: float) -> bool:
         iterate.weigh(self.system.team, self.point, damping, self.theta)
-        normal.factor(self.system, self.theta)
+        normal_equations.factor(self.system, self.theta)
         accuracy *= fill.LOOSENESS if self.system.state[0].drop else 1.0
-        projection.allow(
+        refined_solve.allow(
             self.system.team, self.residuals.primal, self.residuals.terms, accuracy, self.work
         )
         direction.aim_at_zero(self.system.team, self.point, self.targets)
@@ -84,7 +85,7 @@ class CpuBackend(NamedTuple):
         )
         copy_part(own_rows(self.system.team), self.guess, d.dy)
         dx, dy = self.slots_x[0, slot:], self.slots_y[slot : slot + 1]
-        miss = projection.project(self.system, self.theta, self.sides, dx, dy, self.work)
+        miss = refined_solve.project(self.system, self.theta, self.sides, dx, dy, self.work)
         copy_part(own_rows(self.system.team), d.dy, self.guess)
         direction.complete(self.system.team, self.point, self.targets, d)
         return direction.ratio_test(self.system.team, self.point, residuals.primal, d, miss)
@@ -130,7 +131,7 @@ def _slot(slots_x: Floats, slots_y: Floats, slot: int) -> Direction:
 def load(form: StandardForm, plan: Plan, members: int = 1) -> list[CpuBackend]:
     """The back end as each member of a team sees it. Rows and columns stand in the plan's order."""
     m, n = len(plan.order), len(form.c)
-    system = normal.allocate(form.matrix, plan, members)
+    system = normal_equations.allocate(form.matrix, plan, members)
     columns = slice(None) if plan.column_order is None else plan.column_order
     x, p, q, zl, zu, floor, ceiling, dual, lifted, tl, tu, theta, best_x = np.zeros((13, n))
     (y, terms, step, best_y, guess), sides = np.zeros((5, m)), np.zeros((2, m))
@@ -161,5 +162,5 @@ def load(form: StandardForm, plan: Plan, members: int = 1) -> list[CpuBackend]:
     work = backend.work
     return [
         backend._replace(system=view, work=work._replace(energy=+work.energy, length=+work.length))
-        for view in normal.share(system)
+        for view in normal_equations.share(system)
     ]

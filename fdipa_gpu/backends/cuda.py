@@ -7,12 +7,12 @@ from fdipa_kernels.arrays import (
     Floats,
     StandardForm,
 )
-from fdipa_kernels.cpu import start
-from fdipa_kernels.cpu.direction import Reach
-from fdipa_kernels.cpu.iterate import Iterate, Measures
-from fdipa_kernels.cuda.linalg.system import CudaSystem
-from fdipa_kernels.cuda.passes import Passes
-from fdipa_kernels.cuda.runtime import Device
+from fdipa_kernels.cpu.ipm import start
+from fdipa_kernels.cpu.ipm.direction import Reach
+from fdipa_kernels.cpu.ipm.iterate import Iterate, Measures
+from fdipa_kernels.cuda.ipm.passes import Passes
+from fdipa_kernels.cuda.linalg.normal_equations import CudaSystem
+from fdipa_kernels.cuda.runtime.device import Device
 from fdipa_kernels.jit import Unit, entry
 
 

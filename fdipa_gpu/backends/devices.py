@@ -5,10 +5,10 @@ import warnings
 from typing import TYPE_CHECKING
 
 from fdipa_kernels import jit
-from fdipa_kernels.cuda.errors import DeviceError, NoDevice
+from fdipa_kernels.cuda.runtime.errors import DeviceError, NoDevice
 
 if TYPE_CHECKING:
-    from fdipa_kernels.cuda.runtime import Device
+    from fdipa_kernels.cuda.runtime.device import Device
 
 # `auto` leaves a matrix with fewer nonzeros on the CPU. This is an estimate of where the work of
 # a kernel outweighs its launch: it has not been measured on a GPU.
@@ -84,7 +84,7 @@ def survey() -> dict[str, tuple[bool, str]]:
 
 
 def _open(name: str) -> "Device":
-    from fdipa_kernels.cuda import runtime
+    from fdipa_kernels.cuda.runtime import device as runtime
 
     return runtime.gpu() if name == "cuda" else runtime.emulator()
 

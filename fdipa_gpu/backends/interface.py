@@ -1,13 +1,13 @@
 """What the iteration asks of a device. Only scalars cross this interface.
 
 A back end stores the point, the targets for its complementary products, and three directions in
-slots 0, 1 and 2. `fdipa_kernels.cpu.iterate` and `.direction` define the symbols.
+slots 0, 1 and 2. `fdipa_kernels.cpu.ipm.iterate` and `.direction` define the symbols.
 """
 
 from typing import Protocol
 
-from fdipa_kernels.cpu.direction import Reach
-from fdipa_kernels.cpu.iterate import Measures
+from fdipa_kernels.cpu.ipm.direction import Reach
+from fdipa_kernels.cpu.ipm.iterate import Measures
 
 SLOTS = 3
 

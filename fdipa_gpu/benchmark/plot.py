@@ -6,7 +6,7 @@ from typing import Any
 from fdipa_gpu.benchmark.results import Record, Table
 from fdipa_gpu.benchmark.solvers import OURS
 from fdipa_gpu.benchmark.tables import figure
-from fdipa_gpu.io.pictures import save_picture
+from fdipa_gpu.io.common.pictures import save_picture
 
 __all__ = ["draw"]
 

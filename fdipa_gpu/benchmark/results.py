@@ -13,7 +13,7 @@ from fdipa_gpu.benchmark.machine import describe_machine
 from fdipa_gpu.benchmark.names import PEERS
 from fdipa_gpu.benchmark.referee import COUNTED
 from fdipa_gpu.benchmark.solvers import OURS
-from fdipa_gpu.io.files import write_atomically
+from fdipa_gpu.io.common.files import write_atomically
 
 __all__ = ["EMULATOR", "PERCENTILES", "Entry", "Record", "Row", "Run", "Table"]
 

@@ -1,4 +1,4 @@
-"""Timing a batch under each solver in turn. docs/throughput.md states the rules."""
+"""Timing a batch under each solver in turn. docs/performance/throughput.md states the rules."""
 
 import time
 from collections import Counter
@@ -7,12 +7,12 @@ from itertools import product
 
 import fdipa_gpu as fd
 from fdipa_gpu.benchmark.batches import Batch
-from fdipa_gpu.benchmark.crew import Crew, warm_up_problem
 from fdipa_gpu.benchmark.grading import Grade
 from fdipa_gpu.benchmark.names import HOT
 from fdipa_gpu.benchmark.referee import Referee
 from fdipa_gpu.benchmark.results import Entry, Record, Row, Run, Table
 from fdipa_gpu.benchmark.solvers import OURS, Limits, answer_of
+from fdipa_gpu.benchmark.worker_pool import Crew, warm_up_problem
 
 __all__ = ["entries_for", "measure", "warm_up"]
 

@@ -157,8 +157,8 @@ def bench(
 
 def _check_outputs(output: Path | None, plot: Path | None) -> None:
     """Fail now rather than after a long run."""
-    from fdipa_gpu.io.files import check_suffix, check_writable
-    from fdipa_gpu.io.pictures import SUFFIXES, check_picture
+    from fdipa_gpu.io.common.files import check_suffix, check_writable
+    from fdipa_gpu.io.common.pictures import SUFFIXES, check_picture
 
     with usage_errors():
         check_suffix(output, [".json"])
@@ -178,9 +178,9 @@ def _measure(
 ) -> None:
     from tqdm import tqdm
 
-    from fdipa_gpu.benchmark.crew import Crew
     from fdipa_gpu.benchmark.tables import plain_text
     from fdipa_gpu.benchmark.throughput import entries_for, measure
+    from fdipa_gpu.benchmark.worker_pool import Crew
 
     with Crew() as crew:
         for place, batch in enumerate(batches):

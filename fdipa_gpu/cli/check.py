@@ -17,9 +17,9 @@ from fdipa_gpu.solution import CHECK_TOL
 from fdipa_gpu.wording import counted, first_few, quoted
 
 if TYPE_CHECKING:
-    from fdipa_gpu.lp.check import Check
-    from fdipa_gpu.lp.claim import Claim
-    from fdipa_gpu.lp.violations import Violation
+    from fdipa_gpu.claim import Claim
+    from fdipa_gpu.lp.verify.check import Check
+    from fdipa_gpu.lp.verify.violations import Violation
 
 __all__: list[str] = []
 

@@ -38,7 +38,7 @@ def convert(console: Console, source: str, target: str, to: str | None, relax: b
     OUT ends in .mps or .lp, then perhaps in .gz, .bz2 or .xz. A - stands for standard input or
     standard output.
     """
-    from fdipa_gpu.io.files import write_atomically
+    from fdipa_gpu.io.common.files import write_atomically
     from fdipa_gpu.io.model_formats import MODEL_FORMATS
 
     suffix = _suffix_to_write(target, to)
@@ -56,7 +56,7 @@ def convert(console: Console, source: str, target: str, to: str | None, relax: b
 
 
 def _suffix_to_write(target: str, to: str | None) -> str:
-    from fdipa_gpu.io.files import format_suffix
+    from fdipa_gpu.io.common.files import format_suffix
 
     named = format_suffix(Path(target)).removeprefix(".")
     if to is None and named not in _FORMATS:
@@ -69,7 +69,7 @@ def _suffix_to_write(target: str, to: str | None) -> str:
 
 def _check_target(target: Path, source: str) -> None:
     """Fail now rather than after a long read."""
-    from fdipa_gpu.io.files import check_writable
+    from fdipa_gpu.io.common.files import check_writable
 
     if not is_standard_stream(source):
         refuse_overwrite(target, "copy", Path(source), "model")

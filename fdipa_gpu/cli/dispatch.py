@@ -51,7 +51,8 @@ def dispatch(
     """Solve the bilevel energy dispatch in FILE, a .toml or .json file.
 
     A leader plans peak shaving and generation under uncertain demand; a follower's smart grid then
-    buys, sells, generates and stores at its own least cost. docs/dispatch.md describes the file.
+    buys, sells, generates and stores at its own least cost.
+    docs/applications/dispatch.md describes the file.
 
     Ctrl-C or a limit stops the search, and reports the best schedule so far.
     """
@@ -87,8 +88,8 @@ def dispatch(
 def _check_outputs(file: Path, output: Path | None, plot: Path | None) -> None:
     """Fail now rather than after a long search."""
     from fdipa_gpu.applications.dispatch.writing import FORMATS
-    from fdipa_gpu.io.files import check_suffix, check_writable
-    from fdipa_gpu.io.pictures import SUFFIXES, check_picture
+    from fdipa_gpu.io.common.files import check_suffix, check_writable
+    from fdipa_gpu.io.common.pictures import SUFFIXES, check_picture
 
     with usage_errors():
         check_suffix(output, FORMATS)

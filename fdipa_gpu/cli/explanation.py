@@ -6,7 +6,7 @@ from fdipa_gpu.cli.report import columns
 from fdipa_gpu.wording import counted
 
 if TYPE_CHECKING:
-    from fdipa_gpu.lp.explanation import Explanation
+    from fdipa_gpu.lp.verify.explanation import Explanation
 
 __all__: list[str] = []
 

@@ -18,7 +18,7 @@ from fdipa_gpu.log import IterationLog, describe_solution
 from fdipa_gpu.solution import Iteration, Solution, Status
 
 if TYPE_CHECKING:
-    from fdipa_gpu.lp.explanation import Explanation
+    from fdipa_gpu.lp.verify.explanation import Explanation
     from fdipa_gpu.problem import Problem
 
 __all__: list[str] = []
@@ -62,8 +62,8 @@ def solve(
     It is in MPS or CPLEX LP format, and may be compressed (gz, bz2, xz). Ctrl-C stops the solve,
     and reports the best point so far.
     """
-    from fdipa_gpu.io.solution_files import summary
-    from fdipa_gpu.lp.extremes import scaling_warnings
+    from fdipa_gpu.io.solutions.writer import summary
+    from fdipa_gpu.lp.verify.data_ranges import scaling_warnings
 
     console.as_json = as_json
     check_together(options)
@@ -88,7 +88,7 @@ def solve(
         console.say("\n" + describe_explanation(explanation, show))
     if plot is not None:
         from fdipa_gpu.cli.solve_picture import draw
-        from fdipa_gpu.io.pictures import save_picture
+        from fdipa_gpu.io.common.pictures import save_picture
 
         name = Path(model_name(file)).name
         save_picture(draw(name, problem, solution, history, options["tol"]), plot)
@@ -113,7 +113,7 @@ def _explain(
 ) -> "Explanation | None":
     if solution.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         return None
-    from fdipa_gpu.lp.explanation import explain, patience
+    from fdipa_gpu.lp.verify.explanation import explain, patience
 
     seconds = patience(solution)
     if options["time_limit"] is not None:
@@ -123,9 +123,9 @@ def _explain(
 
 def _check_outputs(model: str, output: Path | None, plot: Path | None) -> None:
     """Fail now rather than after a long solve."""
-    from fdipa_gpu.io.files import check_suffix, check_writable, choose_by_suffix
-    from fdipa_gpu.io.pictures import SUFFIXES, check_picture
-    from fdipa_gpu.io.solution_files import SOLUTION_FORMATS
+    from fdipa_gpu.io.common.files import check_suffix, check_writable, choose_by_suffix
+    from fdipa_gpu.io.common.pictures import SUFFIXES, check_picture
+    from fdipa_gpu.io.solutions.writer import SOLUTION_FORMATS
 
     with usage_errors():
         if output is not None:

@@ -88,8 +88,8 @@ def transport(
       Demand    30    25    20
     """
     from fdipa_gpu.applications.transport import files
+    from fdipa_gpu.applications.transport.table import read_table
     from fdipa_gpu.cli.transport_report import describe_plan, describe_result, describe_table
-    from fdipa_gpu.io.transport_table import read_table
 
     console.as_json = as_json
     check_together({"time_limit": time_limit, "threads": threads})
@@ -128,7 +128,7 @@ def _writers(
 ) -> dict[Path, Callable[..., None]]:
     """Each file to write, and how. What cannot be written fails now, not after the solve."""
     from fdipa_gpu.applications.transport.files import write_json, write_prices, write_shipments
-    from fdipa_gpu.io.files import check_writable, choose_by_suffix
+    from fdipa_gpu.io.common.files import check_writable, choose_by_suffix
 
     writers: dict[Path, Callable[..., None]] = {}
     with usage_errors():

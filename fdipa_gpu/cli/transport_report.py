@@ -10,7 +10,7 @@ import numpy as np
 from fdipa_gpu.applications.transport import TransportResult
 from fdipa_gpu.applications.transport.decimals import total
 from fdipa_gpu.applications.transport.files import places, shipments
-from fdipa_gpu.io.transport_table import Table
+from fdipa_gpu.applications.transport.table import Table
 from fdipa_gpu.log import table as labelled
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_gpu.wording import printable

@@ -1,15 +1,15 @@
-"""Multiplier methods and Lagrangian duality. See docs/duality.md and docs/relaxation.md."""
+"""Multiplier methods and duality. See multipliers.md and relaxation.md in docs/nonlinear."""
 
-from fdipa_gpu.duality.distances import BregmanDistance, QuasiDistance
-from fdipa_gpu.duality.kernels import Kernel
-from fdipa_gpu.duality.multipliers import augmented_lagrangian, multiplier_method
-from fdipa_gpu.duality.proximal import proximal_point
-from fdipa_gpu.duality.relaxation import relax
-from fdipa_gpu.duality.relaxation_lp import relax_lp
-from fdipa_gpu.duality.sharp import sharp_dual
-from fdipa_gpu.duality.sharp_lagrangian import SharpLagrangian, SharpPoint
-from fdipa_gpu.duality.sharp_piecewise import DCConstraint, sharp_lp
-from fdipa_gpu.duality.sharp_smooth import sharp_minimize
+from fdipa_gpu.duality.lagrangian.api import relax
+from fdipa_gpu.duality.lagrangian.lp import relax_lp
+from fdipa_gpu.duality.multipliers.api import augmented_lagrangian, multiplier_method
+from fdipa_gpu.duality.multipliers.distances import BregmanDistance, QuasiDistance
+from fdipa_gpu.duality.multipliers.divergences import Kernel
+from fdipa_gpu.duality.multipliers.orthant import proximal_point
+from fdipa_gpu.duality.sharp.dual import sharp_dual
+from fdipa_gpu.duality.sharp.lagrangian import SharpLagrangian, SharpPoint
+from fdipa_gpu.duality.sharp.piecewise import DCConstraint, sharp_lp
+from fdipa_gpu.duality.sharp.smooth import sharp_minimize
 
 __all__ = [
     "BregmanDistance",

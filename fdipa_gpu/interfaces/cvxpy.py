@@ -1,4 +1,4 @@
-"""CVXPY's interface to the solver: `problem.solve(solver=FDIPA())`. See docs/modelling.md."""
+"""The solver for CVXPY: `problem.solve(solver=FDIPA())`. See docs/interfaces/modelling.md."""
 
 from typing import Any
 

@@ -5,7 +5,7 @@ from dataclasses import fields
 from typing import Any, NamedTuple
 
 from fdipa_gpu.interfaces.linprog_arguments import WrongType
-from fdipa_gpu.lp.optimality import PROMISED_FEASIBILITY
+from fdipa_gpu.lp.verify.residuals import PROMISED_FEASIBILITY
 from fdipa_gpu.options import DEFAULT_TOL, Options, check_option
 
 __all__: list[str] = []

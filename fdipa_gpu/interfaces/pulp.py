@@ -1,4 +1,4 @@
-"""PuLP's interface to the solver: `model.solve(FDIPA())`. See docs/modelling.md."""
+"""PuLP's interface to the solver: `model.solve(FDIPA())`. See docs/interfaces/modelling.md."""
 
 import copy
 from typing import Any

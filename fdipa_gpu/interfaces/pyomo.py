@@ -1,6 +1,6 @@
 """Pyomo's interface to the solver. Importing this registers `SolverFactory("fdipa")`.
 
-See docs/modelling.md.
+See docs/interfaces/modelling.md.
 """
 
 from collections.abc import Iterable, Mapping

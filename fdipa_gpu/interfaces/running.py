@@ -9,8 +9,8 @@ from dataclasses import replace
 import numpy as np
 
 from fdipa_gpu.log import IterationLog, describe_solution
-from fdipa_gpu.lp.optimality import PROMISED_FEASIBILITY
-from fdipa_gpu.lp.pipeline import solve
+from fdipa_gpu.lp.api import solve
+from fdipa_gpu.lp.verify.residuals import PROMISED_FEASIBILITY
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Iteration, Solution, Status

@@ -1,4 +1,4 @@
-"""`linprog`: SciPy's interface to the solver. docs/linprog.md lists the differences."""
+"""`linprog`: SciPy's interface to the solver. docs/interfaces/linprog.md lists the differences."""
 
 import warnings
 from collections.abc import Callable, Mapping

@@ -1,14 +1,14 @@
-"""Model files and solution files. docs/files.md describes the formats."""
+"""Model files and solution files. docs/formats/files.md describes the formats."""
 
 import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
-from fdipa_gpu.io.files import as_path, choose_by_suffix, write_atomically
+from fdipa_gpu.io.common.files import as_path, choose_by_suffix, write_atomically
 from fdipa_gpu.io.model_file import read_model
 from fdipa_gpu.io.model_formats import MODEL_FORMATS
-from fdipa_gpu.io.solution_files import SOLUTION_FORMATS, check_match
+from fdipa_gpu.io.solutions.writer import SOLUTION_FORMATS, check_match
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution
 

@@ -6,10 +6,10 @@ import os
 from pathlib import Path
 from typing import IO, NamedTuple, Self
 
-from fdipa_gpu.io.errors import FormatError, located
-from fdipa_gpu.io.files import format_suffix, read_bytes
+from fdipa_gpu.io.common.errors import FormatError, located
+from fdipa_gpu.io.common.files import format_suffix, read_bytes
+from fdipa_gpu.io.common.text import joined, take_head, text_pieces
 from fdipa_gpu.io.model_formats import OPENING_BYTES, recognise
-from fdipa_gpu.io.text import joined, take_head, text_pieces
 from fdipa_gpu.problem import Problem
 
 __all__: list[str] = []

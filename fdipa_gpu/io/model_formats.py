@@ -4,12 +4,12 @@ import re
 from collections.abc import Callable, Iterable
 from typing import NamedTuple, Protocol
 
-from fdipa_gpu.io.errors import FormatError
-from fdipa_gpu.io.lp_reader import read_lp
-from fdipa_gpu.io.lp_writer import write_lp
-from fdipa_gpu.io.mps_reader import read_mps
-from fdipa_gpu.io.mps_sections import HEADERS
-from fdipa_gpu.io.mps_writer import write_mps
+from fdipa_gpu.io.common.errors import FormatError
+from fdipa_gpu.io.lp_format.reader import read_lp
+from fdipa_gpu.io.lp_format.writer import write_lp
+from fdipa_gpu.io.mps.reader import read_mps
+from fdipa_gpu.io.mps.sections import HEADERS
+from fdipa_gpu.io.mps.writer import write_mps
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.wording import quoted
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from fdipa_gpu.lp.optimality import Assessment
+from fdipa_gpu.lp.verify.residuals import Assessment
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats
 

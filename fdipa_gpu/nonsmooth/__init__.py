@@ -1,4 +1,4 @@
-"""Minimise a convex function from its values and subgradients. See docs/nonsmooth.md."""
+"""Minimise a convex function from its values and subgradients. See docs/nonlinear/nonsmooth.md."""
 
 from fdipa_gpu.nonsmooth.api import METHODS, minimize
 

@@ -14,7 +14,7 @@ from fdipa_gpu.driver.arguments import as_start, choice, function, positive
 from fdipa_gpu.driver.constraints import as_constraints
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.result import End, Reason
-from fdipa_gpu.nonsmooth.qp import Empty, project
+from fdipa_gpu.nonsmooth.qp.projection import Empty, project
 from fdipa_gpu.nonsmooth.task import Oracle, Task
 from fdipa_kernels.arrays import Floats
 
@@ -46,7 +46,7 @@ def minimize(
     True.
 
     `success` means that the method's stopping certificate held; `message` says why it ended.
-    See docs/nonsmooth.md for the certificates, and docs/minimizing.md for the other fields.
+    See docs/nonlinear/nonsmooth.md for the certificates, and results.md for the other fields.
     """
     function("oracle", oracle)
     start = as_start(x0)

@@ -1,15 +1,15 @@
-"""Proximal methods, and functions whose proximal operator is known. See docs/proximal.md."""
+"""Proximal methods, and functions with a known proximal operator. See docs/nonlinear/proximal.md."""
 
-from fdipa_gpu.proximal.alternating import admm
-from fdipa_gpu.proximal.function import Function
-from fdipa_gpu.proximal.gradient import proximal_gradient
-from fdipa_gpu.proximal.maximum import Maximum
-from fdipa_gpu.proximal.norms import L1Norm, L2Norm, LinfNorm
-from fdipa_gpu.proximal.point import proximal_point
-from fdipa_gpu.proximal.polyhedron import Polyhedron
-from fdipa_gpu.proximal.quadratic import LeastSquares, Quadratic
-from fdipa_gpu.proximal.regression import lasso
-from fdipa_gpu.proximal.sets import Ball, Box, Simplex
+from fdipa_gpu.proximal.functions.base import Function
+from fdipa_gpu.proximal.functions.maximum import Maximum
+from fdipa_gpu.proximal.functions.norms import L1Norm, L2Norm, LinfNorm
+from fdipa_gpu.proximal.functions.polyhedron import Polyhedron
+from fdipa_gpu.proximal.functions.quadratic import LeastSquares, Quadratic
+from fdipa_gpu.proximal.functions.sets import Ball, Box, Simplex
+from fdipa_gpu.proximal.methods.gradient import proximal_gradient
+from fdipa_gpu.proximal.methods.point import proximal_point
+from fdipa_gpu.proximal.regression.api import lasso
+from fdipa_gpu.proximal.splitting.api import admm
 
 __all__ = [
     "Ball",

@@ -1,4 +1,4 @@
-"""FDIPA for smooth nonlinear programs. See docs/smooth.md."""
+"""FDIPA for smooth nonlinear programs. See docs/nonlinear/smooth.md."""
 
 from fdipa_gpu.smooth.solver import minimize
 

@@ -44,7 +44,7 @@ def minimize(
     `success` means that the first-order conditions hold to `tol`. The result's `multipliers` (an
     array for each constraint) and `bound_multipliers` are the objective's rates of change with the
     constraints' sides. This function also serves as `method=` of `scipy.optimize.minimize`.
-    See docs/smooth.md.
+    See docs/nonlinear/smooth.md.
     """
     limits = {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit}
     settings = translate(limits | {"callback": callback, "hess": hess, "tol": tol}, scipy_options)

@@ -10,8 +10,8 @@ import sys
 import numpy as np
 
 from fdipa_kernels.arrays import Csc, Floats, Floats2D, Ints, Unsigned
-from fdipa_kernels.cpu.blas import at
-from fdipa_kernels.cpu.sparse import Column, by_length, column_of
+from fdipa_kernels.cpu.lowlevel.blas import at
+from fdipa_kernels.cpu.sparse.csc import Column, by_length, column_of
 from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 
 MEAN, BUCHET_1, BUCHET_2, BUCHET_INF, LARGEST, ROOT_OF_LARGEST, GEOMETRIC_MEAN = range(7)

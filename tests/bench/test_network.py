@@ -1,6 +1,6 @@
 import numpy as np
 
-from bench import network
+from bench.lp import network
 
 
 def test_the_flow_is_balanced_and_has_no_loops():

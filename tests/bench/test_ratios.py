@@ -2,9 +2,9 @@
 
 import pytest
 
-from bench.measure import Result, Row
-from bench.profiles import slowdowns
-from bench.ratios import FASTEST, time_ratios
+from bench.common.measure import Result, Row
+from bench.common.profiles import slowdowns
+from bench.common.ratios import FASTEST, time_ratios
 from fdipa_gpu.benchmark.grading import Grade
 
 LIMIT = 64.0

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import fdipa_gpu as fd
-from bench import chebyshev, compare, factor, footprint, presolve, startup, thesis, threads
+from bench.lp import chebyshev, compare, factor, peak_memory, presolve, startup, thesis, threads
 from fdipa_gpu.benchmark.families import min_cost_flow
 from fdipa_gpu.benchmark.solvers import SOLVERS
 
@@ -174,7 +174,7 @@ def test_presolve_gives_both_sizes(flow, capsys):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells the peak")
 def test_footprint_measures_both_solvers(flow, capsys):
-    assert footprint.main([flow]) == 0
+    assert peak_memory.main([flow]) == 0
     *_, ratio, answer = cells(capsys, "| flow")[0]
     assert float(ratio) > 0
     assert answer == "verified"

@@ -133,7 +133,12 @@ def test_the_plot_shows_the_iterations_and_every_entry():
 
 
 def test_a_plain_solve_loads_none_of_this(run):
-    late = {"matplotlib", "fdipa_gpu.io.sol_reader", "fdipa_gpu.lp.check", "fdipa_gpu.lp.thinning"}
+    late = {
+        "matplotlib",
+        "fdipa_gpu.io.solutions.reader",
+        "fdipa_gpu.lp.verify.check",
+        "fdipa_gpu.lp.verify.sparse_ray",
+    }
     script = (
         "import sys; from fdipa_gpu.cli import main; main(['solve', 'a.mps']);"
         f"print({late} & set(sys.modules))"

@@ -58,6 +58,6 @@ class TestWithoutPresolve(theirs.LinprogCommonTests):
 
 
 def test_the_docs_list_exactly_these_failures():
-    page = (Path(__file__).parents[2] / "docs" / "linprog.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/interfaces/linprog.md").read_text(encoding="utf-8")
     assert set(re.findall(r"`(test_\w+)`", page)) == set(FAILURES)
     assert all(hasattr(TestDefault, name) for name in FAILURES)

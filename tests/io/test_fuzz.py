@@ -11,8 +11,8 @@ from functools import partial
 
 import pytest
 
+from fdipa_gpu.io.common.text import text_pieces
 from fdipa_gpu.io.model_file import read_model
-from fdipa_gpu.io.text import text_pieces
 
 MODEL = """\
 *SENSE:Maximize

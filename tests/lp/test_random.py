@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import fdipa_gpu as fd
 from fdipa_gpu.options import CHOICES
-from fdipa_kernels.cpu import plan
+from fdipa_kernels.cpu.symbolic import plan
 from reference import assert_solved, highs, optimality_errors, random_problem
 
 

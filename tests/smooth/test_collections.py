@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bench.hock_schittkowski_cases import CASES
-from bench.smooth import SOLVERS, run, summary
-from bench.smooth_random import KINDS, planted
+from bench.nonlinear.smooth import SOLVERS, run, summary
+from bench.problems.hock_schittkowski_cases import CASES
+from bench.problems.smooth_random import KINDS, planted
 from fdipa_gpu.smooth import minimize
 
 SOME = [7, 15, 32, 43, 71, 114]

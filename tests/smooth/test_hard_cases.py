@@ -6,7 +6,7 @@ from numpy import inf
 from scipy.optimize import Bounds, NonlinearConstraint, rosen, rosen_der
 from scipy.optimize import LinearConstraint as Rows
 
-from bench.hock_schittkowski_cases import CASES
+from bench.problems.hock_schittkowski_cases import CASES
 from fdipa_gpu.smooth import minimize
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:.*test_hard_cases")

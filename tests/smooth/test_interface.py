@@ -7,7 +7,7 @@ from numpy import inf
 from scipy import optimize
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der
 
-from bench.hock_schittkowski_cases import CASES
+from bench.problems.hock_schittkowski_cases import CASES
 from fdipa_gpu.smooth import minimize
 
 TARGET = np.array([3.0, -2, 4, 1, -5, 2])

@@ -1,4 +1,4 @@
-"""Bilevel energy dispatch, after Chulluncuy Reynoso (2018), chapter 5. See docs/dispatch.md."""
+"""Bilevel energy dispatch, after Chulluncuy Reynoso (2018). See docs/applications/dispatch.md."""
 
 from fdipa_gpu.applications.dispatch.case import Case
 from fdipa_gpu.applications.dispatch.picture import plot

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from fdipa_gpu.io.errors import FormatError
-from fdipa_gpu.io.files import plain_text, read_bytes
-from fdipa_gpu.io.text import from_utf8
+from fdipa_gpu.io.common.errors import FormatError
+from fdipa_gpu.io.common.files import plain_text, read_bytes
+from fdipa_gpu.io.common.text import from_utf8
 
 __all__: list[str] = []
 

@@ -14,8 +14,8 @@ import numpy as np
 from fdipa_gpu.applications.dispatch.follower import Piece
 from fdipa_gpu.applications.dispatch.incumbent import FOLLOWER_TOL, Incumbent
 from fdipa_gpu.driver.loop import Driver
-from fdipa_gpu.duality.sharp import SharpSearch
-from fdipa_gpu.duality.sharp_lagrangian import SharpLagrangian, SharpPoint
+from fdipa_gpu.duality.sharp.dual import SharpSearch
+from fdipa_gpu.duality.sharp.lagrangian import SharpLagrangian, SharpPoint
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats
 

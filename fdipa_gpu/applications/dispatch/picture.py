@@ -8,8 +8,8 @@ from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.applications.dispatch.schedule import Schedule, of_kind, total
 from fdipa_gpu.applications.dispatch.writing import schedule_in
-from fdipa_gpu.io.files import as_path
-from fdipa_gpu.io.pictures import check_picture, save_picture
+from fdipa_gpu.io.common.files import as_path
+from fdipa_gpu.io.common.pictures import check_picture, save_picture
 from fdipa_kernels.arrays import Floats
 
 __all__ = ["plot"]

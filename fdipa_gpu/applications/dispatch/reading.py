@@ -1,4 +1,4 @@
-"""From a JSON or TOML file, or a dict of the same shape, to a `Case`. See docs/dispatch.md."""
+"""From a JSON or TOML file, or such a dict, to a `Case`. See docs/applications/dispatch.md."""
 
 import math
 import os
@@ -20,9 +20,9 @@ from fdipa_gpu.applications.dispatch.case import (
 )
 from fdipa_gpu.applications.dispatch.documents import PARSERS, text_of
 from fdipa_gpu.applications.dispatch.tables import LARGEST, Table, shown
-from fdipa_gpu.io.errors import FormatError
-from fdipa_gpu.io.files import choose_by_suffix
-from fdipa_gpu.io.limits import COLUMNS, LimitError
+from fdipa_gpu.io.common.errors import FormatError
+from fdipa_gpu.io.common.files import choose_by_suffix
+from fdipa_gpu.io.common.limits import COLUMNS, LimitError
 from fdipa_gpu.wording import counted
 
 __all__ = ["read"]

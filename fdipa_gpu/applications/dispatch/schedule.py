@@ -15,7 +15,7 @@ _DUST = 1e-8  # of the follower's size: what an interior-point method leaves in 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
-    """Series by name, such as "buy" or "charge battery". docs/dispatch.md lists them.
+    """Series by name, such as "buy" or "charge battery". docs/applications/dispatch.md lists them.
 
     Each has an entry for each period, and those of `recourse` a row for each scenario.
     """

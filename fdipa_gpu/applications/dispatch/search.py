@@ -40,7 +40,8 @@ def solve(
 
     `case` is what `read` takes or returns. With `method="local"` the search ends at the first
     local minimum that it can prove. However it ends, `schedule` is the best one found that the
-    follower would keep to, or None, and `proved` says what is known of it. See docs/dispatch.md.
+    follower would keep to, or None, and `proved` says what is known of it.
+    See docs/applications/dispatch.md.
     """
     choice("method", method, METHODS)
     driver = Driver(np.zeros(1), max_iter=max_iter, time_limit=time_limit, callback=callback)

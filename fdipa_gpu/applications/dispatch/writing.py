@@ -10,9 +10,9 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.applications.dispatch.schedule import Schedule
-from fdipa_gpu.io.files import as_path, choose_by_suffix, write_atomically
-from fdipa_gpu.io.spreadsheet import BYTE_ORDER_MARK, guard
-from fdipa_gpu.io.writing import finite_or_none
+from fdipa_gpu.io.common.files import as_path, choose_by_suffix, write_atomically
+from fdipa_gpu.io.common.writing import finite_or_none
+from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, guard
 
 __all__ = ["write"]
 

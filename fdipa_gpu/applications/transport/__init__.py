@@ -1,4 +1,4 @@
-"""The transportation problem. docs/transport.md describes it."""
+"""The transportation problem. docs/applications/transport.md describes it."""
 
 from fdipa_gpu.applications.transport.api import transport
 from fdipa_gpu.applications.transport.result import Bottleneck, TransportResult

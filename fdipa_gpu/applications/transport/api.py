@@ -9,7 +9,7 @@ from fdipa_gpu.applications.transport.data import checked
 from fdipa_gpu.applications.transport.result import TransportResult
 from fdipa_gpu.applications.transport.search import Search
 from fdipa_gpu.backends.threads import blas_threads
-from fdipa_gpu.lp.watch import Stop, Watch
+from fdipa_gpu.lp.control import Stop, Watch
 from fdipa_gpu.options import Options
 from fdipa_gpu.solution import Status
 

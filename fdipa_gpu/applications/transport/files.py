@@ -12,10 +12,10 @@ import numpy as np
 
 from fdipa_gpu.applications.transport.decimals import dot
 from fdipa_gpu.applications.transport.result import TransportResult
-from fdipa_gpu.io.files import write_atomically
-from fdipa_gpu.io.spreadsheet import BYTE_ORDER_MARK, guard
-from fdipa_gpu.io.transport_table import Table
-from fdipa_gpu.io.writing import spelled
+from fdipa_gpu.applications.transport.table import Table
+from fdipa_gpu.io.common.files import write_atomically
+from fdipa_gpu.io.common.writing import spelled
+from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, guard
 
 __all__: list[str] = []
 

@@ -11,8 +11,8 @@ import numpy as np
 import scipy.sparse as sp
 
 from fdipa_gpu.applications.transport.estimate import estimate_prices
-from fdipa_gpu.lp.pipeline import solve_under
-from fdipa_gpu.lp.watch import Watch
+from fdipa_gpu.lp.api import solve_under
+from fdipa_gpu.lp.control import Watch
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution

@@ -17,7 +17,7 @@ from fdipa_gpu.applications.transport.interior import solve_interior
 from fdipa_gpu.applications.transport.result import Bottleneck, TransportResult
 from fdipa_gpu.applications.transport.verify import fault, has_whole_amounts
 from fdipa_gpu.applications.transport.vertex import Vertex, decimal_prices, optimal_vertex
-from fdipa_gpu.lp.watch import Watch
+from fdipa_gpu.lp.control import Watch
 from fdipa_gpu.options import Options
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdipa_gpu.applications.transport.decimals import as_decimals
 from fdipa_gpu.applications.transport.interior import Interior
-from fdipa_gpu.lp.watch import Watch
+from fdipa_gpu.lp.control import Watch
 from fdipa_kernels.arrays import Flags, Floats, Longs
 from fdipa_kernels.cpu.transport.crossover import cancel_cycles, fill_from_leaves, join_trees
 from fdipa_kernels.cpu.transport.forest import new_forest, new_prices

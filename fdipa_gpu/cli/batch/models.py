@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from fdipa_gpu.io.files import format_suffix
+from fdipa_gpu.io.common.files import format_suffix
 from fdipa_gpu.io.model_formats import MODEL_FORMATS
 from fdipa_gpu.lp.batch.tasks import file_size
 from fdipa_gpu.wording import printable

@@ -7,7 +7,7 @@ from typing import Any, Self
 import click
 
 from fdipa_gpu.cli.arguments import usage_errors
-from fdipa_gpu.io.batch_journal import Journal
+from fdipa_gpu.io.batch_results.journal import Journal
 from fdipa_gpu.options import Options
 
 __all__: list[str] = []

@@ -7,7 +7,7 @@ import click
 
 from fdipa_gpu.cli.batch.models import ModelPath
 from fdipa_gpu.cli.batch.request import Request
-from fdipa_gpu.io.batch_records import Record, digest_of
+from fdipa_gpu.io.batch_results.records import Record, digest_of
 from fdipa_gpu.io.model_file import ModelFile
 from fdipa_gpu.solution import Status
 

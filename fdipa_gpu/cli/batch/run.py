@@ -17,12 +17,12 @@ from fdipa_gpu.cli.batch.solutions import SolutionFolder
 from fdipa_gpu.cli.batch.tally import Tally
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
-from fdipa_gpu.io.batch_journal import Journal
-from fdipa_gpu.io.batch_records import Record, digest_of, record_of
+from fdipa_gpu.io.batch_results.journal import Journal
+from fdipa_gpu.io.batch_results.records import Record, digest_of, record_of
 from fdipa_gpu.io.model_file import ModelFile
 from fdipa_gpu.lp.batch.api import open_pool
-from fdipa_gpu.lp.batch.drivers import ctrl_c_sets, run_stream
-from fdipa_gpu.lp.batch.pool import Pool
+from fdipa_gpu.lp.batch.feed import ctrl_c_sets, run_stream
+from fdipa_gpu.lp.batch.pools.base import Pool
 from fdipa_gpu.solution import Status
 from fdipa_gpu.wording import counted
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from fdipa_gpu.cli.batch.models import ModelPath
 from fdipa_gpu.cli.console import Console
-from fdipa_gpu.io.batch_records import Record
+from fdipa_gpu.io.batch_results.records import Record
 from fdipa_gpu.lp.batch.job import WARNING_MARK
 from fdipa_gpu.solution import Status
 from fdipa_gpu.wording import printable

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from fdipa_gpu.cli.batch.models import ModelPath, key_of
 from fdipa_gpu.io import write_solution
-from fdipa_gpu.io.batch_records import Record
-from fdipa_gpu.io.files import check_writable
+from fdipa_gpu.io.batch_results.records import Record
+from fdipa_gpu.io.common.files import check_writable
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution
 

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from typing import Any
 
 from fdipa_gpu.cli.exit_codes import ExitCode
-from fdipa_gpu.io.batch_records import Record
+from fdipa_gpu.io.batch_results.records import Record
 from fdipa_gpu.solution import Status
 
 __all__: list[str] = []

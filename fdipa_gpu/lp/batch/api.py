@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from fdipa_gpu.backends.devices import Placement
-from fdipa_gpu.lp.batch.drivers import run_batch, run_stream
+from fdipa_gpu.lp.batch.feed import run_batch, run_stream
 from fdipa_gpu.lp.batch.job import Job
-from fdipa_gpu.lp.batch.pool import Pool
-from fdipa_gpu.lp.batch.threads import ThreadPool
+from fdipa_gpu.lp.batch.pools.base import Pool
+from fdipa_gpu.lp.batch.pools.threads import ThreadPool
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution
@@ -79,8 +79,8 @@ def open_pool(workers: int | None, executor: Any, relax: bool, options: dict[str
         Placement(job.options.device)  # an absent device is one error, not one for each problem
         return ThreadPool(job, workers)
     # Imported here because multiprocessing and asyncio are slow to load.
-    from fdipa_gpu.lp.batch.dispatch import ExecutorPool
-    from fdipa_gpu.lp.batch.executors import adapt
+    from fdipa_gpu.lp.batch.pools.executor_pool import ExecutorPool
+    from fdipa_gpu.lp.batch.pools.executors import adapt
 
     return ExecutorPool(job, workers, adapt(executor))
 

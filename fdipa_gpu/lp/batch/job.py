@@ -5,12 +5,12 @@ import os
 import threading
 from collections.abc import Iterator
 
-from fdipa_gpu.backends.plans import Plans
+from fdipa_gpu.backends.symbolic_cache import Plans
 from fdipa_gpu.io.model_file import ModelFile
+from fdipa_gpu.lp.api import solve_under
+from fdipa_gpu.lp.batch.same_pattern.solve import partition, solve_together
 from fdipa_gpu.lp.batch.tasks import Entry, Result, Task
 from fdipa_gpu.lp.batch.unsolved import SKIPPED, failed
-from fdipa_gpu.lp.pipeline import solve_under
-from fdipa_gpu.lp.together import partition, solve_together
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status

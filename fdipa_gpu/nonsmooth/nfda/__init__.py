@@ -1,6 +1,6 @@
 """NFDA, the nonsmooth feasible direction method, after Cernades Gómez (2021), 5.2 and 5.4.
 
-docs/nfda.md lists the departures.
+docs/nonlinear/nfda.md lists the departures.
 """
 
 import numpy as np

@@ -1,1 +1,1 @@
-"""The normal equations on a CUDA device. See docs/gpu-kernels.md."""
+"""The normal equations on a CUDA device. See docs/internals/gpu-kernels.md."""

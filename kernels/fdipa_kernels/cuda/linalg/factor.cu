@@ -4,7 +4,7 @@
 // the first `head` columns. An item numbers the diagonal, then `value`, then `tail`.
 #include "compensation.cuh"
 #include "outer.cuh"
-#include "teams.cuh"
+#include "lane_groups.cuh"
 
 struct Position {
     int i, j;

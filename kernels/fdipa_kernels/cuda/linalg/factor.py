@@ -3,8 +3,11 @@
 import numpy as np
 
 from fdipa_kernels.arrays import Floats, Ints
-from fdipa_kernels.cpu.cholesky import PIVOT_THRESHOLD, SHIFT
-from fdipa_kernels.cuda.linalg.batches import (
+from fdipa_kernels.cpu.factor.ldl import PIVOT_THRESHOLD, SHIFT
+from fdipa_kernels.cuda.linalg.dense_trailing import Tail
+from fdipa_kernels.cuda.linalg.matrix import DeviceMatrix, Lines, row_map
+from fdipa_kernels.cuda.linalg.pattern import Layout, Pattern, lay_out
+from fdipa_kernels.cuda.linalg.work_partition import (
     GRAIN,
     THREADS,
     Schedule,
@@ -12,10 +15,7 @@ from fdipa_kernels.cuda.linalg.batches import (
     by_levels,
     one_level,
 )
-from fdipa_kernels.cuda.linalg.matrix import DeviceMatrix, Lines, row_map
-from fdipa_kernels.cuda.linalg.pattern import Layout, Pattern, lay_out
-from fdipa_kernels.cuda.linalg.tail import Tail
-from fdipa_kernels.cuda.runtime import DeviceArray
+from fdipa_kernels.cuda.runtime.device import DeviceArray
 
 SATURATION = 2**18  # threads that fill a large GPU; more lanes than that gain nothing
 COMPENSATION_COST = 8  # of a term of a pivot with its compensation, in plain terms

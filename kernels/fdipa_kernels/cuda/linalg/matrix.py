@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import Csc, Ints
-from fdipa_kernels.cpu.sparse import transposed
-from fdipa_kernels.cuda.linalg.batches import one_level
-from fdipa_kernels.cuda.runtime import Device, DeviceArray
+from fdipa_kernels.cpu.sparse.csc import transposed
+from fdipa_kernels.cuda.linalg.work_partition import one_level
+from fdipa_kernels.cuda.runtime.device import Device, DeviceArray
 
 
 class Lines(NamedTuple):

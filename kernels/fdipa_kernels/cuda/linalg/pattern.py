@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import Ints, Longs
-from fdipa_kernels.cpu.ordering import Graph
-from fdipa_kernels.cpu.symbolic import Tree
+from fdipa_kernels.cpu.symbolic.amd import Graph
+from fdipa_kernels.cpu.symbolic.supernodes import Tree
 from fdipa_kernels.jit import Unit, entry
 
 TAIL_DENSITY = 0.3  # a column this full is cheaper to treat as dense

@@ -12,9 +12,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from fdipa_kernels.cuda.linalg.batches import block_size, blocks_for
 from fdipa_kernels.cuda.linalg.matrix import DeviceMatrix
-from fdipa_kernels.cuda.runtime import DeviceArray
+from fdipa_kernels.cuda.linalg.work_partition import block_size, blocks_for
+from fdipa_kernels.cuda.runtime.device import DeviceArray
 
 PER_THREAD = 8  # entries of a vector, until there are MOST_BLOCKS
 MOST_BLOCKS = 512  # each block of the next kernel adds up this many partial results

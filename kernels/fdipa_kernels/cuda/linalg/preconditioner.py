@@ -4,16 +4,16 @@ import numpy as np
 
 from fdipa_kernels import fill
 from fdipa_kernels.arrays import Csc
-from fdipa_kernels.cpu.analysis import Analysis
-from fdipa_kernels.cpu.incomplete import choose_pattern
-from fdipa_kernels.cpu.sparse import transposed, unsigned
-from fdipa_kernels.cpu.work_model import SCATTER_COST
-from fdipa_kernels.cuda.linalg.batches import THREADS, blocks_for
+from fdipa_kernels.cpu.factor.incomplete import choose_pattern
+from fdipa_kernels.cpu.sparse.csc import transposed, unsigned
+from fdipa_kernels.cpu.symbolic.analysis import Analysis
+from fdipa_kernels.cpu.symbolic.cost_model import SCATTER_COST
 from fdipa_kernels.cuda.linalg.factor import Factor
-from fdipa_kernels.cuda.linalg.low_rank import LowRank
 from fdipa_kernels.cuda.linalg.matrix import DeviceMatrix
 from fdipa_kernels.cuda.linalg.pattern import Pattern, complete_pattern
-from fdipa_kernels.cuda.runtime import DeviceArray
+from fdipa_kernels.cuda.linalg.product_form import LowRank
+from fdipa_kernels.cuda.linalg.work_partition import THREADS, blocks_for
+from fdipa_kernels.cuda.runtime.device import DeviceArray
 
 NEARLY_FULL = 0.5  # with this share of the cap in use, a smaller drop tolerance would not fit
 

@@ -1,5 +1,5 @@
 // Products of a compressed sparse matrix with a vector. Each block takes one batch of lines.
-#include "teams.cuh"
+#include "lane_groups.cuh"
 
 // out = scale ∘ (matrix · vector), with `scale` read only if `scaled`. Idle while *halt is set.
 extern "C" __global__ void sparse_product(const int* halt, const int* batches, const int* items,

@@ -1,6 +1,6 @@
 // Solves with the factor, in place. `sides` holds vectors of length `size`, one after another,
 // and each has its own blocks. Every kernel is idle while *halt is set.
-#include "teams.cuh"
+#include "lane_groups.cuh"
 
 constexpr int STRIP = 16;  // columns of the tail that one thread solves between two barriers
 constexpr int SLAB = 32;   // rows of the tail that a block of `tail_subtract` takes

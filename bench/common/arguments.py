@@ -1,0 +1,51 @@
+"""The command-line arguments that the scripts share."""
+
+import argparse
+import math
+from collections.abc import Iterator
+from pathlib import Path
+
+import fdipa_gpu as fd
+from bench.common.cases import find_cases
+
+__all__ = ["DEFAULT_TIME_LIMIT", "folder_parser", "folder_problems", "positive_count", "seconds"]
+
+DEFAULT_TIME_LIMIT = 120.0
+
+
+def positive_count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number above 0")
+    return int(text)
+
+
+def seconds(text: str) -> float:
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a finite time above 0")
+    return float(text)
+
+
+def folder_parser(name: str, description: str | None) -> argparse.ArgumentParser:
+    """A parser for a script that solves the problems in a folder."""
+    parser = argparse.ArgumentParser(prog=f"python -m bench.{name}", description=description)
+    parser.add_argument("folder", type=Path, help="MPS files, and their expected.csv")
+    parser.add_argument("--only", nargs="+", metavar="NAME", help="problems, such as afiro")
+    parser.add_argument("--threads", type=positive_count, default=1, help="default: %(default)s")
+    parser.add_argument(
+        "--time-limit",
+        type=seconds,
+        default=DEFAULT_TIME_LIMIT,
+        help="seconds for one solve; default: %(default)g",
+    )
+    return parser
+
+
+def folder_problems(
+    parser: argparse.ArgumentParser, args: argparse.Namespace
+) -> Iterator[tuple[str, fd.Problem]]:
+    """The problems that a `folder_parser` was given, by name, read one at a time."""
+    try:
+        for case in find_cases(args.folder, args.only):
+            yield case.name, fd.read(case.path, relax=True)
+    except (ValueError, OSError) as error:
+        parser.error(str(error))

@@ -1,0 +1,1 @@
+"""Test problems with known answers, for the benchmarks and the tests."""

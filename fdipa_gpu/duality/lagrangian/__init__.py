@@ -1,0 +1,1 @@
+"""Lagrangian relaxation: maximising the ordinary dual function."""

@@ -1,0 +1,1 @@
+"""Multiplier (augmented Lagrangian) methods, and the proximal point methods behind them."""

@@ -1,0 +1,136 @@
+"""The loop of the multiplier and proximal methods: a subproblem, the certificate, a new centre."""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import Any, Protocol
+
+import numpy as np
+
+from fdipa_gpu.driver.arguments import positive
+from fdipa_gpu.driver.loop import Method
+from fdipa_gpu.driver.result import End, Reason
+from fdipa_gpu.duality.multipliers.divergences import Curve
+from fdipa_gpu.duality.multipliers.inner_solver import Estimate, Subproblems
+from fdipa_gpu.duality.multipliers.relaxed_program import RelaxedProgram
+from fdipa_gpu.smooth.differences import sizes
+from fdipa_gpu.smooth.patience import RECORD, Patience
+
+Weights = Callable[[int], float]  # r, by the number of iterations done
+
+EXACT = 1e-2  # of `tol`, the error at which a subproblem counts as solved
+STEPS, STEPS_PER_VARIABLE = 200, 10  # of one subproblem
+RUNAWAY = 1e3  # growth of x within one subproblem, at which its units no longer hold
+IDLE, STUCK = 30, 3  # iterations without a record; the same if their subproblems went unsolved
+
+
+class Scheme(Protocol):
+    """What sets one outer method apart. If `fixed`, r is the user's and subproblems are exact."""
+
+    rows: np.ndarray
+    fixed: bool
+
+    def term(self, done: int) -> Curve:
+        """What the next subproblem adds to f, as a function of the `rows`."""
+
+    def enough(self, estimate: Estimate) -> float:
+        """The error at which the subproblem may be left."""
+
+    def advance(self, estimate: Estimate) -> dict[str, Any]:
+        """Move the centre to the subproblem's solution, and give the iteration's figures."""
+
+    def retreat(self) -> None:
+        """The subproblem ran away, and starts again from a feasible point."""
+
+
+class _Outcome(Enum):
+    SOLVED = auto()
+    STUCK = auto()
+    RAN_AWAY = auto()
+
+
+def as_weights(r: Any) -> Weights | None:
+    if r is None:
+        return None
+    if callable(r):
+        return lambda done: positive(f"r({done})", r(done))
+    constant = positive("r", r)
+    return lambda done: constant
+
+
+def iterate(program: RelaxedProgram, scheme: Scheme) -> Method:
+    inner = Subproblems(program, scheme.rows)
+    done = idle = stuck = 0
+    least, lowest = np.inf, program.point.fun
+    while True:
+        start = program.point
+        outcome, estimate, steps = _solve(program, scheme, inner, scheme.term(done))
+        if outcome is _Outcome.RAN_AWAY:
+            if not program.come_back():
+                program.arrive(start)
+            idle = 0 if program.point.fun < lowest - abs(lowest) else idle + 1
+            lowest = min(lowest, program.point.fun)
+            if scheme.fixed or idle > IDLE:
+                return _NO_MINIMUM
+            scheme.retreat()
+            inner.forget()
+            continue
+        y = estimate.multipliers
+        verdict = program.appraise(y)
+        error, end = program.error(verdict), program.converged(program.judge(y))
+        program.record(verdict, error)
+        yield program.step(verdict, steps=steps, **scheme.advance(estimate))
+        done += 1
+        if outcome is _Outcome.STUCK or estimate.error <= EXACT * program.tol:
+            end = end or program.at_rounding(program.binding(y), estimate.d)
+        if end:
+            return end
+        if error < RECORD * least:
+            least, idle, stuck = error, 0, 0
+        # Under the user's r, progress may be slow, and rounding in a subproblem is no failure.
+        idle += not scheme.fixed
+        stuck += outcome is _Outcome.STUCK and estimate.error > np.sqrt(program.tol)
+        if idle > IDLE or stuck > STUCK:
+            return program.failure(verdict, inner.undefined)
+        if outcome is _Outcome.STUCK:
+            inner.forget()
+
+
+def _solve(
+    program: RelaxedProgram, scheme: Scheme, inner: Subproblems, term: Curve
+) -> tuple[_Outcome, Estimate, int]:
+    start, steps, patience = program.point.x, 0, Patience()
+    far = RUNAWAY * program.far
+    if not scheme.fixed:
+        far = min(far, RUNAWAY * sizes(start).max())
+    while True:
+        estimate = inner.estimate(term)
+        if abs(program.point.x).max() > far:
+            return _Outcome.RAN_AWAY, estimate, steps
+        if estimate.error <= scheme.enough(estimate) or _exact(program, estimate):
+            return _Outcome.SOLVED, estimate, steps
+        if program.feasible and program.converged(program.judge(estimate.multipliers)):
+            return _Outcome.SOLVED, estimate, steps
+        if steps >= STEPS + STEPS_PER_VARIABLE * len(start):
+            return _Outcome.SOLVED, estimate, steps
+        fall = None if patience.runs_out(estimate.error) else inner.move(estimate)
+        if fall is None:
+            return _Outcome.STUCK, estimate, steps
+        steps += 1
+        if fall:
+            patience.renew()
+
+
+def _exact(program: RelaxedProgram, estimate: Estimate) -> bool:
+    """A step that is nothing to x may still matter to a row with large terms."""
+    if not estimate.error <= EXACT * program.tol:
+        return False
+    x, _, _, _, jacobian = program.point
+    allowed = program.region.tolerances(x, jacobian, EXACT * program.tol)
+    return bool((abs(jacobian @ estimate.d) <= allowed / 2).all())
+
+
+_NO_MINIMUM = End(
+    Reason.STALLED,
+    "A subproblem has no minimum, though the program was not found to be unbounded. "
+    "Lower r, or add bounds.",
+)

@@ -1,0 +1,1 @@
+"""The sharp augmented Lagrangian, whose dual has no gap even for nonconvex constraints."""

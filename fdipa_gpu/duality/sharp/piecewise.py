@@ -1,0 +1,209 @@
+"""An LP with DC constraints, whose sharp Lagrangian is the least of a batch of LPs.
+
+Write c = g − h with both maxima of affine pieces. For an inequality ℓ grows with c, and c is the
+least of g − hⱼ, so each piece of h gives one LP. For an equality ℓ may also fall with c, so each
+pair of pieces gives one, over the cell where both are the greatest. Several constraints multiply.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from fdipa_gpu.driver.arguments import choice, limit
+from fdipa_gpu.driver.loop import Callback, Driver
+from fdipa_gpu.driver.result import End, Reason
+from fdipa_gpu.driver.returns import is_tuple
+from fdipa_gpu.duality.inner_lps import (
+    LP_TOL,
+    minimised,
+    proved_value,
+    require_verdict,
+    seconds_for,
+)
+from fdipa_gpu.duality.sense import mirrored, run_mirrored
+from fdipa_gpu.duality.sharp.dual import MAX_ITER, SENSES, SharpSearch
+from fdipa_gpu.duality.sharp.lagrangian import SharpLagrangian, SharpPoint
+from fdipa_gpu.lp.batch import solve_batch
+from fdipa_gpu.problem import Problem, require_problem
+from fdipa_gpu.solution import Status
+from fdipa_gpu.validation import as_numbers, as_vector
+from fdipa_kernels.arrays import Floats
+
+MAX_LPS = 10_000
+
+
+class _Rows(NamedTuple):
+    """What one choice of pieces adds to the LP. c − p + q is in the rows where `tied` is 1."""
+
+    slopes: Floats
+    tied: Floats
+    lower: Floats
+    upper: Floats
+
+
+class DCConstraint:
+    """max(G @ x + g) − max(H @ x + h) ≤ 0, for `convex=(G, g)` and `concave=(H, h)`.
+
+    A matrix has a row for each piece; a vector is one piece. `sense` may be "==".
+    """
+
+    def __init__(
+        self,
+        convex: tuple[ArrayLike, ArrayLike],
+        concave: tuple[ArrayLike, ArrayLike],
+        sense: str = "<=",
+    ) -> None:
+        self.convex, self.concave = _pieces("convex", convex), _pieces("concave", concave)
+        self.sense = choice("sense", sense, SENSES)
+        first, second = self.convex[0].shape[1], self.concave[0].shape[1]
+        if first != second:
+            raise ValueError(f"convex has {first} columns, but concave has {second}")
+
+    def __call__(self, x: ArrayLike) -> float:
+        (G, g), (H, h), x = self.convex, self.concave, np.asarray(x, dtype=float)
+        return float((G @ x + g).max() - (H @ x + h).max())
+
+
+def _pieces(name: str, given: Any) -> tuple[Floats, Floats]:
+    if not is_tuple(given, 2):
+        raise ValueError(f"{name} must be a pair (slopes, intercepts), not {given!r}")
+    dense = given[0].toarray() if sp.issparse(given[0]) else given[0]
+    slopes = np.atleast_2d(as_numbers(f"{name}'s slopes", dense))
+    if slopes.ndim != 2 or not slopes.size:
+        raise ValueError(f"{name}'s slopes must have a row for each piece, not {slopes.shape}")
+    count = len(slopes)
+    intercepts = as_vector(f"{name}'s intercepts", given[1], count, f"it has {count} pieces")
+    if (bad := ~np.isfinite(np.column_stack([slopes, intercepts])).all(axis=1)).any():
+        raise ValueError(f"piece {np.argmax(bad)} of {name} is not finite")
+    return slopes, intercepts
+
+
+def _terms(constraint: DCConstraint, x: Floats) -> float:
+    """The size of what the two greatest pieces add up, plus 1 or, in small units, less."""
+    total = largest = 0.0
+    for slopes, intercepts in (constraint.convex, constraint.concave):
+        top = np.argmax(slopes @ x + intercepts)
+        total += abs(slopes[top]) @ abs(x) + abs(intercepts[top])
+        largest = max(largest, abs(slopes).max())
+    return total + min(largest or 1.0, 1.0)
+
+
+def _choices(constraint: DCConstraint) -> list[_Rows]:
+    (G, g), (H, h) = constraint.convex, constraint.concave
+    if constraint.sense == "<=":
+        ones = np.ones(len(g))
+        return [_Rows(G - H[j], ones, -np.inf * ones, h[j] - g) for j in range(len(h))]
+    cells = []
+    for k, j in itertools.product(range(len(g)), range(len(h))):
+        slopes = np.vstack([G[k] - H[j], np.delete(G - G[k], k, 0), np.delete(H - H[j], j, 0)])
+        upper = np.hstack([h[j] - g[k], np.delete(g[k] - g, k), np.delete(h[j] - h, j)])
+        tied = np.arange(len(upper)) == 0
+        cells.append(_Rows(slopes, 1.0 * tied, np.where(tied, upper, -np.inf), upper))
+    return cells
+
+
+def sharp_lp(
+    problem: Problem,
+    constraints: DCConstraint | Sequence[DCConstraint],
+    *,
+    max_lps: int | None = MAX_LPS,
+    workers: int | None = None,
+    max_iter: int | None = MAX_ITER,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    **options: Any,
+) -> OptimizeResult:
+    """The global optimum of an LP with `DCConstraint`s, by the sharp dual.
+
+    Each inner problem is a batch of at most `max_lps` LPs, on `workers` threads. `options` are
+    those of `sharp_dual`. `nfev` counts the LPs. See docs/nonlinear/relaxation.md.
+    """
+    require_problem(problem)
+    given = _checked(constraints, len(problem.c))
+    count = math.prod(len(c.concave[1]) * len(c.convex[1]) ** (c.sense == "==") for c in given)
+    if count > limit("max_lps", max_lps):
+        raise ValueError(f"the pieces combine into {count} LPs; raise max_lps to solve so many")
+    limit("workers", workers)
+    start = np.clip(0.0, problem.col_lower, problem.col_upper)
+    callback = mirrored(callback) if problem.maximize else callback
+    driver = Driver(start, max_iter=max_iter, time_limit=time_limit, callback=callback)
+    equal = np.array([one.sense == "==" for one in given])
+    inner = _Batch(driver, problem, given, workers)
+    method = SharpSearch(driver, inner, equal, **options).iterate()
+    return run_mirrored(driver, method) if problem.maximize else driver.run(method)
+
+
+def _checked(constraints: Any, size: int) -> Sequence[DCConstraint]:
+    given = [constraints] if isinstance(constraints, DCConstraint) else constraints
+    if not (isinstance(given, list | tuple) and given):
+        raise ValueError(f"constraints must be a DCConstraint or a list of them, not {given!r}")
+    for k, one in enumerate(given):
+        if not isinstance(one, DCConstraint):
+            raise ValueError(f"constraints[{k}] must be a DCConstraint, not {one!r}")
+        if (columns := one.convex[0].shape[1]) != size:
+            raise ValueError(f"constraints[{k}] has {columns} columns, but the problem has {size}")
+    return given
+
+
+class _Batch:
+    """The inner minimiser. The LPs' variables are x, p and q, with c = p − q and p, q ≥ 0."""
+
+    def __init__(
+        self, driver: Driver, problem: Problem, given: Sequence[DCConstraint], workers: int | None
+    ) -> None:
+        self._driver, self._given, self._workers = driver, given, workers
+        self._base = minimised(problem)
+        self._lps = [self._lp(rows) for rows in itertools.product(*map(_choices, given))]
+        self._floors = np.full(len(self._lps), -np.inf)  # bounds on their values, at `_last`
+        self._last: SharpLagrangian | None = None
+        self._seen: dict[int, SharpPoint] = {}  # each LP's latest solution
+
+    def _lp(self, chosen: Sequence[_Rows]) -> Problem:
+        base, extra = self._base, np.zeros(2 * len(chosen))
+        tied = sp.block_diag([sp.coo_array(rows.tied[:, None]) for rows in chosen])
+        slopes = sp.coo_array(np.vstack([rows.slopes for rows in chosen]))
+        return Problem(
+            np.append(base.c, extra),
+            sp.block_array([[base.A, None, None], [slopes, -tied, tied]]),
+            np.concatenate([base.row_lower, *(rows.lower for rows in chosen)]),
+            np.concatenate([base.row_upper, *(rows.upper for rows in chosen)]),
+            np.append(base.col_lower, extra),
+            np.append(base.col_upper, extra + np.inf),
+            offset=base.offset,
+        )
+
+    def __call__(self, at: SharpLagrangian, start: Floats) -> SharpPoint | None:
+        places, cost = self._open(at), np.concatenate([self._base.c, at.above, -at.below])
+        lps = [self._lps[k].replace(c=cost) for k in places]
+        seconds = seconds_for(self._driver)
+        solutions = solve_batch(lps, workers=self._workers, tol=LP_TOL, time_limit=seconds)
+        self._driver.nfev += len(lps)
+        for k, solution in zip(places, solutions, strict=True):
+            self._floors[k] = proved_value(require_verdict(solution))
+            if solution.status == Status.OPTIMAL and solution.x is not None:
+                self._seen[k] = self._point(solution.x[: len(start)])
+        if (bound := self._floors.min()) == np.inf:
+            raise End(Reason.INFEASIBLE, "No point meets the LP's own rows and bounds.")
+        if bound == -np.inf:
+            return None
+        best = min(self._seen.values(), key=lambda point: at(point.fun, point.constraints))
+        return replace(best, proved="global", lower_bound=bound)
+
+    def _open(self, at: SharpLagrangian) -> np.ndarray:
+        """The LPs that may hold the minimum. Where no slope of ℓ has eased, no value has fallen."""
+        last, self._last = self._last, at
+        if last is None or (at.above < last.above).any() or (at.below > last.below).any():
+            self._floors[self._floors < np.inf] = -np.inf
+        known = min((at(p.fun, p.constraints) for p in self._seen.values()), default=np.inf)
+        return np.flatnonzero(self._floors < known)
+
+    def _point(self, x: Floats) -> SharpPoint:
+        fun, scale = self._base.c @ x + self._base.offset, [_terms(c, x) for c in self._given]
+        return SharpPoint(x, float(fun), [one(x) for one in self._given], scale=scale)

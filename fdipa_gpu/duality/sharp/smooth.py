@@ -1,0 +1,159 @@
+"""The sharp dual for smooth data, with a local inner minimiser.
+
+ℓ has kinks, so FDIPA minimises f(x) + Σ tᵢ under tᵢ ≥ aboveᵢ·cᵢ(x) and tᵢ ≥ belowᵢ·cᵢ(x) instead.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
+
+from fdipa_gpu.driver.arguments import as_start
+from fdipa_gpu.driver.constraints import Constraints, as_constraints, nonlinear_sides
+from fdipa_gpu.driver.loop import Callback, Driver, Method
+from fdipa_gpu.driver.result import End, Reason
+from fdipa_gpu.driver.returns import as_array
+from fdipa_gpu.duality.sharp.dual import MAX_ITER, SharpSearch
+from fdipa_gpu.duality.sharp.lagrangian import SharpLagrangian, SharpPoint
+from fdipa_gpu.nonsmooth.qp.projection import Empty, project
+from fdipa_gpu.smooth.objective import Objective
+from fdipa_gpu.smooth.solver import minimize
+from fdipa_kernels.arrays import Floats
+
+INNER_TOL, INNER_ITER = 1e-9, 500
+HEADROOM = 0.1  # of 1 + |c|: how far above its floor each t starts
+
+
+def sharp_minimize(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    *,
+    jac: Callable[..., Any] | bool | None = None,
+    constraints: Any = (),
+    bounds: Any = None,
+    penalty: float = 1.0,
+    max_iter: int | None = MAX_ITER,
+    max_evals: int | None = None,
+    time_limit: float | None = None,
+    callback: Callback | None = None,
+    **options: Any,
+) -> OptimizeResult:
+    """A local minimum of a smooth `fun` under smooth constraints, by the sharp dual.
+
+    The nonlinear constraints go into the Lagrangian; bounds and linear ones are kept. The inner
+    minimiser is local, so the result is never called global and has no bound. `options` are those
+    of `sharp_dual`. See docs/nonlinear/relaxation.md.
+    """
+    start = as_start(x0)
+    sets = as_constraints(bounds, constraints, len(start))
+    if not sets.nonlinear:
+        raise ValueError("constraints has no nonlinear one to relax: use fd.smooth.minimize")
+    driver = Driver(
+        start, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
+    )
+    objective = Objective(driver, fun, jac)
+
+    def method() -> Method:
+        try:
+            driver.x = project(sets.polyhedron, start)
+        except Empty:
+            return End(Reason.INFEASIBLE, "No point meets the bounds and the linear constraints.")
+        inner = _Local(driver, objective, sets)
+        search = SharpSearch(driver, inner, inner.sides.equal, penalty=penalty, **options)
+        return (yield from search.iterate())
+
+    return driver.run(method())
+
+
+class _Sides:
+    """c(x): first the equalities and upper sides, in the constraints' order, then lower sides."""
+
+    def __init__(self, driver: Driver, given: dict[int, NonlinearConstraint]) -> None:
+        self._driver, self._given = driver, given
+        self._sizes = {k: np.size(driver.call(one.fun, driver.x)) for k, one in given.items()}
+        lower, upper = np.hstack(
+            [nonlinear_sides(f"constraints[{k}]", one, self._sizes[k]) for k, one in given.items()]
+        )
+        equal = lower == upper
+        tops, bottoms = np.flatnonzero(upper < np.inf), np.flatnonzero((lower > -np.inf) & ~equal)
+        self._rows, self.sides = np.append(tops, bottoms), np.append(upper[tops], lower[bottoms])
+        if not len(self._rows):
+            raise ValueError("no nonlinear constraint has a finite side: use fd.smooth.minimize")
+        self._signs = np.repeat([1.0, -1.0], [len(tops), len(bottoms)])
+        self.equal = equal[self._rows]
+        self.has_jacobian = all(callable(one.jac) for one in given.values())
+
+    def values(self, x: Floats, finite: bool = True) -> Floats:
+        return self._signs * (self._stacked("fun", x, (), finite) - self.sides)
+
+    def jacobian(self, x: Floats) -> Floats:
+        return self._signs[:, None] * self._stacked("jac", x, x.shape, True)
+
+    def _stacked(self, part: str, x: Floats, shape: tuple[int, ...], finite: bool) -> Floats:
+        blocks = []
+        for k, one in self._given.items():
+            found = self._driver.call(getattr(one, part), x)
+            name = f"constraints[{k}].{part}"
+            blocks.append(as_array(name, found, (self._sizes[k], *shape), x, finite))
+        return np.concatenate(blocks)[self._rows]
+
+
+class _Local:
+    """The better of two runs: from the last point, and from x0, as the last may be a saddle now."""
+
+    def __init__(self, driver: Driver, objective: Objective, sets: Constraints) -> None:
+        self._objective, self._polyhedron, self._x0 = objective, sets.polyhedron, driver.x
+        self.sides = _Sides(driver, sets.nonlinear)
+
+    def __call__(self, at: SharpLagrangian, start: Floats) -> SharpPoint | None:
+        starts = [start] if np.array_equal(start, self._x0) else [start, self._x0]
+        found = [point for x in starts if (point := self._descend(at, x)) is not None]
+        return min(found, key=lambda point: at(point.fun, point.constraints), default=None)
+
+    def _descend(self, at: SharpLagrangian, x: Floats) -> SharpPoint | None:
+        objective, sides, size, count = self._objective, self.sides, len(x), len(at.equal)
+        units = np.maximum(abs(at.above), abs(at.below))  # of t, which then has the size of c
+        units[units == 0] = 1
+        slopes = np.array([at.above, at.below]) / units
+        values, lift = sides.values(x), -np.tile(np.eye(count), (2, 1))
+        t = (slopes * values).max(axis=0) + HEADROOM * (1 + abs(values))
+
+        def floors(z: Floats) -> Floats:
+            return (slopes * sides.values(z[:size], finite=False) - z[size:]).ravel()
+
+        def jacobian(z: Floats) -> Floats:
+            return np.hstack([np.vstack(slopes[:, :, None] * sides.jacobian(z[:size])), lift])
+
+        def gradient(z: Floats) -> Floats:
+            return np.append(objective.gradient(z[:size]), units)
+
+        A, row_lower, row_upper, lower, upper = self._polyhedron
+        jac = jacobian if sides.has_jacobian else "2-point"
+        kept: list[Any] = [NonlinearConstraint(floors, -np.inf, 0, jac=jac)]
+        if len(row_lower):
+            wide = sp.hstack([A, sp.csr_array((len(row_lower), count))])
+            kept.append(LinearConstraint(wide, row_lower, row_upper))
+        free = np.full(count, np.inf)
+        try:
+            run = minimize(
+                lambda z: objective.value(z[:size], finite=False) + units @ z[size:],
+                np.append(x, t),
+                jac=None if objective.differenced else gradient,
+                constraints=kept,
+                bounds=Bounds(np.append(lower, -free), np.append(upper, free)),
+                tol=INNER_TOL,
+                max_iter=INNER_ITER,
+            )
+        except Exception as error:
+            vars(error).pop("result", None)  # in (x, t); the outer driver gives its own
+            raise
+        if run.status == Reason.UNBOUNDED:
+            return None
+        if run.status not in (Reason.CONVERGED, Reason.STALLED, Reason.ITERATION_LIMIT):
+            raise End(Reason(run.status), run.message)
+        x, proved = run.x[:size], "local" if run.success else "nothing"
+        scale = 1 + abs(sides.sides)
+        return SharpPoint(x, objective.value(x), sides.values(x), proved=proved, scale=scale)

@@ -1,0 +1,1 @@
+"""The results file of `fdipa batch`, which grows by a record at a time and can be resumed."""

@@ -1,0 +1,1 @@
+"""What all file formats share: errors, limits, compression, decoding and atomic writes."""

@@ -1,0 +1,1 @@
+"""The MPS format, in its fixed and free forms."""

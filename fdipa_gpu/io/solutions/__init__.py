@@ -1,0 +1,1 @@
+"""Solution files: writing our own, and reading those of any solver."""

@@ -1,0 +1,160 @@
+"""A listing by a file's own names, matched to the rows and columns of a problem."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fdipa_gpu.claim import Claim
+from fdipa_gpu.io.common.errors import FormatError
+from fdipa_gpu.io.common.names import as_words, names_of
+from fdipa_gpu.io.solutions.listing import Entry, Listing, is_number, rounding_of, value_of
+from fdipa_gpu.problem import Problem
+from fdipa_gpu.solution import Status
+from fdipa_gpu.wording import quoted
+from fdipa_kernels.arrays import Floats
+
+__all__: list[str] = []
+
+# Gurobi and CPLEX give a ranged row a column of their own, named after the row.
+_RANGE_COLUMN = re.compile("(?:MPS_)?Rg(.+)")
+_DEFAULT_NAME = re.compile(r"[CcXx]([0-9]{1,10})(?:\(\w+\))?")
+
+
+class _Axis(NamedTuple):
+    """The problem's rows, or its columns."""
+
+    noun: str
+    names: Sequence[str]
+    places: dict[str, int]
+
+
+class _Matched(NamedTuple):
+    values: Floats | None = None
+    unknown: tuple[str, ...] = ()
+    missing: tuple[str, ...] = ()
+
+
+def claim_of(problem: Problem, listing: Listing) -> Claim:
+    names = names_of(problem)
+    words = as_words(names)
+    rows = _Axis("row", names.rows, _places(names.rows, words.rows))
+    columns = _Axis("column", names.columns, _places(names.columns, words.columns))
+    notes = listing.notes
+    if listing.x and _has_default_names(listing.x, columns):
+        for table in filter(None, (listing.x, listing.row_duals, listing.reduced_costs)):
+            table[:] = [entry._replace(name=None) for entry in table]
+    if listing.x and listing.x[0].name is None:
+        notes.append("The file has no names of the model's, so values were matched by position.")
+    x = _match(listing.x, columns)
+    duals = _duals_of_constraints(problem, listing, x.values)
+    y = _match(duals, rows)
+    by_rows = listing.status == Status.INFEASIBLE
+    ray = _match(listing.ray, rows if by_rows else columns)
+    added = {name for name in x.unknown if _is_range_column(name, rows)}
+    if added:
+        notes.append("The columns that the solver added for ranged rows were passed over.")
+    # A row without a dual says nothing, and is often the objective or another free row.
+    priced = {entry.name for entry in duals or [] if y.unknown and value_of(entry)}
+    unknown_rows = [name for name in y.unknown if name in priced]
+    unknown_columns = [name for name in x.unknown if name not in added]
+    (unknown_rows if by_rows else unknown_columns).extend(ray.unknown)
+    if x.missing and listing.omits_zeros:
+        notes.append("This format leaves out zeros, so missing columns are to be expected.")
+    return Claim(
+        format=listing.format,
+        status=listing.status,
+        status_text=listing.status_text,
+        objective=_objective(listing.objective),
+        x=x.values,
+        row_duals=y.values,
+        reduced_costs=_match(listing.reduced_costs, columns).values,
+        ray=ray.values,
+        unknown_columns=tuple(dict.fromkeys(unknown_columns)),
+        unknown_rows=tuple(dict.fromkeys(unknown_rows)),
+        missing_columns=x.missing,
+        notes=tuple(notes),
+        details=listing.details,
+        x_rounding=listing.rounding or rounding_of(listing.x or []),
+        dual_rounding=listing.rounding or rounding_of(duals or []),
+        objective_rounding=rounding_of(filter(None, [listing.objective])),
+    )
+
+
+def _is_range_column(name: str, rows: _Axis) -> bool:
+    found = _RANGE_COLUMN.fullmatch(name)
+    return found is not None and found[1] in rows.places
+
+
+def _has_default_names(entries: list[Entry], columns: _Axis) -> bool:
+    """Whether they are called C0, C1, ... or x1, x2, ..., though no column of the model is."""
+    count = len(columns.names)
+    if len(entries) != count or any(entry.name in columns.places for entry in entries):
+        return False
+    found = (_DEFAULT_NAME.fullmatch(entry.name or "") for entry in entries)
+    numbers = [int(one[1]) if one else None for one in found]
+    return numbers in (list(range(count)), list(range(1, count + 1)))
+
+
+def _duals_of_constraints(
+    problem: Problem, listing: Listing, x: Floats | None
+) -> list[Entry] | None:
+    """Without names, the objective may hide among the rows: where the activities fall in step."""
+    duals, rows = listing.row_duals, problem.shape[0]
+    if not duals or duals[0].name is not None or len(duals) == rows:
+        return duals
+    if len(duals) != rows + 1 or listing.row_values is None or x is None:
+        listing.notes.append("The duals were left out: the file has another number of rows.")
+        return None
+    printed = np.array([value_of(entry) for entry in listing.row_values])
+    with np.errstate(all="ignore"):
+        activities = problem.A @ x
+        nearer = abs(printed[:-1] - activities) - abs(printed[1:] - activities)
+        misfits = np.concatenate([[0.0], np.cumsum(nearer / (1 + abs(activities)))])
+    misfits[[value_of(entry) != 0 for entry in duals]] = np.inf  # the objective has no dual
+    place = int(misfits.argmin())
+    return duals[:place] + duals[place + 1 :]
+
+
+def _objective(entry: Entry | None) -> float | None:
+    """Solvers print an infinity where there is no objective."""
+    if entry is None or (is_number(entry.word) and entry.word[-1].isalpha()):
+        return None
+    return value_of(entry)
+
+
+def _places(names: Sequence[str], words: Sequence[str]) -> dict[str, int]:
+    """The place of each name, also as solvers write it: its blanks replaced, or left out."""
+    places = {name.replace(" ", ""): k for k, name in enumerate(names) if " " in name}
+    for spelling in (words, names):  # the later one wins
+        places.update(zip(spelling, range(len(names)), strict=True))
+    return places
+
+
+def _match(entries: list[Entry] | None, axis: _Axis) -> _Matched:
+    noun, names, places = axis
+    if entries is None:
+        return _Matched()
+    if entries and all(entry.name is None for entry in entries):
+        if len(entries) != len(names):
+            raise FormatError(
+                f"the number of values without names is {len(entries)}, "
+                f"but the model's number of {noun}s is {len(names)}"
+            )
+        return _Matched(np.array([value_of(entry) for entry in entries]))
+    values, unknown = [math.nan] * len(names), []
+    for entry in entries:
+        if entry.name is None:
+            raise FormatError("this value has no name, but others have", entry.line)
+        value, place = value_of(entry), places.get(entry.name)
+        if place is None:
+            unknown.append(entry.name)
+        elif math.isnan(values[place]) or values[place] == value:
+            values[place] = value
+        else:
+            raise FormatError(f"a second value for {noun} {quoted(entry.name)}", entry.line)
+    vector = np.array(values, dtype=np.float64)
+    missing = tuple(names[k] for k in np.flatnonzero(np.isnan(vector)).tolist())
+    return _Matched(np.nan_to_num(vector), tuple(unknown), missing)

@@ -1,0 +1,76 @@
+"""`read_solution`: recognise a solution file's format, and parse it."""
+
+import os
+import re
+from pathlib import Path
+
+from fdipa_gpu.claim import Claim
+from fdipa_gpu.io.common.errors import FormatError, located
+from fdipa_gpu.io.common.files import as_path, plain_text, read_bytes
+from fdipa_gpu.io.common.text import decoded
+from fdipa_gpu.io.solutions import glpk, highs, json_xml, name_value, tabular
+from fdipa_gpu.io.solutions.listing import Line, Listing
+from fdipa_gpu.io.solutions.matching import claim_of
+from fdipa_gpu.problem import Problem, require_problem
+
+__all__ = ["read_solution"]
+
+_PARSERS = (
+    highs.raw,
+    highs.pretty,
+    highs.old_raw,
+    glpk.raw,
+    glpk.report,
+    tabular.cbc,
+    tabular.xpress_slx,
+    tabular.xpress_asc,
+    tabular.xpress_report,
+    tabular.mosek,
+    tabular.ampl,
+    name_value.headed,
+)
+
+
+def read_solution(problem: Problem, path: str | os.PathLike[str]) -> Claim:
+    """Read what a solver wrote about `problem`, without judging it: `check_solution` does that.
+
+    The format is recognised from the content: ours, or that of HiGHS, Gurobi, CPLEX, CBC, GLPK,
+    SCIP, MIPLIB, Xpress, MOSEK or AMPL, or a list of names and values. A malformed file raises
+    ValueError with the line and the cause.
+    """
+    require_problem(problem)
+    path = as_path(path)
+    with located(str(path)):
+        listing = _parse(_text(path))
+        if listing.format == "AMPL":
+            _name_from_side_files(listing, path)
+        return claim_of(problem, listing)
+
+
+def _text(path: Path) -> str:
+    return decoded(plain_text(read_bytes(path)))
+
+
+def _parse(text: str) -> Listing:
+    start = text.lstrip()
+    if not start:
+        raise FormatError("the file is empty")
+    if re.match(r'\{\s*["}]', start):
+        return json_xml.from_json(text)
+    if start.startswith(("<?xml", "<CPLEX", "<!")):
+        return json_xml.from_xml(text)
+    trimmed = (line.rstrip() for line in text.split("\n"))
+    lines = [Line(number, line) for number, line in enumerate(trimmed, 1) if line]
+    return next(filter(None, (parse(lines) for parse in _PARSERS)), None) or name_value.pairs(lines)
+
+
+def _name_from_side_files(listing: Listing, path: Path) -> None:
+    """AMPL's order may not be the model's, but it can list its names beside the solution."""
+    for table, suffix in (("x", ".col"), ("row_duals", ".row")):
+        if (entries := getattr(listing, table)) and (side := path.with_suffix(suffix)).is_file():
+            names = _text(side).splitlines()
+            if len(names) < len(entries):
+                raise FormatError(f"{side} has only {len(names)} names for {len(entries)} values")
+            pairs = zip(entries, names, strict=False)  # objectives follow the rows
+            setattr(listing, table, [entry._replace(name=name.strip()) for entry, name in pairs])
+            listing.notes.append(f"Names were taken from {side}.")

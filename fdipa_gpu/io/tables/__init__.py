@@ -1,0 +1,1 @@
+"""Tables as spreadsheets save them: delimiters, encodings and the formats of numbers."""

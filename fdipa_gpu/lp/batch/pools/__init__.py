@@ -1,0 +1,1 @@
+"""What runs the tasks of a batch: our own threads, or the caller's executor."""

@@ -1,0 +1,1 @@
+"""`Model`, an LP that is edited and solved again."""

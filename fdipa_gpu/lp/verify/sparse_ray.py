@@ -1,0 +1,171 @@
+"""A ray with few entries, from one with many.
+
+The rays of an LP, scaled to a gain of 1, form a polyhedron whose vertices have minimal supports
+(Gleeson and Ryan, 1990). So the sum of a ray's magnitudes is minimised, with uneven prices to make
+the optimum a vertex, and again with the small entries priced higher (Candès, Wakin and Boyd, 2008).
+A thinner ray is taken only if it passes the same check as the solver's.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from fdipa_gpu.lp.api import solve
+from fdipa_gpu.lp.verify.certificates import LEAK, farkas_ray, improving_ray
+from fdipa_gpu.problem import Problem
+from fdipa_gpu.solution import Solution, Status
+from fdipa_kernels.arrays import Floats
+
+ROUNDS = 3
+MAX_ITER = 100  # for each LP
+TOL = 1e-10
+CUTS = (1e-6, 1e-9)  # of the largest entry: what lies below is tried as the iteration's noise
+UNEVENNESS = 0.1
+SOFTENING = 0.1  # of the mean entry, added before entries are turned into prices
+
+
+def row_sizes(matrix: sp.sparray) -> Floats:
+    """The largest magnitude in each row, or 1 if it is empty."""
+    entries, sizes = matrix.tocoo(), np.zeros(matrix.shape[0])
+    np.maximum.at(sizes, entries.row, abs(entries.data))
+    return np.where(sizes > 0, sizes, 1.0)
+
+
+def pressed_bounds(problem: Problem, y: Floats) -> tuple[Floats, Floats]:
+    """The multipliers of the column bounds in a Farkas proof, and those bounds."""
+    z = -(problem.A.T @ y)
+    bounds = np.where(z > 0, problem.col_lower, problem.col_upper)
+    unused = np.isinf(bounds) | (abs(z) <= LEAK * (abs(problem.A).T @ abs(y)))
+    return np.where(unused, 0.0, z), np.where(unused, 0.0, bounds)
+
+
+class Thinner:
+    """Spends at most `seconds`, and gives up on Ctrl-C."""
+
+    def __init__(self, problem: Problem, seconds: float, threads: int | None) -> None:
+        self._problem, self._seconds, self._threads = problem, seconds, threads
+        self._random = np.random.default_rng(0)
+
+    def farkas(self, y: Floats) -> Floats:
+        def size(ray: Floats) -> int:
+            return int(
+                np.count_nonzero(np.concatenate([ray, pressed_bounds(self._problem, ray)[0]]))
+            )
+
+        return self._repeat(y, self._thinner_farkas, size)
+
+    def improving(self, d: Floats) -> Floats:
+        return self._repeat(d, self._thinner_improving, np.count_nonzero)
+
+    def _repeat(
+        self,
+        ray: Floats,
+        thinner: Callable[[Floats, bool], Floats | None],
+        size: Callable[[Floats], int],
+    ) -> Floats:
+        for number in range(ROUNDS):
+            if size(ray) <= 1 or self._seconds <= 0:
+                break
+            candidate = thinner(ray, number > 0)
+            if candidate is not None and size(candidate) < size(ray):
+                ray = candidate
+            elif number > 0:
+                break
+        return ray
+
+    def _thinner_farkas(self, y: Floats, reweigh: bool) -> Floats | None:
+        """The unknowns are the multipliers of the rows, scaled to norm 1, and of the bounds."""
+        problem, rows = self._problem, np.flatnonzero(y)
+        units = np.sign(y[rows]) / row_sizes(problem.A)[rows]
+        sides = np.where(y > 0, problem.row_lower, problem.row_upper)[rows]
+        block = (sp.diags_array(units) @ problem.A.tocsr()[rows]).T.tocsr()
+        columns = np.flatnonzero(np.diff(block.indptr))
+        z = pressed_bounds(problem, y)[0][columns]
+        lower, upper = problem.col_lower[columns], problem.col_upper[columns]
+        low, high = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
+        identity = sp.eye_array(len(columns), format="csc")
+        matrix = sp.hstack([block[columns], identity[:, low], -identity[:, high]])
+        gains = np.concatenate([units * sides, lower[low], -upper[high]])
+        known = np.concatenate([y[rows] / units, np.maximum(z[low], 0), np.maximum(-z[high], 0)])
+        zeros = np.zeros(len(columns))
+        for kept in self._least(matrix, zeros, zeros, gains, known, reweigh):
+            ray = np.zeros(len(y))
+            ray[rows] = units * kept[: len(rows)]
+            if (proof := farkas_ray(problem._program, ray)) is not None:
+                return proof
+            # The support may be right though the values are not exact enough: solve on it alone.
+            bounds = np.full((2, problem.shape[1]), [[-np.inf], [np.inf]])
+            used_low, used_high = np.split(kept[len(rows) :] > 0, [len(low)])
+            bounds[0, columns[low[used_low]]] = lower[low[used_low]]
+            bounds[1, columns[high[used_high]]] = upper[high[used_high]]
+            part = problem.replace(
+                c=0 * problem.c,
+                row_lower=np.where(ray > 0, problem.row_lower, -np.inf),
+                row_upper=np.where(ray < 0, problem.row_upper, np.inf),
+                col_lower=bounds[0],
+                col_upper=bounds[1],
+            )
+            if (found := self._solve(part).ray) is not None:
+                return farkas_ray(problem._program, found)
+        return None
+
+    def _thinner_improving(self, d: Floats, reweigh: bool) -> Floats | None:
+        """The unknowns are the steps of the columns, scaled to norm 1."""
+        problem, columns = self._problem, np.flatnonzero(d)
+        block = sp.diags_array(1 / row_sizes(problem.A)) @ problem.A[:, columns]
+        units = np.sign(d[columns]) / row_sizes(block.T)
+        lower = np.where(np.isfinite(problem.row_lower), 0.0, -np.inf)
+        upper = np.where(np.isfinite(problem.row_upper), 0.0, np.inf)
+        matrix, gains = block @ sp.diags_array(units), -problem._program.cost[columns] * units
+        for kept in self._least(matrix, lower, upper, gains, d[columns] / units, reweigh):
+            ray = np.zeros(len(d))
+            ray[columns] = units * kept
+            if (proof := improving_ray(problem._program, ray)) is not None:
+                return proof
+            part = problem.replace(
+                row_lower=lower,
+                row_upper=upper,
+                col_lower=np.where(ray < 0, -np.inf, 0.0),
+                col_upper=np.where(ray > 0, np.inf, 0.0),
+            )
+            if (found := self._solve(part)).status == Status.UNBOUNDED and found.ray is not None:
+                return improving_ray(problem._program, found.ray)
+        return None
+
+    def _least(
+        self,
+        matrix: sp.sparray,
+        lower: Floats,
+        upper: Floats,
+        gains: Floats,
+        known: Floats,
+        reweigh: bool,
+    ) -> list[Floats]:
+        """Roundings of the cheapest v ≥ 0 with lower ≤ matrix·v ≤ upper that gains as `known`."""
+        known = known / known.max()
+        gains = gains / abs(gains).max()
+        gain = [gains @ known]
+        if not (gain[0] > 0 and np.isfinite(matrix.data).all()):  # data at the ends of float64
+            return []
+        prices = 1 + UNEVENNESS * self._random.random(len(known))
+        if reweigh:
+            prices /= known + SOFTENING * known[known > 0].mean()
+        rows = sp.vstack([matrix, sp.csr_array(gains[None, :])])
+        sides = np.concatenate([lower, gain]), np.concatenate([upper, gain])
+        v = self._solve(Problem(prices, rows, *sides, 0, None)).x
+        return [] if v is None else [np.where(v > cut * v.max(), v, 0.0) for cut in CUTS]
+
+    def _solve(self, problem: Problem) -> Solution:
+        limit = max(self._seconds, 0.0)
+        solution = solve(
+            problem,
+            tol=TOL,
+            time_limit=limit,
+            max_iter=MAX_ITER,
+            threads=self._threads,
+            device="cpu",
+        )
+        stopped = solution.status == Status.INTERRUPTED
+        self._seconds = 0.0 if stopped else limit - solution.timings.total
+        return solution

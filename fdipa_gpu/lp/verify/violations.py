@@ -1,0 +1,119 @@
+"""The errors of someone else's point, item by item, less what its printed digits can explain.
+
+The measures are those of `optimality`, which gives only their maxima and knows no rounding.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from fdipa_gpu.claim import Rounding
+from fdipa_gpu.lp.verify.residuals import assess
+from fdipa_gpu.problem import Problem
+from fdipa_kernels.arrays import Floats
+
+
+class Violation(NamedTuple):
+    """`value` lies beyond `limit`. For a gap they are what a dual prices, and its bound."""
+
+    kind: str  # "row", "bound", "reduced cost", "row gap" or "column gap"
+    name: str
+    value: float
+    limit: float
+    error: float  # relative, and to be compared with the tolerance
+
+
+class Errors(NamedTuple):
+    """The errors of one kind, for every row or for every column."""
+
+    kind: str
+    values: Floats
+    limits: Floats
+    errors: Floats
+
+    def largest(self) -> float:
+        return float(self.errors.max(initial=0))
+
+    def above(self, tol: float, names: Sequence[str]) -> list[Violation]:
+        places = np.flatnonzero(self.errors > tol)
+        figures = np.column_stack([self.values, self.limits, self.errors])[places] + 0.0
+        return [
+            Violation(self.kind, names[k], *three)
+            for k, three in zip(places.tolist(), figures.tolist(), strict=True)
+        ]
+
+
+class Primal(NamedTuple):
+    rows: Errors
+    bounds: Errors
+    row_noise: Floats  # how far rounding may have moved each activity
+    x_noise: Floats
+
+    def residual(self) -> float:
+        return max(self.rows.largest(), self.bounds.largest())
+
+
+class Dual(NamedTuple):
+    reduced_costs: Errors
+    row_gaps: Errors
+    column_gaps: Errors
+    gap: float
+
+    def error(self) -> float:
+        return max(self.reduced_costs.largest(), self.gap)
+
+
+@np.errstate(all="ignore")
+def primal_errors(problem: Problem, x: Floats, rounding: Rounding) -> Primal:
+    A, x_noise = problem.A, rounding.error(x)
+    sizes = abs(A)
+    activities, row_noise = A @ x, sizes @ x_noise
+    sides = np.minimum(np.maximum(activities, problem.row_lower), problem.row_upper)
+    bounds = np.minimum(np.maximum(x, problem.col_lower), problem.col_upper)
+    # Where bounds cross, a value at the upper one still misses the lower.
+    sides = np.where(activities < problem.row_lower, problem.row_lower, sides)
+    bounds = np.where(x < problem.col_lower, problem.col_lower, bounds)
+    row_errors = _relative(_shrunk(activities - sides, row_noise), 1 + sizes @ abs(x))
+    bound_errors = _relative(_shrunk(x - bounds, x_noise), 1 + abs(bounds))
+    return Primal(
+        Errors("row", activities, sides, row_errors),
+        Errors("bound", x, bounds, bound_errors),
+        row_noise,
+        x_noise,
+    )
+
+
+@np.errstate(all="ignore")
+def dual_errors(problem: Problem, primal: Primal, y: Floats, rounding: Rounding) -> Dual:
+    """`y` is signed as for a minimisation.
+
+    The gap is summed as Σ dual·slack, so that rounding is allowed for in each factor. Allowed for
+    in the dual objective, it would grow with the bounds until it excused any point.
+    """
+    lp, x, activities = problem._program, primal.bounds.values, primal.rows.values
+    point, sizes = assess(lp, 0.0, x, y), abs(problem.A).T
+    y, z = point.y, _shrunk(point.z, sizes @ rounding.error(point.y))
+    sides = np.where(y > 0, lp.row_lower, np.where(y < 0, lp.row_upper, 0.0))
+    bounds = np.where(z > 0, lp.col_lower, lp.col_upper)
+    unheld = np.isinf(bounds)
+    bounds[unheld] = 0.0
+    row_gaps = y * _shrunk(activities - sides, primal.row_noise)
+    column_gaps = z * _shrunk(x - bounds, primal.x_noise)
+    size = 1 + abs(problem.c @ x + problem.offset)
+    cost_errors = _relative(z * unheld, 1 + abs(lp.cost) + sizes @ abs(y))
+    return Dual(
+        Errors("reduced cost", -point.z if problem.maximize else point.z, 0 * x, cost_errors),
+        Errors("row gap", activities, sides, _relative(row_gaps, size)),
+        Errors("column gap", x, bounds, _relative(column_gaps * ~unheld, size)),
+        float(_relative(row_gaps.sum() + column_gaps.sum(), size)),
+    )
+
+
+def _shrunk(values: Floats, noise: Floats) -> Floats:
+    return np.sign(values) * np.maximum(abs(values) - noise, 0.0)
+
+
+def _relative(misses: Floats, sizes: Floats) -> Floats:
+    """What has overflowed cannot be verified."""
+    return np.where(np.isfinite(misses + sizes), abs(misses) / sizes, np.inf)

@@ -1,0 +1,1 @@
+"""The proximal bundle method."""

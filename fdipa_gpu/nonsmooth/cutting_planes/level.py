@@ -1,0 +1,57 @@
+"""The level method of Lemaréchal, Nemirovskii and Nesterov (1995)."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from fdipa_gpu.driver.arguments import positive
+from fdipa_gpu.driver.constraints import Polyhedron
+from fdipa_gpu.driver.loop import Method
+from fdipa_gpu.nonsmooth.certificate import Evidence
+from fdipa_gpu.nonsmooth.cutting_planes.master import BoxedMaster, pool_size
+from fdipa_gpu.nonsmooth.qp.projection import Empty, Projector
+from fdipa_gpu.nonsmooth.task import Task
+from fdipa_kernels.arrays import Floats
+
+TOL = 1e-6
+SLACK = 0.1  # of the way from the bound to the level, which the master may leave open
+
+
+def iterate(task: Task, *, level: float = 0.5, max_cuts: int | None = None) -> Method:
+    """Project the best point on where no cut is above bound + `level`·(best value − bound)."""
+    positive("level", level, below=1)
+    size = pool_size(max_cuts, len(task.x0))
+    master = BoxedMaster(Evidence(task), size, SLACK * level)
+    return (yield from master.run(_LevelStep(level)))
+
+
+class _LevelStep:
+    def __init__(self, level: float) -> None:
+        self._level, self._project, self._folds = level, Projector(), 0
+
+    def __call__(self, master: BoxedMaster) -> Floats:
+        evidence, (slopes, depths, steps) = master.evidence, master.view
+        if self._folds != evidence.cuts.folds:
+            self._project, self._folds = Projector(), evidence.cuts.folds
+        drop = (1 - self._level) * master.gap
+        # In units of the longest step to a single cut, since the projection's tests are absolute.
+        sizes = abs(slopes).max(axis=1)
+        sizes[sizes == 0] = 1
+        sides = (depths - drop) / sizes
+        unit = -sides.min()
+        if not 0 < unit < np.inf:
+            return master.x
+        rows = slopes / sizes[:, None]
+        region = Polyhedron(
+            sp.vstack([steps.A, sp.csr_array(rows)], format="csr") if steps.A.shape[0] else rows,
+            np.append(steps.row_lower / unit, np.full(len(sides), -np.inf)),
+            np.append(steps.row_upper, sides) / unit,
+            (master.lower - evidence.x) / unit,
+            (master.upper - evidence.x) / unit,
+        )
+        try:
+            step = self._project(region, np.zeros(len(evidence.x)))
+        except Empty:  # by rounding, or after an LP that ended early
+            self._project = Projector()
+            return master.x
+        master.credit(self._project.row_multipliers[-len(sides) :] / sizes)
+        return evidence.x + unit * step

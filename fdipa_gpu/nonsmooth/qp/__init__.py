@@ -1,0 +1,1 @@
+"""The quadratic programs that the nonsmooth methods solve at each step."""

@@ -1,0 +1,1 @@
+"""The projected subgradient method."""

@@ -1,0 +1,1 @@
+"""Convex functions whose proximal operator is known."""

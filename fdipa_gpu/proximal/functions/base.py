@@ -1,0 +1,192 @@
+"""Functions with a proximal operator, and the rules that make new ones from old."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdipa_gpu.driver.arguments import positive
+from fdipa_gpu.driver.returns import as_array, as_number, fault
+from fdipa_gpu.proximal.context import call, plain_errors
+from fdipa_gpu.validation import as_numbers, refuse
+from fdipa_kernels.arrays import Floats
+
+# A point counts as inside a set if it misses by this share of its own size.
+SLACK = 1e-9
+
+Steps = float | Floats  # one for each entry only if the function is separable
+
+
+def as_data(name: str, values: Any, scalar: bool = False) -> Floats:
+    """A finite vector, or with `scalar` one number as well."""
+    data = as_numbers(name, values)
+    if not ((data.ndim == 1 and len(data)) or (scalar and data.ndim == 0)):
+        wanted = "a number or a vector" if scalar else "a vector with some entries"
+        raise ValueError(f"{name} must be {wanted}, but has shape {data.shape}")
+    refuse(name, data.ravel(), ~np.isfinite(data), "it must be finite")
+    return data
+
+
+def common_size(**sizes: int | None) -> int | None:
+    known = [(name, size) for name, size in sizes.items() if size is not None]
+    for name, size in known:
+        if size != known[0][1]:
+            raise ValueError(f"{name} has size {size}, but {known[0][0]} has size {known[0][1]}")
+    return known[0][1] if known else None
+
+
+def size_of(data: Floats) -> int | None:
+    return len(data) if data.ndim else None
+
+
+class Function:
+    """A closed convex function. For one of your own, subclass it with `__call__` and `prox`."""
+
+    size: int | None = None  # of its argument, if that is fixed
+    indicator = False  # it is 0 on a set and infinite elsewhere
+    separable = False  # it is a sum over the entries, and `prox` takes a step for each
+
+    _finite = False  # known to be finite everywhere
+    _norm = False
+    _costly = False  # its value takes a solve of its own
+    __array_ufunc__ = None  # so that a NumPy number times a function comes to __rmul__
+
+    def __call__(self, x: Any) -> float:
+        """The value, which is infinite outside the domain."""
+        raise ValueError(f"{type(self).__name__} must define __call__(x), its value")
+
+    def prox(self, v: Any, step: Any) -> Floats:
+        """The x that minimises f(x) + ‖x − v‖² / (2 step)."""
+        raise ValueError(f"{type(self).__name__} must define prox(v, step)")
+
+    def conjugate(self) -> "Function":
+        """y ↦ sup (y·x − f(x)), with its prox by Moreau's decomposition."""
+        return _Conjugate(self)
+
+    def shifted(self, center: ArrayLike) -> "Function":
+        """x ↦ f(x − center)."""
+        center = as_data("center", center, scalar=True)
+        common_size(f=self.size, center=size_of(center))
+        return self._moved(1.0, center)
+
+    def __mul__(self, factor: float) -> "Function":
+        return self._moved(positive("a function's factor", factor), np.zeros(()))
+
+    __rmul__ = __mul__
+
+    # The solvers call only what follows. Here it checks a user's methods; `Builtin` replaces it.
+
+    def _value(self, x: Floats) -> float:
+        what = f"the value of {type(self).__name__}"
+        value = as_number(what, call(self, x), x, finite=False)
+        if not value > -math.inf:
+            raise fault(f"{what} is {value}", x)
+        return value
+
+    def _prox(self, v: Floats, step: Steps) -> Floats:
+        return as_array(f"{type(self).__name__}.prox", call(self.prox, v, step), v.shape, v)
+
+    def _step(self, v: Floats, step: Steps) -> tuple[Floats, float]:
+        """The prox, and the value there."""
+        x = self._prox(v, step)
+        value = 0.0 if self.indicator else self._value(x)
+        if value == math.inf and not self._finite:
+            name = type(self).__name__
+            raise fault(f"{name} is infinite at its own prox (a set needs `indicator = True`)", x)
+        return x, value
+
+    def _dual(self, y: Floats) -> tuple[float, float] | None:
+        """A share s ≤ 1 that brings y into the conjugate's domain if it can, and f*(s y)."""
+        return None
+
+    def _moved(self, factor: float, center: Floats) -> "Function":
+        return _Moved(self, factor, center)
+
+
+class Builtin(Function):
+    """Checks the arguments of a direct call, which the solvers skip."""
+
+    def __init_subclass__(cls) -> None:
+        if {"prox", "__call__"} & vars(cls).keys():
+            raise TypeError(f"{cls.__name__} must subclass Function to define its own methods")
+
+    @plain_errors()
+    def __call__(self, x: ArrayLike) -> float:
+        return float(self._value(self._point("x", x)))
+
+    @plain_errors()
+    def prox(self, v: ArrayLike, step: ArrayLike = 1.0) -> Floats:
+        v = self._point("v", v)
+        if not (self.separable and np.ndim(step)):
+            return self._prox(v, positive("step", step))
+        steps = as_data("step", step)
+        common_size(v=len(v), step=len(steps))
+        refuse("step", steps, steps <= 0, "it must be above 0")
+        return self._prox(v, steps)
+
+    def _point(self, name: str, values: ArrayLike) -> Floats:
+        x = as_data(name, values)
+        common_size(**{type(self).__name__.lstrip("_"): self.size, name: len(x)})
+        return x
+
+
+class _Moved(Builtin):
+    """factor · f(x − center)."""
+
+    def __init__(self, f: Function, factor: float, center: Floats) -> None:
+        self._f, self._factor, self._center = f, factor, center
+        self.size = size_of(center) or f.size
+        self.indicator, self.separable = f.indicator, f.separable
+        self._finite, self._costly, self._norm = f._finite, f._costly, f._norm and not center.any()
+
+    def _value(self, x: Floats) -> float:
+        return self._factor * self._f._value(x - self._center)
+
+    def _prox(self, v: Floats, step: Steps) -> Floats:
+        return self._center + self._f._prox(v - self._center, self._factor * step)
+
+    def _step(self, v: Floats, step: Steps) -> tuple[Floats, float]:
+        x, value = self._f._step(v - self._center, self._factor * step)
+        return self._center + x, self._factor * value
+
+    def _dual(self, y: Floats) -> tuple[float, float] | None:
+        dual = self._f._dual(y / self._factor)
+        return dual and (dual[0], self._factor * dual[1] + dual[0] * (y * self._center).sum())
+
+
+class _Conjugate(Builtin):
+    """v = prox of t f* at v, plus t times the prox of f/t at v/t (Moreau)."""
+
+    def __init__(self, f: Function) -> None:
+        self._f, self.size, self.separable = f, f.size, f.separable
+        self.indicator, self._costly = f._norm, not f._norm
+
+    def conjugate(self) -> Function:
+        return self._f
+
+    def _value(self, y: Floats) -> float:
+        if dual := self._f._dual(y):
+            return dual[1] if dual[0] >= 1 - SLACK else math.inf
+        # On use, since the solver behind it is itself built on this module.
+        from fdipa_gpu.proximal.methods.conjugate_value import supremum
+
+        return supremum(self._f, y)
+
+    def _prox(self, v: Floats, step: Steps) -> Floats:
+        return self._step(v, step)[0]
+
+    def _step(self, v: Floats, step: Steps) -> tuple[Floats, float]:
+        scaled = v / step
+        x, value = self._f._step(scaled, 1 / step)
+        y = step * (scaled - x)
+        # y is a subgradient of f at x, where Fenchel's inequality is an equation.
+        return y, 0.0 if self.indicator else float(y @ x) - value
+
+
+def as_function(name: str, given: Any) -> Function:
+    if not isinstance(given, Function):
+        raise ValueError(
+            f"{name} must be an instance of fd.proximal.Function, such as L1Norm(), not {given!r}"
+        )
+    return given

@@ -1,0 +1,170 @@
+"""The maximum of smooth convex functions, whose prox takes a solve of its own."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from fdipa_gpu.driver.arguments import function
+from fdipa_gpu.driver.constraints import as_constraints
+from fdipa_gpu.driver.measures import EPSILON, length
+from fdipa_gpu.driver.result import End, Reason
+from fdipa_gpu.driver.returns import as_array, as_pair, fault, is_tuple
+from fdipa_gpu.nonsmooth.qp.active_set import ActiveSet
+from fdipa_gpu.proximal.context import Failure, call, memory
+from fdipa_gpu.proximal.functions.base import Builtin, Steps
+from fdipa_gpu.proximal.methods.stopping import ROUNDING, VANISHED, is_noise
+from fdipa_gpu.smooth.curvature import DAMPING, damped
+from fdipa_kernels.arrays import Floats
+
+MAX_STEPS, STEPS_PER_VARIABLE = 1000, 20
+MAX_BACKTRACKS, SHRINK = 60, 0.3
+ARMIJO = 1e-4
+WINDOW = 3  # a step must improve on the worst of this many values, which avoids the Maratos effect
+IDLE_STEPS = 5  # with gains that rounding hides, and moves that no longer shrink
+STATIONARY = 1e-7  # the share of its terms that an entry of the optimality condition may miss by
+FORGET, MAX_DOUBTS = 1e-4, 10
+
+
+class _Sample(NamedTuple):
+    x: Floats
+    values: Floats
+    jacobian: Floats
+
+
+@dataclass
+class _Start:
+    sample: _Sample
+    hessian: Floats
+
+
+class Maximum(Builtin):
+    """maxᵢ fᵢ(x), for smooth convex fᵢ.
+
+    `pieces` is a list of functions that each return (value, gradient), or one function that
+    returns (values, Jacobian).
+    """
+
+    _finite = True
+
+    def __init__(self, pieces: Sequence[Callable[..., Any]] | Callable[..., Any]) -> None:
+        if not (callable(pieces) or (isinstance(pieces, list | tuple) and pieces)):
+            raise ValueError(f"pieces must be a function or a list of some, not {pieces!r}")
+        if not callable(pieces):
+            pieces = [function(f"pieces[{k}]", piece) for k, piece in enumerate(pieces)]
+        self._pieces = pieces
+
+    def _sample(self, x: Floats, count: int | None = None) -> _Sample:
+        if not callable(self._pieces):
+            pairs = [
+                as_pair(f"pieces[{k}]", call(piece, x), x, "gradient")
+                for k, piece in enumerate(self._pieces)
+            ]
+            return _Sample(x, *map(np.array, zip(*pairs, strict=True)))
+        pair = call(self._pieces, x)
+        if not is_tuple(pair, 2):
+            raise fault("pieces must return (values, Jacobian)", x)
+        count = count or max(np.size(np.array(pair[0], dtype=object)), 1)
+        values = as_array("the vector of the pieces' values", pair[0], (count,), x)
+        return _Sample(x, values, as_array("the pieces' Jacobian", pair[1], (count, len(x)), x))
+
+    def _value(self, x: Floats) -> float:
+        return float(self._sample(x).values.max())
+
+    def _prox(self, v: Floats, step: Steps) -> Floats:
+        return self._step(v, step)[0]
+
+    def _step(self, v: Floats, step: Steps) -> tuple[Floats, float]:
+        """Han's sequential quadratic programming for minimax problems, with damped BFGS."""
+        start, t = memory(self, lambda: self._begin(v)), float(step)
+        here, solver = start.sample, ActiveSet()
+        free = as_constraints(None, None, len(v)).polyhedron
+        merits, shortest, idle, doubts = [_merit(here, v, t)], math.inf, 0, 0
+        smallest = VANISHED * min(max(length(v), length(here.x)), 1.0)
+        for _ in range(MAX_STEPS + STEPS_PER_VARIABLE * len(v)):
+            # In the variables Lᵀd, with LLᵀ the Hessian, the QP is that of a bundle method.
+            diagonal = 1 / t + ROUNDING * start.hessian.trace()
+            L = np.linalg.cholesky(start.hessian + diagonal * np.eye(len(v)))
+            slopes, errors = here.jacobian + (here.x - v) / t, here.values.max() - here.values
+            turned = solve_triangular(L, slopes.T, lower=True, check_finite=False).T
+            solver.restart(solver.multipliers)  # the same pieces, with new slopes
+            d = solver.solve(free, turned, errors, 1.0)
+            weights = solver.multipliers[len(v) :]
+            gain = float(d @ d + weights @ errors)
+            d = solve_triangular(L, d, lower=True, trans="T", check_finite=False)
+            noise = ROUNDING * float(abs(merits[-1]) + weights @ abs(here.jacobian) @ abs(here.x))
+            idle = idle + 1 if gain <= noise and length(d) > shortest / 2 else 0
+            shortest = min(shortest, length(d))
+            if idle > IDLE_STEPS or length(d) <= EPSILON * max(length(here.x), smallest):
+                if self._is_stationary(here, weights, v, t):
+                    return here.x, float(here.values.max())
+                start.hessian *= FORGET  # it recalls the curvature of a place far away
+                shortest, idle, doubts = math.inf, 0, doubts + 1
+                if doubts > MAX_DOUBTS:
+                    break
+                continue
+            new = self._search(here, d, v, t, max(merits[-WINDOW:]) + noise, gain)
+            if new is None:
+                break
+            _update(start.hessian, new.x - here.x, weights @ (new.jacobian - here.jacobian))
+            here = start.sample = new
+            merits.append(_merit(here, v, t))
+        raise Failure(
+            Reason.STALLED,
+            "The prox of the maximum was not found. Check the pieces' gradients and convexity.",
+        )
+
+    def _is_stationary(self, here: _Sample, weights: Floats, v: Floats, t: float) -> bool:
+        """A check that does not rely on the estimate of the Hessian."""
+        miss = abs(weights @ here.jacobian + (here.x - v) / t)
+        # The weights carry rounding errors of their own.
+        terms = (weights + ROUNDING * (weights > 0) / STATIONARY) @ abs(here.jacobian)
+        miss = np.maximum(miss - STATIONARY * terms - ROUNDING * length(here.x) / t, 0)
+        return not miss.any() or is_noise(
+            miss, lambda x: weights @ self._sample(x, len(weights)).jacobian, here.x, STATIONARY
+        )
+
+    def _begin(self, v: Floats) -> _Start:
+        sample = self._sample(v)
+        slope = length(sample.jacobian[sample.values.argmax()])
+        return _Start(sample, slope / max(length(v), 1.0) * np.eye(len(v)))
+
+    def _search(
+        self, here: _Sample, d: Floats, v: Floats, t: float, ceiling: float, gain: float
+    ) -> _Sample | None:
+        unusable = None
+        for share in SHRINK ** np.arange(MAX_BACKTRACKS):
+            try:
+                new = self._sample(here.x + share * d, len(here.values))
+            except End as end:  # an overflow, perhaps, which a shorter step avoids
+                unusable = end
+                continue
+            if unusable and share * length(d) <= ROUNDING * length(here.x):
+                break
+            if _merit(new, v, t) <= ceiling - ARMIJO * share * gain:
+                return new
+        if unusable:
+            raise unusable
+        return None
+
+
+def _merit(sample: _Sample, v: Floats, step: float) -> float:
+    return float(sample.values.max()) + length(sample.x - v) ** 2 / (2 * step)
+
+
+def _update(hessian: Floats, move: Floats, change: Floats) -> None:
+    """Powell's damped BFGS. A steep fall in curvature, as after a far start, scales it all."""
+    bend = float(move @ change)
+    if bend < DAMPING * (move @ hessian @ move):
+        hessian *= DAMPING
+    image = hessian @ move
+    expected = float(move @ image)
+    if not expected > 0:
+        if bend > 0:
+            hessian += np.outer(change, change / bend)
+        return
+    change, bend = damped(change, bend, image, expected)
+    hessian += np.outer(change, change / bend) - np.outer(image, image / expected)

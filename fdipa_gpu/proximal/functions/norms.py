@@ -1,0 +1,72 @@
+"""Norms. The prox of each is v less its projection on a ball of the dual norm."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdipa_gpu.driver.measures import length
+from fdipa_gpu.proximal.functions.base import Builtin, Steps, as_data, size_of
+from fdipa_gpu.proximal.functions.sets import onto_simplex
+from fdipa_gpu.validation import refuse
+from fdipa_kernels.arrays import Floats
+
+
+class Norm(Builtin):
+    _finite = _norm = True
+
+    def __init__(self, weight: ArrayLike = 1.0) -> None:
+        self._weight = as_data("weight", weight, scalar=True)
+        self.size = size_of(self._weight)
+        if self.size and not self.separable:
+            raise ValueError(f"the weight of {type(self).__name__} must be one number")
+        refuse("weight", self._weight.ravel(), self._weight < 0, "it must not be negative")
+
+    def _share(self, dual_norm: Floats | float) -> tuple[float, float]:
+        over = dual_norm > self._weight
+        return float(np.divide(self._weight, dual_norm, np.ones(over.shape), where=over).min()), 0.0
+
+
+class L1Norm(Norm):
+    """Σ weightᵢ |xᵢ|. The weight is a number or a vector."""
+
+    separable = True
+
+    def _value(self, x: Floats) -> float:
+        return float(self._weight @ abs(x) if self.size else self._weight * abs(x).sum())
+
+    def _prox(self, v: Floats, step: Steps) -> Floats:
+        reach = step * self._weight
+        return v - np.minimum(np.maximum(v, -reach), reach)
+
+    def _dual(self, y: Floats) -> tuple[float, float]:
+        return self._share(abs(y))
+
+
+class L2Norm(Norm):
+    """weight · ‖x‖₂, not squared."""
+
+    def _value(self, x: Floats) -> float:
+        return float(self._weight * length(x))
+
+    def _prox(self, v: Floats, step: Steps) -> Floats:
+        norm, reach = length(v), step * self._weight
+        return v * (1 - reach / norm) if norm > reach else np.zeros_like(v)
+
+    def _dual(self, y: Floats) -> tuple[float, float]:
+        return self._share(length(y))
+
+
+class LinfNorm(Norm):
+    """weight · max |xᵢ|."""
+
+    def _value(self, x: Floats) -> float:
+        return float(self._weight * abs(x).max())
+
+    def _prox(self, v: Floats, step: Steps) -> Floats:
+        sizes, reach = abs(v), float(step * self._weight)
+        if sizes.sum() <= reach:
+            return np.zeros_like(v)
+        level = sizes.max() - onto_simplex(sizes, reach).max()
+        return v.clip(-level, level)
+
+    def _dual(self, y: Floats) -> tuple[float, float]:
+        return self._share(abs(y).sum())

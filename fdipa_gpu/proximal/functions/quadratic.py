@@ -1,0 +1,179 @@
+"""Quadratic functions, which have both a gradient and a prox."""
+
+import copy
+import math
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+
+from fdipa_gpu.proximal.functions.base import Builtin, Function, Steps, as_data, common_size
+from fdipa_gpu.proximal.linalg.matrices import Matrix, as_linear
+from fdipa_gpu.proximal.linalg.systems import MAX_DENSE, System, cholesky, diagonal_of, identity
+from fdipa_gpu.validation import refuse
+from fdipa_kernels.arrays import Floats
+
+FLATTEST = 1e-30  # of the largest curvature, so that no variable's step overflows
+DATA_ERROR = 1e-9  # the asymmetry or negative curvature, as a share of Q, that passes for rounding
+
+
+class Parabolic(Builtin):
+    """A function whose Hessian is `_factor` times the constant `_hessian`."""
+
+    size: int
+    _finite = True
+    _factor = 1.0
+    _squares = False  # it is a sum of squares
+
+    def _evaluate(self, x: Floats) -> tuple[float, Floats]:
+        """The value and the gradient."""
+        raise NotImplementedError
+
+    @property
+    def _hessian(self) -> Matrix:
+        raise NotImplementedError
+
+    @property
+    def _diagonal(self) -> Floats:
+        """The Hessian's, factor included."""
+        return self._factor * diagonal_of(self._hessian)
+
+    def _scale(self) -> Floats:
+        """Factors up to 1 for the variables, in which the Hessian's diagonal is even."""
+        shares = self._diagonal / (self._diagonal.max() or 1.0)
+        return np.sqrt(np.where(shares > FLATTEST, shares, 1))
+
+    def _stretched(self, scale: Floats) -> Self:
+        """The same function of scale · x. It keeps none of the factorisations."""
+        stretched = copy.copy(self)
+        for name in ("_system", "_row_system"):
+            vars(stretched).pop(name, None)
+        return stretched
+
+    @cached_property
+    def _system(self) -> System:
+        return System(identity(self.size), self._hessian)
+
+    def _value(self, x: Floats) -> float:
+        return self._evaluate(x)[0]
+
+    def _prox(self, v: Floats, step: Steps) -> Floats:
+        # Solving for the move makes the error shrink as v nears a minimum.
+        return v - step * self._system.solve(self._evaluate(v)[1], 1.0, float(step * self._factor))
+
+    def _bound(self, g: Function, x: Floats, value: float, gradient: Floats) -> float:
+        """Fenchel's dual value of f + g at x's gradient, shrunk into the domain of g*."""
+        share, conjugate = g._dual(-gradient) or (1.0, math.inf)
+        if share < 1 and not self._squares:
+            return -math.inf
+        return float(share * ((2 - share) * value - gradient @ x) - conjugate)
+
+    def _scaled(self, factor: float) -> Self:
+        scaled = copy.copy(self)
+        scaled._factor *= factor
+        return scaled
+
+
+class Quadratic(Parabolic):
+    """½ xᵀQx + c·x, with Q symmetric and positive semidefinite. Either may be None."""
+
+    def __init__(self, Q: Any, c: ArrayLike | None = None) -> None:
+        if Q is None and c is None:
+            raise ValueError("Quadratic needs Q or c")
+        linear = np.zeros(0) if c is None else as_data("c", c)
+        self._Q = _as_hessian(sp.csr_array((len(linear), len(linear))) if Q is None else Q)
+        self.size = self._Q.shape[0]
+        self._c = np.zeros(self.size) if c is None else linear
+        self._center = np.zeros(())
+        common_size(Q=self.size, c=len(self._c))
+
+    @property
+    def _hessian(self) -> Matrix:
+        return self._Q
+
+    def _evaluate(self, x: Floats) -> tuple[float, Floats]:
+        x = x - self._center
+        gradient = self._Q @ x + self._c
+        return self._factor * float(x @ (gradient + self._c)) / 2, self._factor * gradient
+
+    def _moved(self, factor: float, center: Floats) -> Self:
+        moved = self._scaled(factor)
+        moved._center = self._center + center
+        return moved
+
+    def _stretched(self, scale: Floats) -> Self:
+        new = super()._stretched(scale)
+        new._Q = self._Q.scaled(1 / scale).T.scaled(1 / scale)
+        new._c, new._center = self._c / scale, self._center * scale
+        return new
+
+
+def _as_hessian(given: Any) -> Matrix:
+    matrix = as_linear("Q", given, symmetric=True)
+    Q, (size, columns) = matrix.entries, matrix.shape
+    if size != columns:
+        raise ValueError(f"Q must be square, but has shape {matrix.shape}")
+    if matrix.explicit:
+        error, skew = DATA_ERROR * abs(Q).max(), abs(Q - Q.T)
+        if skew.max() > error:
+            i, j = divmod(int(skew.argmax()), size)
+            raise ValueError(f"Q must be symmetric, but Q[{i}, {j}] differs from Q[{j}, {i}]")
+        diagonal = Q.diagonal()
+        refuse("Q's diagonal", diagonal, diagonal < -error, "Q must be positive semidefinite")
+        checked = error and isinstance(Q, np.ndarray) and size <= MAX_DENSE
+        if checked and not cholesky(Q, np.full(size, error)):
+            raise ValueError("Q must be positive semidefinite, but has a negative eigenvalue")
+    return matrix
+
+
+class LeastSquares(Parabolic):
+    """½ ‖Ax − b‖². With A=None it is ½ ‖x − b‖²."""
+
+    _squares = True
+
+    def __init__(self, A: Any, b: ArrayLike) -> None:
+        self._b = as_data("b", b)
+        self._A = identity(len(self._b)) if A is None else as_linear("A", A)
+        rows, self.size = self._A.shape
+        if rows != len(self._b):
+            raise ValueError(f"A has {rows} rows, but b has {len(self._b)} entries")
+
+    @property
+    def _hessian(self) -> Matrix:
+        return self._A.gram
+
+    @property
+    def _diagonal(self) -> Floats:
+        return self._factor * self._A.squares
+
+    @cached_property
+    def _row_system(self) -> System:
+        return System(identity(len(self._b)), self._A.T.gram)
+
+    def _value(self, x: Floats) -> float:
+        residual = self._A @ x - self._b
+        return self._factor * float(residual @ residual) / 2
+
+    def _evaluate(self, x: Floats) -> tuple[float, Floats]:
+        residual = self._A @ x - self._b
+        weighted = self._factor * residual
+        return float(weighted @ residual) / 2, self._A.T @ weighted
+
+    def _prox(self, v: Floats, step: Steps) -> Floats:
+        if len(self._b) >= self.size:
+            return super()._prox(v, step)
+        # With fewer rows than columns, Woodbury's identity gives the smaller system.
+        reach = float(step * self._factor)
+        return v - reach * (self._A.T @ self._row_system.solve(self._A @ v - self._b, 1.0, reach))
+
+    def _moved(self, factor: float, center: Floats) -> Self:
+        moved = self._scaled(factor)
+        moved._b = self._b + self._A @ (center + np.zeros(self.size))
+        return moved
+
+    def _stretched(self, scale: Floats) -> Self:
+        new = super()._stretched(scale)
+        new._A = self._A.T.scaled(1 / scale).T
+        return new

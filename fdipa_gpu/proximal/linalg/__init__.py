@@ -1,0 +1,1 @@
+"""The matrices and linear systems of the proximal methods."""

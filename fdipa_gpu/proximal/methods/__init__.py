@@ -1,0 +1,1 @@
+"""The proximal gradient and proximal point methods."""

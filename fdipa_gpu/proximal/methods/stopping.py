@@ -1,0 +1,120 @@
+"""When the proximal methods stop, and what they then claim. See docs/nonlinear/proximal.md.
+
+No test is relative to the start, which may be far away, or absolute in f, which may be scaled.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fdipa_gpu.driver.arguments import as_start
+from fdipa_gpu.driver.result import End, Proof, Reason
+from fdipa_gpu.proximal.functions.base import common_size
+from fdipa_gpu.proximal.linalg.matrices import signs
+from fdipa_kernels.arrays import Floats
+
+ROUNDING = 1e-14  # a relative change that a few operations' rounding can cause
+LONGEST_STEP = 1e13  # times 1/curvature: beyond it, rounding swamps a quadratic's prox
+VANISHED = 1e-8  # x counts as zero at this share of its earlier size, or of 1
+RUNAWAY = 1e3  # growth of x with no fall in the slope, which tells divergence from convergence
+PATIENCE = 500  # iterations without progress, at the least, that make a stall
+PROBES = 4
+LEAST_NOISE = 1e-10  # a tighter tol cannot be asked of a point where rounding ends all progress
+SMALL_ENTRY = 1e-6  # entries below this share of the largest are probed as if they were that large
+
+
+def start(x0: Any, **sizes: int | None) -> Floats:
+    x = None if x0 is None else as_start(x0)
+    size = common_size(**sizes, x0=None if x is None else len(x))
+    if size is None:
+        raise ValueError("x0 is needed, since no function fixes the number of variables")
+    return np.zeros(size) if x is None else x
+
+
+def ratio(part: float, whole: float) -> float:
+    return part / whole if whole else math.inf if part else 0.0
+
+
+def residual(move: float, slope: float, size: float, fun: float, error: float = 0.0) -> float:
+    """The larger of the step relative to x, and of what f could still lose relative to f.
+
+    With a subgradient of length `slope`, no point within a radius is better by more than
+    slope · radius. Ill-conditioning makes the step short, but leaves that product large; a big
+    constant in f does the reverse. The radius is ‖x‖, or 1 if that is more and serves better.
+    """
+    return min(
+        max(ratio(move, radius), ratio(slope * radius + error, abs(fun)))
+        for radius in (size, max(size, 1.0))
+    )
+
+
+class Progress:
+    """Follows a solve, to tell convergence at the level of rounding from a stall or a runaway."""
+
+    def __init__(self, size: float, patience: int = PATIENCE) -> None:
+        self._patience = patience
+        self._slope = self._fun = self._move = math.inf
+        self._size = self._largest = self._size_at_fall = size
+        self._count = self._last_gain = 0
+
+    def record(self, slope: float, size: float, fun: float, move: float = math.inf) -> None:
+        self._count += 1
+        if move < self._move / 2:
+            self._move, self._last_gain = move, self._count
+        if slope < self._slope / 2:
+            self._slope, self._size_at_fall, self._last_gain = slope, size, self._count
+        if fun + ROUNDING * abs(fun) < self._fun:
+            self._fun, self._last_gain = fun, self._count
+        self._size, self._largest = size, max(self._largest, size)
+
+    @property
+    def grain(self) -> float:
+        """The distance that rounding blurs."""
+        return ROUNDING * max(self._size, VANISHED * min(self._largest, 1.0))
+
+    @property
+    def stalled(self) -> bool:
+        return self._count > 2 * self._last_gain + self._patience
+
+    def check_runaway(self, slope: float) -> None:
+        """Call it when the slope is down to rounding: it may be that only the rounding grew."""
+        if self._size > RUNAWAY * self._size_at_fall > 0 and slope > self._slope / 2:
+            raise End(
+                Reason.UNBOUNDED,
+                f"The objective seems unbounded below: it is {self._fun:.3g} at a point of size "
+                f"{self._size:.3g}, and has fallen at a steady rate as far as rounding can show.",
+            )
+
+
+def is_noise(
+    subgradient: Floats, gradient: Callable[[Floats], Floats], x: Floats, tol: float
+) -> bool:
+    """Whether a relative change of `tol` in x could account for each entry of the subgradient.
+
+    A test of lengths alone would let one stiff variable excuse all the others.
+    """
+    tol = max(tol, LEAST_NOISE)
+    here, reach = gradient(x), tol * (abs(x) + SMALL_ENTRY * max(abs(x).max(), VANISHED))
+    change = np.max([abs(gradient(x + reach * s) - here) for s in signs(PROBES, len(x))], axis=0)
+    return bool((abs(subgradient) <= change + ROUNDING * change.max() + tol * abs(here)).all())
+
+
+def converged(measure: float, tol: float, **fields: Any) -> End:
+    """By the duality gap, if the fields have one that is closed, or else by the residual."""
+    gap = ratio(fields["fun"] - fields.get("lower_bound", -math.inf), abs(fields["fun"]))
+    if gap <= tol:
+        message, proof = f"The relative duality gap is {max(gap, 0):.1e}.", Proof.GLOBAL
+    elif measure <= tol:
+        message, proof = f"The scaled optimality residual is {measure:.1e}.", Proof.LOCAL
+    else:
+        message, proof = "The optimality conditions hold to within rounding.", Proof.LOCAL
+    return End(Reason.CONVERGED, message, proof, **fields)
+
+
+def stalled(measure: float, advice: str = "Scale the variables") -> End:
+    return End(
+        Reason.STALLED,
+        f"No more progress, with a scaled residual of {measure:.1e}. {advice}, or raise tol.",
+    )

@@ -1,0 +1,1 @@
+"""The LASSO, by coordinate descent on a working set of columns."""

@@ -1,0 +1,1 @@
+"""Numerical factorisations, and solves with them."""

@@ -1,0 +1,1 @@
+"""Pointers, BLAS calls and the synchronisation of threads, for use in compiled code."""

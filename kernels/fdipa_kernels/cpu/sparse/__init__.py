@@ -1,0 +1,1 @@
+"""Storage formats for the constraint matrix, and products with it."""

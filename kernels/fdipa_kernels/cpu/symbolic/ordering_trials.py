@@ -1,0 +1,60 @@
+"""Other forms and orderings of a factor, tried where it costs much more than the trial."""
+
+import numpy as np
+
+from fdipa_kernels.arrays import Csc, Flags
+from fdipa_kernels.cpu.symbolic.analysis import Analysis, TooLarge, analyse_split, factor_work
+from fdipa_kernels.cpu.symbolic.cost_model import ENTRY_COST
+from fdipa_kernels.cpu.symbolic.supernodes import elimination_tree
+
+SHORT = 8  # entries up to which a column is always multiplied out
+# A trial must be able to repay itself. These are the flops of one iteration that pay for it, for
+# each nonzero of A and for each edge of the graph.
+BORDER_TRIAL, DISSECTION_TRIAL = 2500.0, 2500.0
+LEAST_WORK = 2e7
+
+
+def with_wider_border(columns: Csc, rows: Csc, best: Analysis) -> Analysis:
+    """Towards the augmented system: every column above the mean length goes on the border."""
+    nonzeros = int(rows.start[-1])
+    if best.work - ENTRY_COST * nonzeros < max(BORDER_TRIAL * nonzeros, LEAST_WORK):
+        return best
+    lengths = np.diff(columns.start)
+    long = np.flatnonzero(lengths > max(SHORT, lengths.mean()))
+    if len(long) <= len(best.dense):
+        return best
+    try:
+        return min(best, analyse_split(columns, rows, long, True), key=lambda a: a.work)
+    except TooLarge:
+        return best
+
+
+def with_dissection(best: Analysis) -> Analysis:
+    """Nested dissection by METIS (Karypis and Kumar), if PyMetis is installed."""
+    graph = best.graph
+    if best.tree.flops < max(DISSECTION_TRIAL * len(graph.neighbours), LEAST_WORK):
+        return best
+    try:
+        import pymetis
+    except ImportError:
+        return best
+    order = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.start, graph.neighbours))[0]
+    tree = elimination_tree(graph, np.array(order, np.int32))
+    saving = factor_work(best.tree) - factor_work(tree)
+    return best._replace(tree=tree, work=best.work - saving) if saving > 0 else best
+
+
+def with_signs_together(best: Analysis) -> tuple[Analysis, Flags]:
+    """Also returns which pivots are negative. Supernodes end where the sign changes.
+
+    Columns of the factor with one pattern may come in any order, so the border's are put first.
+    """
+    tree, size = best.tree, len(best.tree.order)
+    if not best.bordered:
+        return best, np.zeros(size, bool)
+    rows = size - len(best.dense)
+    continues = (tree.parent[:-1] == np.arange(1, size)) & (np.diff(tree.length) < 0)
+    key = 2 * np.append(0, np.cumsum(~continues)) + (tree.order < rows)
+    if (np.diff(key) < 0).any():
+        tree = elimination_tree(best.graph, tree.order[np.argsort(key, kind="stable")])
+    return best._replace(tree=tree), tree.order >= rows

@@ -1,0 +1,1 @@
+"""Device memory and kernel launches, on a GPU or on the emulator."""
