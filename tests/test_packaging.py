@@ -22,7 +22,7 @@ ORDER = """
     __main__ cli benchmark __init__ interfaces applications
     duality proximal nonsmooth smooth driver
     lp io claim backends
-    log options problem validation solution wording __version__
+    log options problem validation solution wording moved __version__
 """
 PARTS = [*(f"fdipa_gpu.{name}" for name in ORDER.split()), "fdipa_presolve", "fdipa_kernels"]
 OTHER_SOLVERS = ("clarabel", "highspy", "scipy.optimize.linprog")

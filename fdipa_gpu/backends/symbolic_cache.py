@@ -10,7 +10,7 @@ MOST_PLANS = 128
 MOST_BYTES = 64 * 2**20  # over all but the newest
 
 
-class Plans:
+class SymbolicCache:
     """The plans used last. Threads may share it. A copy, as sent to a process, starts empty.
 
     The key is the pattern that is factored, after presolve: costs and bounds can change that.
@@ -23,7 +23,7 @@ class Plans:
         self._kept: OrderedDict[object, tuple[Plan, int]] = OrderedDict()
 
     def __reduce__(self) -> tuple[type, tuple[int]]:
-        return Plans, (self._most,)
+        return SymbolicCache, (self._most,)
 
     def get(self, matrix: Csc, rows: int, method: str, may: Freedom) -> Plan:
         start, index = matrix.start.tobytes(), matrix.index[: matrix.start[-1]].tobytes()

@@ -4,7 +4,7 @@ import math
 
 from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.result import End, Reason
-from fdipa_gpu.lp.model.model import Model
+from fdipa_gpu.lp.model import Model
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
 

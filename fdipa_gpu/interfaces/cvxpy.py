@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from cvxpy import settings
 from cvxpy.error import SolverError
-from cvxpy.reductions.solution import Solution as CvxpySolution
-from cvxpy.reductions.solution import failure_solution
+from cvxpy.reductions.solution import Solution as CvxpySolution, failure_solution
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 from cvxpy.reductions.solvers.utilities import extract_dual_value, get_dual_values
 

@@ -7,8 +7,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from fdipa_gpu.interfaces import linprog_arguments as arguments
-from fdipa_gpu.interfaces import linprog_results as results
+from fdipa_gpu.interfaces import linprog_arguments as arguments, linprog_results as results
 from fdipa_gpu.interfaces.linprog_options import Settings, translate
 from fdipa_gpu.interfaces.running import run
 from fdipa_gpu.options import Options

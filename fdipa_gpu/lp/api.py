@@ -3,10 +3,10 @@
 import threading
 from collections.abc import Callable
 
-from fdipa_gpu.backends.symbolic_cache import Plans
+from fdipa_gpu.backends.symbolic_cache import SymbolicCache
 from fdipa_gpu.backends.threads import blas_threads
 from fdipa_gpu.lp.constraint_generation import SubsetSearch
-from fdipa_gpu.lp.control import Stop, Watch
+from fdipa_gpu.lp.control import Control, LimitReached
 from fdipa_gpu.lp.ipm.driver import Runs
 from fdipa_gpu.lp.result import MESSAGES, crossed_bounds, sense_of, solution_of
 from fdipa_gpu.lp.strategy import Search
@@ -67,28 +67,30 @@ def solve(
         scaling=scaling,
         callback=callback,
     )
-    return solve_under(problem, options)
+    return solve_with(problem, options)
 
 
-def solve_under(
+def solve_with(
     problem: Problem,
     options: Options,
-    plans: Plans | None = None,
+    plans: SymbolicCache | None = None,
     cancel: threading.Event | None = None,
     searcher: Callable[..., Search] = SubsetSearch,
 ) -> Solution:
     """`solve`, for callers that share analyses, `cancel` from a thread, or search another way."""
     sense = sense_of(problem)
-    with Watch(options, sense, cancel) as watch, blas_threads(options.threads):
+    with Control(options, sense, cancel) as control, blas_threads(options.threads):
         runs = Runs(options, plans)
         if crossing := crossed_bounds(problem):
-            return solution_of(problem, Verdict(Status.INFEASIBLE), crossing, runs.usage(), watch)
-        search = searcher(problem._program, sense * problem.offset, options, runs, watch)
+            return solution_of(problem, Verdict(Status.INFEASIBLE), crossing, runs.usage(), control)
+        search = searcher(problem._program, sense * problem.offset, options, runs, control)
         try:
             verdict = search.verdict()
-        except Stop as stop:
+        except LimitReached as stop:
             verdict = Verdict(stop.status, search.best_point())
-        if watch.interrupted:  # even if the end came with it: a caller's loop must see the request
+        if (
+            control.interrupted
+        ):  # even if the end came with it: a caller's loop must see the request
             verdict = Verdict(Status.INTERRUPTED, search.best_point())
         message = MESSAGES[verdict.status]
         if options.variant == "classic" and verdict.status in (
@@ -96,4 +98,4 @@ def solve_under(
             Status.ITERATION_LIMIT,
         ):
             message += _CLASSIC_ADVICE
-        return solution_of(problem, verdict, message, runs.usage(), watch)
+        return solution_of(problem, verdict, message, runs.usage(), control)

@@ -6,7 +6,7 @@ An answer counts only once it has been checked on the whole LP.
 
 import numpy as np
 
-from fdipa_gpu.lp.control import Stop
+from fdipa_gpu.lp.control import LimitReached
 from fdipa_gpu.lp.strategy import Search
 from fdipa_gpu.lp.verdict import Verdict
 from fdipa_gpu.lp.verify.certificates import matrix_of
@@ -65,7 +65,7 @@ class SubsetSearch(Search):
             # Once few rows are violated, those that nearly are spare further rounds.
             worst = np.sort(np.argsort(-misses)[: max(violated, MORE_ROWS * n)])
             chosen[worst[_spread_maxima(misses[worst], MORE_ROWS * n)]] = True
-            self._watch.book("verify")
+            self._control.book("verify")
         return None
 
     def _solve_subset(self, chosen: Flags) -> Verdict | None:
@@ -76,10 +76,10 @@ class SubsetSearch(Search):
             row_lower=lp.row_lower[rows],
             row_upper=lp.row_upper[rows],
         )
-        search = Search(subset, self._offset, self._options, self._runs, self._watch)
+        search = Search(subset, self._offset, self._options, self._runs, self._control)
         try:
             return search._attempt("subset", *next(self._attempts()))
-        except Stop:
+        except LimitReached:
             best = search.best_point()
             self._consider(best.x, _padded(best.y, chosen))
             raise

@@ -18,7 +18,7 @@ from fdipa_kernels.arrays import Floats
 WORK_PER_CALL = 3e7  # flops, a few milliseconds, after which compiled code hands control back
 
 
-class Stop(Exception):
+class LimitReached(Exception):
     def __init__(self, status: Status) -> None:
         self.status = status
 
@@ -34,7 +34,7 @@ class Figures(NamedTuple):
     dual_step: float
 
 
-class Watch:
+class Control:
     """Counts the time and the iterations of one solve, over all of its phases.
 
     `sense` is -1 if the user maximises, and so must see objectives negated.
@@ -90,15 +90,15 @@ class Watch:
 
     def check(self) -> None:
         if self.interrupted or (self._cancel is not None and self._cancel.is_set()):
-            raise Stop(Status.INTERRUPTED)
+            raise LimitReached(Status.INTERRUPTED)
         if self._options.time_limit is not None and self.seconds() >= self._options.time_limit:
-            raise Stop(Status.TIME_LIMIT)
+            raise LimitReached(Status.TIME_LIMIT)
 
     def allowance(self, work: float) -> int:
         """How many iterations of this much work may run before the next check."""
         self.check()
         if self.iterations >= self._max_iter:
-            raise Stop(Status.ITERATION_LIMIT)
+            raise LimitReached(Status.ITERATION_LIMIT)
         if self._options.callback is not None:
             return 1
         return min(1 + int(WORK_PER_CALL / (1 + work)), self._max_iter - self.iterations)

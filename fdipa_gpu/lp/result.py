@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from fdipa_gpu.lp.control import Watch
+from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.ipm.driver import Usage
 from fdipa_gpu.lp.verdict import Verdict
 from fdipa_gpu.problem import Problem
@@ -42,12 +42,12 @@ def crossed_bounds(problem: Problem) -> str | None:
 
 
 def solution_of(
-    problem: Problem, verdict: Verdict, message: str, usage: Usage, watch: Watch
+    problem: Problem, verdict: Verdict, message: str, usage: Usage, control: Control
 ) -> Solution:
     sense, point = sense_of(problem), verdict.point
     priced = None if verdict.status == Status.UNBOUNDED else point
     value = priced.value if priced else -math.inf if point else math.nan
-    watch.book("verify")
+    control.book("verify")
     return Solution(
         status=verdict.status,
         message=message,
@@ -56,11 +56,11 @@ def solution_of(
         row_duals=sense * priced.y + 0.0 if priced else None,
         reduced_costs=sense * priced.z + 0.0 if priced else None,
         ray=verdict.ray,
-        iterations=watch.iterations,
+        iterations=control.iterations,
         primal_residual=point.primal if point else math.nan,
         dual_residual=priced.dual if priced else math.nan,
         gap=priced.gap if priced else math.nan,
-        timings=watch.timings(),
+        timings=control.timings(),
         device=usage.device,
         linear_solver=usage.linear_solver,
         cg_steps=usage.cg_steps,

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fdipa_gpu.lp.control import Watch
+from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.ipm.driver import FIRST_SETUP, SECOND_SETUP, Run, Runs, Setup
 from fdipa_gpu.lp.ipm.state import CANDIDATE, DOUBT, FARKAS, RUNAWAY
 from fdipa_gpu.lp.verdict import Verdict
@@ -48,21 +48,21 @@ class Search:
     """Minimises `lp` plus `offset`."""
 
     def __init__(
-        self, lp: LinearProgram, offset: float, options: Options, runs: Runs, watch: Watch
+        self, lp: LinearProgram, offset: float, options: Options, runs: Runs, control: Control
     ) -> None:
-        self._lp, self._offset, self._options, self._watch = lp, offset, options, watch
+        self._lp, self._offset, self._options, self._control = lp, offset, options, control
         self._runs = runs
-        self._diagnosis = Diagnosis(lp, options.tol, runs, watch)
+        self._diagnosis = Diagnosis(lp, options.tol, runs, control)
         self._best: Assessment | None = None
 
     def verdict(self) -> Verdict:
-        """Raises `Stop` at a limit; `best_point` then has what was reached."""
+        """Raises `LimitReached` at a limit; `best_point` then has what was reached."""
         try:
             return self._search()
         except (DeviceError, MemoryError) as error:
             self._runs.placement.retreat(error)
         # The iterate went with the device, so the search begins again, within the same limits.
-        self._diagnosis = Diagnosis(self._lp, self._options.tol, self._runs, self._watch)
+        self._diagnosis = Diagnosis(self._lp, self._options.tol, self._runs, self._control)
         return self._search()
 
     def _search(self) -> Verdict:
@@ -92,9 +92,9 @@ class Search:
             yield False, setup
 
     def _attempt(self, phase: str, presolving: bool, setup: Setup) -> Verdict | None:
-        self._watch.check()
+        self._control.check()
         reduction = self._presolve() if presolving else Untouched(self._lp)
-        self._watch.book("presolve")
+        self._control.book("presolve")
         if reduction.farkas_ray is not None:
             return self._diagnosis.from_farkas_ray(reduction.farkas_ray)
         if reduction.improving_ray is not None:
@@ -102,12 +102,12 @@ class Search:
         lp, offset = reduction.reduced, self._offset + reduction.offset
         if not len(lp.cost) + len(lp.row_lower):
             return self._consider(*reduction.point(np.empty(0), np.empty(0)))
-        self._watch.check()
+        self._control.check()
         run = self._begin(reduction, offset, setup)
         verdict = None
         try:
             for events in run.events(
-                self._watch, phase, lambda: reduction.point(*run.current())[0]
+                self._control, phase, lambda: reduction.point(*run.current())[0]
             ):
                 if verdict := self._judge(run, reduction, events):
                     return verdict

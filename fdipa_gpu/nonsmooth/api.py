@@ -18,8 +18,14 @@ from fdipa_gpu.nonsmooth.qp.projection import Empty, project
 from fdipa_gpu.nonsmooth.task import Oracle, Task
 from fdipa_kernels.arrays import Floats
 
-# Each is a module of this package; task.py says what it must hold.
-METHODS = ("bundle", "nfda", "cutting-plane", "level", "subgradient")
+_MODULES = {  # task.py says what each must hold
+    "bundle": "bundle.method",
+    "nfda": "nfda",
+    "cutting-plane": "cutting_planes.kelley",
+    "level": "cutting_planes.level",
+    "subgradient": "subgradient.method",
+}
+METHODS = tuple(_MODULES)
 MAX_EVALS = 10_000
 
 
@@ -74,7 +80,7 @@ def minimize(
 
 
 def _load(method: str) -> ModuleType:
-    return importlib.import_module(f"{__package__}.{method.replace('-', '_')}")
+    return importlib.import_module(f"{__package__}.{_MODULES[method]}")
 
 
 def _check_options(method: str, module: ModuleType, options: dict[str, Any]) -> None:

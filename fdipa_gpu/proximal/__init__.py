@@ -1,4 +1,4 @@
-"""Proximal methods, and functions with a known proximal operator. See docs/nonlinear/proximal.md."""
+"""Proximal methods, and functions with known operators. See docs/nonlinear/proximal.md."""
 
 from fdipa_gpu.proximal.functions.base import Function
 from fdipa_gpu.proximal.functions.maximum import Maximum

@@ -9,8 +9,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from numpy.testing import assert_allclose
-from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning
-from scipy.optimize import linprog as scipy_linprog
+from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning, linprog as scipy_linprog
 
 import fdipa_gpu as fd
 from fdipa_gpu.interfaces.linprog_options import translate

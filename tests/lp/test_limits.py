@@ -51,14 +51,14 @@ def test_no_time_at_all(problem):
 
 def test_time_limit_stops_at_the_next_iteration(problem, monkeypatch):
     log = []
-    monkeypatch.setattr(control.Watch, "seconds", lambda self: len(log))
+    monkeypatch.setattr(control.Control, "seconds", lambda self: len(log))
     solution = fd.solve(problem, time_limit=3, callback=log.append)
     assert_best_point(problem, solution, "time_limit")
     assert solution.iterations == 3
 
 
 def test_costly_iterations_hand_control_back_one_by_one():
-    counter = control.Watch(control.Options(), 1.0)
+    counter = control.Control(control.Options(), 1.0)
     assert counter.allowance(1e9) == 1
     assert counter.allowance(1e5) > 10
 

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 from numpy import inf
-from scipy.optimize import Bounds, NonlinearConstraint, rosen, rosen_der
-from scipy.optimize import LinearConstraint as Rows
+from scipy.optimize import Bounds, LinearConstraint as Rows, NonlinearConstraint, rosen, rosen_der
 
 from bench.problems.hock_schittkowski_cases import CASES
 from fdipa_gpu.smooth import minimize

@@ -6,7 +6,7 @@ import numpy as np
 
 from fdipa_gpu.applications.dispatch.blocks import Grid
 from fdipa_gpu.applications.dispatch.lps import Lps
-from fdipa_gpu.lp.model.model import Model
+from fdipa_gpu.lp.model import Model
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Flags, Floats
 

@@ -6,7 +6,7 @@ from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.duality.inner_lps import LP_TOL, STOPS, VERDICTS, seconds_for
 from fdipa_gpu.lp.batch import solve_batch
-from fdipa_gpu.lp.model.model import Model
+from fdipa_gpu.lp.model import Model
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution
 

@@ -8,7 +8,7 @@ from fdipa_gpu.applications.dispatch.blocks import Grid
 from fdipa_gpu.applications.dispatch.builder import Builder
 from fdipa_gpu.applications.dispatch.lps import Lps
 from fdipa_gpu.applications.dispatch.recourse import Recourse
-from fdipa_gpu.lp.model.model import Model
+from fdipa_gpu.lp.model import Model
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats, Longs

@@ -9,7 +9,8 @@ from fdipa_gpu.applications.transport.data import checked
 from fdipa_gpu.applications.transport.result import TransportResult
 from fdipa_gpu.applications.transport.search import Search
 from fdipa_gpu.backends.threads import blas_threads
-from fdipa_gpu.lp.control import Stop, Watch
+from fdipa_gpu.lp.control import Control
+from fdipa_gpu.lp.termination import LimitReached
 from fdipa_gpu.options import Options
 from fdipa_gpu.solution import Status
 
@@ -46,15 +47,15 @@ def transport(
         time_limit, threads, device: as for `solve`.
     """
     options = Options(time_limit=time_limit, threads=threads, device=device)
-    with Watch(options, 1.0) as watch, blas_threads(threads):
+    with Control(options, 1.0) as control, blas_threads(threads):
         data = checked(cost, supply, demand, source_names, destination_names)
-        search = Search(data, options, watch)
+        search = Search(data, options, control)
         try:
             result = search.result()
-            if watch.interrupted:  # even if the end came with it: a caller's loop must see it
-                raise Stop(Status.INTERRUPTED)
-        except Stop as stop:
+            if control.interrupted:  # even if the end came with it: a caller's loop must see it
+                raise LimitReached(Status.INTERRUPTED)
+        except LimitReached as stop:
             result = TransportResult(status=stop.status, message=_STOPS[stop.status])
         return replace(
-            result, iterations=watch.iterations, pivots=search.pivots, seconds=watch.seconds()
+            result, iterations=control.iterations, pivots=search.pivots, seconds=control.seconds()
         )

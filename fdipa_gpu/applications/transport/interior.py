@@ -11,8 +11,9 @@ import numpy as np
 import scipy.sparse as sp
 
 from fdipa_gpu.applications.transport.estimate import estimate_prices
-from fdipa_gpu.lp.api import solve_under
-from fdipa_gpu.lp.control import Watch
+from fdipa_gpu.lp.api import solve_with
+from fdipa_gpu.lp.control import Control
+from fdipa_gpu.lp.termination import check_limits
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution
@@ -42,7 +43,7 @@ class Interior(NamedTuple):
 
 
 def solve_interior(
-    cost: Floats, supply: Floats, demand: Floats, options: Options, watch: Watch
+    cost: Floats, supply: Floats, demand: Floats, options: Options, control: Control
 ) -> Interior:
     """All amounts are positive and finite."""
     amounts = np.concatenate([supply, demand])
@@ -55,7 +56,7 @@ def solve_interior(
     ranking = prices + temperature * np.log(amounts)  # orders routes by their estimated flow
     found, jitter = Interior(no_arcs, prices), JITTER * temperature
     for attempt in range(MAX_ROUNDS):
-        watch.check()
+        check_limits(control)
         lists = shortlists(cost, ranking, length, jitter)
         gainful = (lists.reduced < -NEGLIGIBLE * unit) & ~np.isin(lists.route, routes)
         sides = np.split(gainful.any(axis=1), [len(supply)])
@@ -63,9 +64,9 @@ def solve_interior(
             break
         routes = np.union1d(routes, lists.route[np.isfinite(lists.reduced)])
         arcs = _arcs(cost, routes, found.prices[len(supply) :] + PENALTY * unit)
-        solution = _solve(arcs, amounts, unit, options, watch)
-        watch.iterations += solution.iterations
-        watch.check()
+        solution = _solve(arcs, amounts, unit, options, control)
+        control.iterations += solution.iterations
+        check_limits(control)
         x, duals = solution.x, solution.row_duals
         if x is None or duals is None or not (np.isfinite(x).all() and np.isfinite(duals).all()):
             break  # the pivots can start from any plan
@@ -87,7 +88,9 @@ def _arcs(cost: Floats, routes: Longs, penalties: Floats) -> Arcs:
     )
 
 
-def _solve(arcs: Arcs, amounts: Floats, unit: float, options: Options, watch: Watch) -> Solution:
+def _solve(
+    arcs: Arcs, amounts: Floats, unit: float, options: Options, control: Control
+) -> Solution:
     """With costs and amounts near 1, because the engine's tolerances have an absolute part."""
     count, nodes = len(arcs.tail), len(amounts)
     ends = np.column_stack([arcs.tail, arcs.head]).ravel()
@@ -99,10 +102,10 @@ def _solve(arcs: Arcs, amounts: Floats, unit: float, options: Options, watch: Wa
         tol=TOL,
         max_iter=MAX_ITER,
         presolve=False,
-        time_limit=options.time_limit and max(options.time_limit - watch.seconds(), 0),
-        callback=lambda _: watch.interrupted,
+        time_limit=options.time_limit and max(options.time_limit - control.seconds(), 0),
+        callback=lambda _: control.interrupted,
     )
-    return solve_under(problem, settings)
+    return solve_with(problem, settings)
 
 
 def _in_use(arcs: Arcs, amounts: Floats) -> Arcs:

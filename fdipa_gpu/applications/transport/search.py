@@ -17,7 +17,7 @@ from fdipa_gpu.applications.transport.interior import solve_interior
 from fdipa_gpu.applications.transport.result import Bottleneck, TransportResult
 from fdipa_gpu.applications.transport.verify import fault, has_whole_amounts
 from fdipa_gpu.applications.transport.vertex import Vertex, decimal_prices, optimal_vertex
-from fdipa_gpu.lp.control import Watch
+from fdipa_gpu.lp.control import Control
 from fdipa_gpu.options import Options
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats
@@ -32,9 +32,9 @@ _FAILED = "The answer could not be verified: {}. Narrow the range of the data."
 class Search:
     """Only the nodes with some supply or demand are solved for; the rest are priced afterwards."""
 
-    def __init__(self, data: Data, options: Options, watch: Watch) -> None:
+    def __init__(self, data: Data, options: Options, control: Control) -> None:
         self.pivots = 0
-        self._given, self._options, self._watch = data, options, watch
+        self._given, self._options, self._control = data, options, control
         self._data = data._replace(supply=tidied(data.supply), demand=tidied(data.demand))
         self._sources, self._destinations = np.flatnonzero(data.supply), np.flatnonzero(data.demand)
         self._cost = data.cost
@@ -49,12 +49,12 @@ class Search:
                 return self._infeasible([everyone])
         plenty = 2 * demand.sum() + 1  # as good as no limit
         capped = np.minimum(supply, 2 * demand.sum())
-        interior = solve_interior(self._cost, capped, demand, self._options, self._watch)
+        interior = solve_interior(self._cost, capped, demand, self._options, self._control)
         supply = np.where(np.isfinite(supply), supply, np.ceil(plenty))
         given, scale = as_decimals(np.concatenate([supply, demand]))
         amounts, groups, m = given, None, len(supply)
         while True:
-            vertex = optimal_vertex(self._cost, amounts, interior, self._watch)
+            vertex = optimal_vertex(self._cost, amounts, interior, self._control)
             self.pivots += vertex.pivots
             if not vertex.short.any():
                 return self._optimal(vertex, scale)

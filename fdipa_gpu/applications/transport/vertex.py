@@ -6,7 +6,8 @@ import numpy as np
 
 from fdipa_gpu.applications.transport.decimals import as_decimals
 from fdipa_gpu.applications.transport.interior import Interior
-from fdipa_gpu.lp.control import Watch
+from fdipa_gpu.lp.control import Control
+from fdipa_gpu.lp.termination import check_limits
 from fdipa_kernels.arrays import Flags, Floats, Longs
 from fdipa_kernels.cpu.transport.crossover import cancel_cycles, fill_from_leaves, join_trees
 from fdipa_kernels.cpu.transport.forest import new_forest, new_prices
@@ -28,7 +29,9 @@ class Vertex(NamedTuple):
     pivots: int
 
 
-def optimal_vertex(cost: Floats, amounts: list[int], interior: Interior, watch: Watch) -> Vertex:
+def optimal_vertex(
+    cost: Floats, amounts: list[int], interior: Interior, control: Control
+) -> Vertex:
     """`amounts` are the supplies, then the demands, all positive."""
     m, nodes = len(cost), len(amounts)
     forest, prices = new_forest(nodes + 1), new_prices(nodes + 1)
@@ -39,7 +42,7 @@ def optimal_vertex(cost: Floats, amounts: list[int], interior: Interior, watch: 
     join_trees(cost, interior.prices, forest, prices, np.empty(m), np.empty(m, np.int64))
     cursor, pivots, made = np.zeros(2, np.int64), 0, PIVOTS_PER_CALL
     while made == PIVOTS_PER_CALL:
-        watch.check()
+        check_limits(control)
         made = pivot(cost, forest, prices, flow, cursor, PIVOTS_PER_CALL)
         pivots += made
     flows = from_words(flow[forest.arc[:-1]])

@@ -9,7 +9,7 @@ import scipy.sparse as sp
 
 from fdipa_gpu.duality.inner_lps import solve_model
 from fdipa_gpu.duality.lagrangian.dual import Dual
-from fdipa_gpu.lp.model.model import Model
+from fdipa_gpu.lp.model import Model
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Floats
 

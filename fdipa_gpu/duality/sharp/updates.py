@@ -13,7 +13,7 @@ import scipy.sparse as sp
 
 from fdipa_gpu.driver.arguments import choice, positive
 from fdipa_gpu.duality.sharp.lagrangian import SharpLagrangian
-from fdipa_gpu.lp.model.model import Model
+from fdipa_gpu.lp.model import Model
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Floats
 

@@ -5,9 +5,9 @@ import os
 import threading
 from collections.abc import Iterator
 
-from fdipa_gpu.backends.symbolic_cache import Plans
+from fdipa_gpu.backends.symbolic_cache import SymbolicCache
 from fdipa_gpu.io.model_file import ModelFile
-from fdipa_gpu.lp.api import solve_under
+from fdipa_gpu.lp.api import solve_with
 from fdipa_gpu.lp.batch.same_pattern.solve import partition, solve_together
 from fdipa_gpu.lp.batch.tasks import Entry, Result, Task
 from fdipa_gpu.lp.batch.unsolved import SKIPPED, failed
@@ -26,7 +26,7 @@ class Job:
         self.threads = options.threads
         self.options = dataclasses.replace(options, threads=None)
         self.relax = relax
-        self.plans = Plans()
+        self.plans = SymbolicCache()
         self.cancel = threading.Event()
 
     @property
@@ -80,7 +80,7 @@ class Job:
         if self.cancel.is_set():
             return SKIPPED
         try:
-            solution = solve_under(problem, self.options, self.plans, self.cancel)
+            solution = solve_with(problem, self.options, self.plans, self.cancel)
         except BaseException as error:  # even a callback's SystemExit must not end the worker
             return self._outcome_of(error)
         if solution.status is Status.INTERRUPTED and self.options.callback is None:

@@ -8,8 +8,8 @@ from typing import Any, cast
 
 import numpy as np
 
-from fdipa_gpu.backends.symbolic_cache import Plans
-from fdipa_gpu.lp.api import solve_under
+from fdipa_gpu.backends.symbolic_cache import SymbolicCache
+from fdipa_gpu.lp.api import solve_with
 from fdipa_gpu.lp.ipm.devices import Resumable
 from fdipa_gpu.lp.ipm.driver import Run, Setup
 from fdipa_gpu.lp.ipm.warm_start import Memory, Rung, WarmSearch
@@ -53,7 +53,7 @@ class CentralPoint(Solution):
 
 
 def central_point(
-    problem: Problem, gap: float, options: Options, plans: Plans, memory: Memory
+    problem: Problem, gap: float, options: Options, plans: SymbolicCache, memory: Memory
 ) -> CentralPoint:
     if not (isinstance(gap, Real) and options.tol <= gap < math.inf):
         raise ValueError(f"gap must be a finite number of at least tol={options.tol}, not {gap!r}")
@@ -65,7 +65,7 @@ def central_point(
         searches.append(_CentralSearch(*arguments, memory=memory, gap=float(gap)))
         return searches[-1]
 
-    solution = solve_under(problem, options, plans, searcher=searcher)
+    solution = solve_with(problem, options, plans, searcher=searcher)
     bound, centrality, changes = -math.inf, 0.0, {}
     if solution.status == Status.OPTIMAL:
         bound, centrality = searches[0].bound, searches[0].centrality

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from fdipa_gpu.backends import cpu
-from fdipa_gpu.backends.symbolic_cache import Plans
+from fdipa_gpu.backends.symbolic_cache import SymbolicCache
 from fdipa_gpu.backends.thread_team import run_together, team_size
 from fdipa_gpu.lp.ipm import iteration
 from fdipa_gpu.lp.ipm.state import CORRECTORS, Progress
@@ -70,7 +70,7 @@ class Tuned:
         form: StandardForm,
         progress: Any,
         linear_solver: str = "auto",
-        plans: Plans | None = None,
+        plans: SymbolicCache | None = None,
         may_border: bool = True,
     ) -> None:
         self.progress = progress

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fdipa_gpu.backends.devices import Placement
-from fdipa_gpu.backends.symbolic_cache import Plans
-from fdipa_gpu.lp.control import Figures, Watch
+from fdipa_gpu.backends.symbolic_cache import SymbolicCache
+from fdipa_gpu.lp.control import Control, Figures
 from fdipa_gpu.lp.forms.dual import Dual, cheaper_dual
 from fdipa_gpu.lp.forms.standard import standardise
 from fdipa_gpu.lp.ipm.devices import Engine, Tuned, TunedOnCuda
@@ -62,26 +62,26 @@ class Run:
         self.progress = new_progress(tol, offset + inner(lp.cost, self._mapping.base), setup.spread)
         self.engine = variant(self.form, self.progress)
 
-    def events(self, watch: Watch, phase: str, point: Callable[[], Floats]) -> Iterator[int]:
-        """Iterate, yielding whatever needs a look, until a stall or until `watch` says stop.
+    def events(self, control: Control, phase: str, point: Callable[[], Floats]) -> Iterator[int]:
+        """Iterate, yielding whatever needs a look, until a stall or until `control` says stop.
 
         `point` gives the current x as the user's callback should see it.
         """
         engine, progress = self.engine, self.progress
-        watch.book("setup")
-        watch.check()
+        control.book("setup")
+        control.check()
         events = self._advance(0)
         while True:
-            watch.book("iterate")
+            control.book("iterate")
             if events:
                 yield events
-                watch.book("verify")
+                control.book("verify")
             if events & STALLED:
                 return
             done = int(progress["iterations"])
-            events = self._advance(done + watch.allowance(engine.work))
+            events = self._advance(done + control.allowance(engine.work))
             count = int(progress["iterations"]) - done
-            watch.report(count, engine.phase or phase, self._figures, point)
+            control.report(count, engine.phase or phase, self._figures, point)
 
     def _advance(self, last: int) -> int:
         events, usage = self.engine.advance(last), self.usage
@@ -168,7 +168,7 @@ class DualRun(Run):
 class Runs:
     """Sets up every run of one solve as its options say, and keeps account of them."""
 
-    def __init__(self, options: Options, plans: Plans | None = None) -> None:
+    def __init__(self, options: Options, plans: SymbolicCache | None = None) -> None:
         self.placement = Placement("cpu" if options.variant == "classic" else options.device)
         self._options, self._plans = options, plans
         self._main: list[Usage] = []

@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from fdipa_gpu.lp.control import Watch
+from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.ipm.devices import Resumable
 from fdipa_gpu.lp.ipm.driver import Run, Runs, Setup
 from fdipa_gpu.lp.ipm.state import MILESTONE
@@ -63,10 +63,10 @@ class WarmSearch(Search):
         offset: float,
         options: Options,
         runs: Runs,
-        watch: Watch,
+        control: Control,
         memory: Memory,
     ) -> None:
-        super().__init__(lp, offset, options, runs, watch)
+        super().__init__(lp, offset, options, runs, control)
         self._memory = memory
         self._may_resume = False
         self._rungs: list[Rung] = []

@@ -9,8 +9,8 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from fdipa_gpu.backends.symbolic_cache import Plans
-from fdipa_gpu.lp.api import solve_under
+from fdipa_gpu.backends.symbolic_cache import SymbolicCache
+from fdipa_gpu.lp.api import solve_with
 from fdipa_gpu.lp.ipm.central_path import CentralPoint, central_point
 from fdipa_gpu.lp.ipm.warm_start import Memory, WarmSearch
 from fdipa_gpu.lp.model.data import Draft, Lines
@@ -46,7 +46,11 @@ class Model:
     def __init__(self, problem: Problem, **options: Any) -> None:
         require_problem(problem)
         self._options = Options().updated(options)
-        self._draft, self._memory, self._plans = Draft.of(problem), Memory(), Plans(KEPT_PLANS)
+        self._draft, self._memory, self._plans = (
+            Draft.of(problem),
+            Memory(),
+            SymbolicCache(KEPT_PLANS),
+        )
         self._problem: Problem | None = problem
 
     @property
@@ -72,10 +76,10 @@ class Model:
         """
         settings, problem = self._options.updated(options), self.problem
         if settings.variant == "classic":
-            return solve_under(problem, settings)
+            return solve_with(problem, settings)
         memory = replace(self._memory) if warm else Memory()
         searcher = partial(WarmSearch, memory=memory)
-        solution = solve_under(problem, settings, self._plans, searcher=searcher)
+        solution = solve_with(problem, settings, self._plans, searcher=searcher)
         self._remember(problem, memory)
         return solution
 

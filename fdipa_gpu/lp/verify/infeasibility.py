@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from fdipa_gpu.lp.control import Watch
+from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.ipm.driver import Runs
 from fdipa_gpu.lp.verdict import Verdict
 from fdipa_gpu.lp.verify import auxiliary, certificates
@@ -17,8 +17,8 @@ FIRST_ERROR, LAST_ERROR = 1e-7, 1e-14
 class Diagnosis:
     """Each method gives a verified verdict, or None. An auxiliary LP is solved once at most."""
 
-    def __init__(self, lp: LinearProgram, tol: float, runs: Runs, watch: Watch) -> None:
-        self._lp, self._tol, self._runs, self._watch = lp, tol, runs, watch
+    def __init__(self, lp: LinearProgram, tol: float, runs: Runs, control: Control) -> None:
+        self._lp, self._tol, self._runs, self._control = lp, tol, runs, control
         self._solved: set[str] = set()
         self._feasible: Assessment | None = None
         self._ray: Floats | None = None
@@ -65,7 +65,7 @@ class Diagnosis:
         self._solved.add(phase)
         lp = (auxiliary.recession if phase == "ray" else auxiliary.elastic)(self._lp)
         run, columns = self._runs.auxiliary(lp, FIRST_ERROR), len(self._lp.cost)
-        for _ in run.events(self._watch, phase, lambda: run.current()[0][:columns]):
+        for _ in run.events(self._control, phase, lambda: run.current()[0][:columns]):
             x, y = run.current()
             yield x[:columns], y
             if run.progress["error"] <= LAST_ERROR:

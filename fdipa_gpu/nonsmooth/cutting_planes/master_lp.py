@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from fdipa_gpu.lp.model.model import Model
+from fdipa_gpu.lp.model import Model
 from fdipa_gpu.nonsmooth.certificate import Evidence
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status

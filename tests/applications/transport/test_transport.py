@@ -240,13 +240,13 @@ def test_a_wrong_vertex_is_not_returned(monkeypatch):
 
 def test_limits(monkeypatch):
     assert fd.transport(*EXAMPLE_V, time_limit=0).status == "time_limit"
-    solve = interior.solve_under
+    solve = interior.solve_with
 
     def pressed(problem, options):
         signal.raise_signal(signal.SIGINT)
         return solve(problem, options)
 
-    monkeypatch.setattr(interior, "solve_under", pressed)
+    monkeypatch.setattr(interior, "solve_with", pressed)
     result = fd.transport(*EXAMPLE_V)
     assert (result.status, result.iterations) == ("interrupted", 1)
 

@@ -18,8 +18,7 @@ from fdipa_gpu.lp.batch.same_pattern import solve
 from fdipa_gpu.lp.batch.same_pattern.lp_state import Member
 from fdipa_gpu.lp.batch.same_pattern.solve import partition, solve_together
 from fdipa_gpu.lp.forms.standard import standardise
-from fdipa_gpu.lp.ipm import devices as engine
-from fdipa_gpu.lp.ipm import iteration
+from fdipa_gpu.lp.ipm import devices as engine, iteration
 from fdipa_gpu.lp.ipm.driver import FIRST_SETUP
 from fdipa_gpu.options import Options
 from fdipa_kernels.cuda.runtime import device as runtime

@@ -40,8 +40,8 @@ either = pytest.mark.parametrize("solve", [fd.solve_batch, streamed])
 @pytest.fixture
 def before_each_solve(monkeypatch):
     def install(action):
-        solve = job.solve_under
-        monkeypatch.setattr(job, "solve_under", lambda *given: (action(*given), solve(*given))[1])
+        solve = job.solve_with
+        monkeypatch.setattr(job, "solve_with", lambda *given: (action(*given), solve(*given))[1])
 
     return install
 

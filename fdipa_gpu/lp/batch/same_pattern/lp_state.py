@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from fdipa_gpu.backends.symbolic_cache import Plans
-from fdipa_gpu.lp.api import solve_under
-from fdipa_gpu.lp.control import Watch
+from fdipa_gpu.backends.symbolic_cache import SymbolicCache
+from fdipa_gpu.lp.api import solve_with
+from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.forms.standard import standardise
 from fdipa_gpu.lp.ipm.driver import FIRST_SETUP, Usage
 from fdipa_gpu.lp.ipm.state import CANDIDATE, FARKAS, RUNAWAY, STALLED, new_progress
@@ -32,8 +32,8 @@ def most_iterations(options: Options) -> int:
     return DEFAULT_MAX_ITER["tuned"] if options.max_iter is None else int(options.max_iter)
 
 
-class _Account(Watch):
-    """A watch that runs only for an LP's share of the common time."""
+class _Account(Control):
+    """A control that runs only for an LP's share of the common time."""
 
     _spent = 0.0
 
@@ -117,13 +117,15 @@ class Member:
         message = MESSAGES[verdict.status]
         return solution_of(self._problem, verdict, message, self._usage, self.account)
 
-    def finish_on_cpu(self, plans: Plans | None, cancel: threading.Event | None) -> Solution:
+    def finish_on_cpu(
+        self, plans: SymbolicCache | None, cancel: threading.Event | None
+    ) -> Solution:
         """Start again, within what is left of the limits."""
         options, spent = self._options, self.account
         seconds = options.time_limit and max(options.time_limit - spent.seconds(), 0.0)
         steps = most_iterations(options) - spent.iterations
         options = replace(options, device="cpu", time_limit=seconds, max_iter=steps)
-        found = solve_under(self._problem, options, plans, cancel)
+        found = solve_with(self._problem, options, plans, cancel)
         times = map(sum, zip(astuple(found.timings), astuple(spent.timings()), strict=True))
         totals: dict[str, Any] = {
             "iterations": found.iterations + spent.iterations,

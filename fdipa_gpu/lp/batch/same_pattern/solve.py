@@ -10,10 +10,10 @@ import numpy as np
 
 from fdipa_gpu.backends import devices
 from fdipa_gpu.backends.devices import Placement, UnusableDevice
-from fdipa_gpu.backends.symbolic_cache import Plans
-from fdipa_gpu.lp.api import solve_under
+from fdipa_gpu.backends.symbolic_cache import SymbolicCache
+from fdipa_gpu.lp.api import solve_with
 from fdipa_gpu.lp.batch.same_pattern.lp_state import Member, most_iterations
-from fdipa_gpu.lp.control import Watch
+from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.ipm import iteration
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem
@@ -50,7 +50,7 @@ def partition(problems: Sequence[Problem], options: Options) -> tuple[list[list[
 def solve_together(
     problems: Sequence[Problem],
     options: Options,
-    plans: Plans | None = None,
+    plans: SymbolicCache | None = None,
     cancel: threading.Event | None = None,
 ) -> list[Solution]:
     """Solve problems of one pattern, in order. What the device leaves open goes to the CPU.
@@ -62,18 +62,18 @@ def solve_together(
         raise ValueError("problems that are solved together must have one sparsity pattern")
     outline = _outline(patterns.pop(), MOST_TERMS) if patterns and _allows(options) else None
     if outline is None:
-        return [solve_under(problem, options, plans, cancel) for problem in problems]
+        return [solve_with(problem, options, plans, cancel) for problem in problems]
     placement = Placement(options.device, together=True)
     members = [Member(problem, options) for problem in problems]
-    with Watch(options, 1.0, cancel) as watch:
+    with Control(options, 1.0, cancel) as control:
         try:
             if device := placement.device():
-                _Rounds(outline, options, watch, cancel).run(device, members)
+                _Rounds(outline, options, control, cancel).run(device, members)
         except (DeviceError, MemoryError) as error:
             placement.retreat(error)
-    if watch.interrupted and all(member.solution for member in members):
+    if control.interrupted and all(member.solution for member in members):
         members[-1].solution = None  # even if the end came with it, the caller must see Ctrl-C
-    solutions, interrupted, at_once = [], watch.interrupted, threading.Event()
+    solutions, interrupted, at_once = [], control.interrupted, threading.Event()
     at_once.set()
     for member in members:
         found = member.solution or member.finish_on_cpu(plans, at_once if interrupted else cancel)
@@ -118,12 +118,12 @@ class _Rounds:
     """Takes each slab through rounds: a burst of iterations, and then a look at the events."""
 
     def __init__(
-        self, outline: "Outline", options: Options, watch: Watch, cancel: threading.Event | None
+        self, outline: "Outline", options: Options, control: Control, cancel: threading.Event | None
     ) -> None:
-        self._outline, self._watch, self._cancel = outline, watch, cancel
+        self._outline, self._control, self._cancel = outline, control, cancel
         self._burst = min(1 + BURST_TERMS // (1 + outline.terms), LONGEST_BURST)
         self._last, self._timeless = most_iterations(options), options.time_limit == 0
-        self._charged = watch.seconds()
+        self._charged = control.seconds()
 
     def run(self, device: "Device", members: list[Member]) -> None:
         from fdipa_kernels.cuda.same_pattern.storage import Shared
@@ -168,11 +168,11 @@ class _Rounds:
                 active.pop(k).settle(verdict)
 
     def _interrupted(self) -> bool:
-        return self._watch.interrupted or (self._cancel is not None and self._cancel.is_set())
+        return self._control.interrupted or (self._cancel is not None and self._cancel.is_set())
 
     def _charge(self, stage: str, members: list[Member]) -> None:
         """Share out the time since the last charge."""
-        now = self._watch.seconds()
+        now = self._control.seconds()
         for member in members:
             member.account.charge(stage, (now - self._charged) / len(members))
         self._charged = now
