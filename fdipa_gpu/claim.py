@@ -8,8 +8,6 @@ import numpy as np
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats
 
-__all__ = ["Claim"]
-
 
 class Rounding(NamedTuple):
     """How numbers were printed; by default in full."""

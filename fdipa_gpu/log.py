@@ -5,8 +5,6 @@ from collections.abc import Callable
 
 from fdipa_gpu.solution import Iteration, Solution, Status
 
-__all__: list[str] = []
-
 _HEADING = (
     f"{'Iter':>4} {'Objective':>16} {'Dual objective':>16} {'Residual':>9} {'Gap':>8} "
     f"{'Steps (p, d)':>13} {'Seconds':>8}"

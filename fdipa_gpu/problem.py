@@ -11,8 +11,6 @@ from fdipa_gpu.validation import Matrix, as_bound, as_costs, as_matrix, as_names
 from fdipa_gpu.wording import counted
 from fdipa_kernels.arrays import Csc, Floats, LinearProgram
 
-__all__ = ["Problem"]
-
 VECTORS = ("c", "row_lower", "row_upper", "col_lower", "col_upper")
 _LINES_SHOWN, _TERMS_SHOWN = 10, 6  # by `print(problem)`
 

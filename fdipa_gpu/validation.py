@@ -9,8 +9,6 @@ from numpy.typing import ArrayLike
 
 from fdipa_kernels.arrays import Csc, Floats, Longs
 
-__all__: list[str] = []
-
 INFINITE_BOUND = 1e20
 _MAX_SIZE = 2**31 - 1  # kernels index with int32
 

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from typing import TextIO
 
-__all__: list[str] = []
-
 _LONGEST_QUOTE = 60  # characters
 
 

@@ -19,8 +19,6 @@ from fdipa_gpu.cli.info import info
 from fdipa_gpu.cli.solve import solve
 from fdipa_gpu.cli.transport import transport
 
-__all__: list[str] = []
-
 
 @click.group(
     commands=[solve, check, convert, batch, bench, info, transport, dispatch, compile_all],

@@ -6,8 +6,6 @@ from pathlib import Path
 
 import click
 
-__all__: list[str] = []
-
 # Not checked by click, which would make a usage error of a file that cannot be read.
 PATH = click.Path(path_type=Path, readable=False)
 PATH_OR_DASH = click.Path(readable=False, allow_dash=True)

@@ -27,8 +27,6 @@ if TYPE_CHECKING:
     from fdipa_gpu.benchmark.results import Record
     from fdipa_gpu.benchmark.settings import Settings
 
-__all__: list[str] = []
-
 _WIDTH = 80
 _COUNT = click.IntRange(min=1)
 _EPILOG = """\b

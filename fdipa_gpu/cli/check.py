@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from fdipa_gpu.lp.verify.check import Check
     from fdipa_gpu.lp.verify.violations import Violation
 
-__all__: list[str] = []
-
 _EPILOG = """\b
 Exit codes:
   0 passed             8 failed

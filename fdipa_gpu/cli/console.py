@@ -11,8 +11,6 @@ from typing import Any, TextIO
 
 from fdipa_gpu.wording import encodable
 
-__all__: list[str] = []
-
 FORMAT_VERSION = 1  # of the objects that --json prints
 
 

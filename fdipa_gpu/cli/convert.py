@@ -12,8 +12,6 @@ from fdipa_gpu.cli.arguments import PATH_OR_DASH, refuse_overwrite
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.model_argument import is_standard_stream, load_model
 
-__all__: list[str] = []
-
 _FORMATS = ("mps", "lp")  # named here so that --help need not load the readers
 _EPILOG = """\b
 Examples:

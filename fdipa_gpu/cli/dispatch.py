@@ -10,8 +10,6 @@ from fdipa_gpu.cli.arguments import PATH, refuse_overwrite, usage_errors
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 
-__all__: list[str] = []
-
 _EPILOG = """\b
 Exit codes:
   0 proved as asked    3 infeasible       7 numerical error

@@ -9,8 +9,6 @@ from fdipa_gpu.applications.dispatch.picture import PROOFS
 from fdipa_gpu.applications.dispatch.schedule import Schedule, total
 from fdipa_gpu.cli.console import Console
 
-__all__: list[str] = []
-
 _LOG_SECONDS = 2  # between lines, unless the cost changes
 _SHOWN_DIGITS = 4  # of the largest power or price in the table
 _COST_DIGITS = 8

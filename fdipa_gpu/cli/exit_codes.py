@@ -2,8 +2,6 @@
 
 from enum import IntEnum
 
-__all__: list[str] = []
-
 
 class ExitCode(IntEnum):
     """Each status of a solution has the member of the same name."""

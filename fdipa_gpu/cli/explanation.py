@@ -8,8 +8,6 @@ from fdipa_gpu.wording import counted
 if TYPE_CHECKING:
     from fdipa_gpu.lp.verify.explanation import Explanation
 
-__all__: list[str] = []
-
 
 def describe_explanation(explanation: "Explanation", show: int) -> str:
     if conflicts := explanation.conflicts:

@@ -9,8 +9,6 @@ from fdipa_gpu import __version__
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.log import table
 
-__all__: list[str] = []
-
 _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
 
 

@@ -12,8 +12,6 @@ import fdipa_gpu as fd
 if TYPE_CHECKING:
     from fdipa_gpu.problem import Problem
 
-__all__: list[str] = []
-
 STANDARD_STREAM = "-"
 
 

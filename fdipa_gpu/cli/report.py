@@ -8,8 +8,6 @@ import click
 if TYPE_CHECKING:
     from fdipa_gpu.problem import Problem
 
-__all__: list[str] = []
-
 _SHOWN = 10
 
 

@@ -21,8 +21,6 @@ if TYPE_CHECKING:
     from fdipa_gpu.lp.verify.explanation import Explanation
     from fdipa_gpu.problem import Problem
 
-__all__: list[str] = []
-
 _EPILOG = """\b
 Exit codes:
   0 optimal              3 infeasible    6 iteration limit

@@ -16,8 +16,6 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Iteration, Solution
 from fdipa_gpu.wording import counted
 
-__all__: list[str] = []
-
 CELLS = 300  # along the longer side, at most: fewer than the panel has pixels, so that none is lost
 _SIZE, _DPI = (12, 6.4), 110
 _FLOOR = 1e-16  # where an error of zero is drawn

@@ -8,8 +8,6 @@ import click
 from fdipa_gpu.cli.arguments import usage_errors
 from fdipa_gpu.options import CHOICES, DEFAULT_MAX_ITER, Options, check_option
 
-__all__: list[str] = []
-
 _ITERATION_LIMITS = ", ".join(f"{limit} {variant}" for variant, limit in DEFAULT_MAX_ITER.items())
 # The type, placeholder and help of each option. Defaults, choices and checks come from `Options`.
 _NUMBERS = {

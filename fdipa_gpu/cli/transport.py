@@ -12,8 +12,6 @@ from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.solver_options import check_together
 
-__all__: list[str] = []
-
 _EPILOG = """\b
 Exit codes:
   0 optimal    2 bad command line      5 time limit

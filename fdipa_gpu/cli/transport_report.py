@@ -15,8 +15,6 @@ from fdipa_gpu.log import table as labelled
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_gpu.wording import printable
 
-__all__: list[str] = []
-
 ROWS_SHOWN = 40
 MESSAGE_WIDTH = 68
 _PRICES = "A price is the change in the total cost for each unit of that supply or demand."

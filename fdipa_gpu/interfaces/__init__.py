@@ -1,3 +1,1 @@
 """The solver behind other libraries' interfaces. Each submodule imports its own library."""
-
-__all__: list[str] = []

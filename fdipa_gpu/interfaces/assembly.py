@@ -11,8 +11,6 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_gpu.wording import counted, first_few
 
-__all__: list[str] = []
-
 _NAMES_SHOWN = 3
 _ROUNDING = 1e-13  # of a constant that was summed from many terms
 

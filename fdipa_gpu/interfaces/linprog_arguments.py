@@ -10,8 +10,6 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
 
 class WrongType(ValueError, TypeError):
     """Bad input is a ValueError in this package, where SciPy's callers catch a TypeError."""

@@ -8,8 +8,6 @@ from fdipa_gpu.interfaces.linprog_arguments import WrongType
 from fdipa_gpu.lp.verify.residuals import PROMISED_FEASIBILITY
 from fdipa_gpu.options import DEFAULT_TOL, Options, check_option
 
-__all__: list[str] = []
-
 _FEASIBILITY_TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance")
 _GAP_TOLERANCES = ("tol", "ipm_optimality_tolerance")
 # The option of `solve` whose check each key must pass.

@@ -10,8 +10,6 @@ from fdipa_gpu.solution import Iteration, Solution, Status
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
 # Each message opens with SciPy's words, because callers search for them.
 _BEST_POINT = "The best point so far is solution.x."
 _ENDINGS = {

@@ -10,8 +10,6 @@ from pyomo.repn import generate_standard_repn
 from fdipa_gpu.interfaces.assembly import Bounded, Linear, assemble, integer_refusal
 from fdipa_gpu.problem import Problem
 
-__all__: list[str] = []
-
 _UNDERSTOOD = (Block, Constraint, Objective, Suffix, Var)
 _RELAX = (
     "Fix them, or solve the relaxation after "

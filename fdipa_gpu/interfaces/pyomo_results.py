@@ -10,8 +10,6 @@ from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCo
 from fdipa_gpu.interfaces.pyomo_model import Translation
 from fdipa_gpu.solution import Solution, Status
 
-__all__: list[str] = []
-
 # As with Pyomo's classic solvers, none of these makes loading raise.
 _ENDINGS = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),

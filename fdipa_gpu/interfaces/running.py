@@ -16,8 +16,6 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Iteration, Solution, Status
 from fdipa_gpu.wording import encodable
 
-__all__: list[str] = []
-
 LogPath = str | os.PathLike[str] | None
 
 

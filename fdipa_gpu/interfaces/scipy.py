@@ -13,8 +13,6 @@ from fdipa_gpu.interfaces.running import run
 from fdipa_gpu.options import Options
 from fdipa_gpu.solution import Iteration, Solution, Status
 
-__all__ = ["linprog"]
-
 _METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
 
 

@@ -12,8 +12,6 @@ from fdipa_gpu.io.common.text import joined, take_head, text_pieces
 from fdipa_gpu.io.model_formats import OPENING_BYTES, recognise
 from fdipa_gpu.problem import Problem
 
-__all__: list[str] = []
-
 
 def read_model(stream: IO[bytes], name: str, *, relax: bool) -> tuple[Problem, list[str]]:
     """The problem, and the warnings that reading it calls for."""

@@ -13,8 +13,6 @@ from fdipa_gpu.io.mps.writer import write_mps
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.wording import quoted
 
-__all__: list[str] = []
-
 OPENING_BYTES = 2**20  # of text in which to look for the first word
 
 

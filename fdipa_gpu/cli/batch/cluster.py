@@ -6,8 +6,6 @@ from typing import Any
 
 from fdipa_gpu.cli.console import Console
 
-__all__: list[str] = []
-
 
 @contextlib.contextmanager
 def connected(address: str | None, console: Console) -> Iterator[Any]:

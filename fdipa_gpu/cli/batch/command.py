@@ -9,8 +9,6 @@ from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.solver_options import check_together, solver_options
 
-__all__: list[str] = []
-
 _EPILOG = """\b
 Exit codes:
   0 every model is optimal, infeasible or unbounded

@@ -10,8 +10,6 @@ from fdipa_gpu.io.model_formats import MODEL_FORMATS
 from fdipa_gpu.lp.batch.tasks import file_size
 from fdipa_gpu.wording import printable
 
-__all__: list[str] = []
-
 
 class ModelPath(NamedTuple):
     path: Path  # as the user gave it

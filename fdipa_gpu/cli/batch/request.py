@@ -10,8 +10,6 @@ from fdipa_gpu.cli.arguments import usage_errors
 from fdipa_gpu.io.batch_results.journal import Journal
 from fdipa_gpu.options import Options
 
-__all__: list[str] = []
-
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Request:

@@ -11,8 +11,6 @@ from fdipa_gpu.io.batch_results.records import Record, digest_of
 from fdipa_gpu.io.model_file import ModelFile
 from fdipa_gpu.solution import Status
 
-__all__: list[str] = []
-
 _LIMITS = {"time_limit": Status.TIME_LIMIT, "max_iter": Status.ITERATION_LIMIT}
 _FREE = {*_LIMITS, "threads"}  # may change without making a finished answer another one
 

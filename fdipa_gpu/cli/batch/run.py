@@ -26,8 +26,6 @@ from fdipa_gpu.lp.batch.pools.base import Pool
 from fdipa_gpu.solution import Status
 from fdipa_gpu.wording import counted
 
-__all__: list[str] = []
-
 
 def run_request(request: Request, console: Console) -> ExitCode:
     started, journal = time.perf_counter(), request.journal()

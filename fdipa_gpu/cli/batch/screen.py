@@ -12,8 +12,6 @@ from fdipa_gpu.lp.batch.job import WARNING_MARK
 from fdipa_gpu.solution import Status
 from fdipa_gpu.wording import printable
 
-__all__: list[str] = []
-
 _ROW = "{:<15} {:>17} {:>6} {:>9}  {}"
 _BAR = "{n_fmt}/{total_fmt} |{bar}| {elapsed}, {rate_noinv_fmt}"  # no forecast: sizes fall
 

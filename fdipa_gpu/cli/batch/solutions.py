@@ -11,8 +11,6 @@ from fdipa_gpu.io.common.files import check_writable
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution
 
-__all__: list[str] = []
-
 _TAG_DIGITS = 12
 
 

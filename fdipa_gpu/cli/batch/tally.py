@@ -7,8 +7,6 @@ from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.io.batch_results.records import Record
 from fdipa_gpu.solution import Status
 
-__all__: list[str] = []
-
 _ROW = "{:<15} {:>8} {:>11} {:>10}"
 _WORST_FIRST = (Status.ERROR, Status.NUMERICAL_ERROR, Status.ITERATION_LIMIT, Status.TIME_LIMIT)
 

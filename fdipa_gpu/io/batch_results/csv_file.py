@@ -8,8 +8,6 @@ from fdipa_gpu.io.batch_results.records import FIELDS, Record, checked, is_diges
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, DELIMITERS, guard, unguard
 
-__all__: list[str] = []
-
 _LINES_ABOVE_HEADING = 10  # at most: a title, or Excel's "sep=;"
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")

@@ -26,8 +26,6 @@ from fdipa_gpu.io.common.files import (
 )
 from fdipa_gpu.io.common.text import from_utf8
 
-__all__: list[str] = []
-
 RESULT_FORMATS: dict[str, type[Csv | JsonLines]] = {".jsonl": JsonLines, ".csv": Csv}
 SECONDS_BETWEEN_SYNCS = 1.0  # for a power cut; a sync takes longer than a small solve
 

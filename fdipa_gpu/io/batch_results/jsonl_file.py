@@ -5,8 +5,6 @@ import json
 from fdipa_gpu.io.batch_results.records import Record, checked
 from fdipa_gpu.io.common.errors import FormatError
 
-__all__: list[str] = []
-
 _OPENING = '{"format_version": '
 
 

@@ -10,8 +10,6 @@ from fdipa_gpu.io.solutions.writer import summary
 from fdipa_gpu.solution import Solution, Status
 from fdipa_gpu.wording import printable
 
-__all__: list[str] = []
-
 Record = dict[str, Any]
 
 FORMAT_VERSION = 1  # changes only if a field is removed or changes its meaning

@@ -10,8 +10,6 @@ from typing import IO, Any, NamedTuple
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.limits import EXPANSION, FREE_EXPANSION_BYTES
 
-__all__: list[str] = []
-
 PIECE_BYTES = 2**18
 
 

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-__all__: list[str] = []
-
 
 class FormatError(ValueError):
     """A fault in the text of a file. `line` counts from 1, and is 0 for the file as a whole."""

@@ -12,8 +12,6 @@ from typing import IO, TypeVar
 from fdipa_gpu.io.common.compression import COMPRESSIONS, packer
 from fdipa_gpu.io.common.text import joined, raw_pieces, text_pieces
 
-__all__: list[str] = []
-
 T = TypeVar("T")
 
 

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 from fdipa_gpu.io.common.errors import FormatError
 
-__all__: list[str] = []
-
 _MULTIPLES = {"": 1, "K": 2**10, "M": 2**20, "G": 2**30, "T": 2**40}
 _AMOUNT = re.compile(r"(\d{1,20}(?:\.\d*)?(?:E\+?\d\d?)?) *(?:([KMGT])I?)?B?", re.ASCII)
 

@@ -7,8 +7,6 @@ from typing import NamedTuple
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.wording import more_like_it
 
-__all__: list[str] = []
-
 # Blanks and control characters split a word, and UTF-8 has no code for a lone surrogate.
 _UNWRITABLE = re.compile(r"[\s\x00-\x1f\ud800-\udfff]")
 # Other readers take a line that has one of these for a marker, or for a header.

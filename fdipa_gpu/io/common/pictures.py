@@ -7,8 +7,6 @@ from typing import Any
 
 from fdipa_gpu.io.common.files import check_suffix, check_writable
 
-__all__: list[str] = []
-
 SUFFIXES = (".png", ".svg", ".pdf")
 
 

@@ -17,8 +17,6 @@ from fdipa_gpu.io.common.compression import PIECE_BYTES, unpacked
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.limits import FILE_BYTES, LINE_BYTES
 
-__all__: list[str] = []
-
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

@@ -4,8 +4,6 @@ import itertools
 import math
 from collections.abc import Iterator
 
-__all__: list[str] = []
-
 _LINES_PER_PIECE = 4096
 
 

@@ -7,8 +7,6 @@ import numpy as np
 from fdipa_gpu.io.lp_format.tokens import Tokens
 from fdipa_kernels.arrays import Ints
 
-__all__: list[str] = []
-
 # A no-break space, dashes, and the signs for minus, times, at most and at least.
 LOOKALIKES = "\xa0\u2010-\u2015\u2212\xd7\u2264\u2265"
 # These search the names, each of which has a newline before and after it.

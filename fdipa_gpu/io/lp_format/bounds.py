@@ -11,8 +11,6 @@ from fdipa_gpu.io.lp_format.sections import BINARIES, INTEGERS
 from fdipa_gpu.io.lp_format.tokens import Tokens
 from fdipa_kernels.arrays import Flags, Floats, Ints
 
-__all__: list[str] = []
-
 
 def column_bounds(
     tokens: Tokens, bounds: Limits, lists: Mapping[str, Ints], lookup: Ints, size: int

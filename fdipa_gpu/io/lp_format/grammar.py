@@ -28,8 +28,6 @@ from fdipa_gpu.io.tokens.scan import Bytes
 from fdipa_kernels.arrays import Floats, Ints
 from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 
-__all__: list[str] = []
-
 FINE, NO_RELATION, NO_VALUE, NO_NAME, NO_TERM, NOT_ENDED, NO_RANGE = range(7)
 
 

@@ -26,8 +26,6 @@ from fdipa_gpu.io.tokens.lines import INTEGER_REFUSAL
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Flags, Ints
 
-__all__: list[str] = []
-
 
 def read_lp(text: bytes, *, relax: bool) -> tuple[Problem, list[tuple[int, str]]]:
     """The problem, and the line and text of each warning."""

@@ -11,8 +11,6 @@ from fdipa_gpu.io.tokens.scan import Bytes
 from fdipa_gpu.io.tokens.word_table import Text
 from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 
-__all__: list[str] = []
-
 # Kinds of token. The first three can name a column; LESS to EQUAL are the relations.
 NAME, INFINITY, FREE, NUMBER, PLUS, MINUS, LESS, GREATER, EQUAL, LABEL, OTHER, END = range(12)
 

@@ -21,8 +21,6 @@ from fdipa_gpu.io.lp_format.scan import (
 from fdipa_gpu.io.lp_format.tokens import Tokens
 from fdipa_gpu.io.tokens.lines import ONLY_LINEAR
 
-__all__: list[str] = []
-
 MINIMIZE, MAXIMIZE, ROWS, BOUNDS = "Minimize", "Maximize", "Subject To", "Bounds"
 GENERALS, INTEGERS, BINARIES, _END = "Generals", "Integers", "Binaries", "End"
 LISTS = (GENERALS, INTEGERS, BINARIES)

@@ -11,8 +11,6 @@ from fdipa_gpu.io.lp_format.sections import Section
 from fdipa_gpu.io.lp_format.tokens import Tokens
 from fdipa_gpu.validation import INFINITE_BOUND
 
-__all__: list[str] = []
-
 _NUMBER_AS_NAME = "if columns have numbers for names, export the model as MPS"
 _FAULTS = {
     grammar.NO_RELATION: "expected a sign or one of <=, >= and =, but found {}",

@@ -15,8 +15,6 @@ from fdipa_gpu.io.tokens.scan import NO_WORD, STAR, Scan, scan
 from fdipa_gpu.wording import quoted
 from fdipa_kernels.arrays import Flags, Ints
 
-__all__: list[str] = []
-
 # Gurobi, SCIP and HiGHS write names such as 2nd or a-b as they are, with blanks around them.
 _SPACED_WRITERS = re.compile(
     rb"^\\ (LP format - for model browsing|SCIP STATISTICS|File written by HiGHS)", re.MULTILINE

@@ -15,8 +15,6 @@ from fdipa_gpu.io.lp_format.tokens import VALUE_WORDS
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
 _NO_LIMIT = "-1e30"  # of a free row; CPLEX and GLPK take no "inf" there
 _LINE_WIDTH = 100  # passed only by a line that has a single term
 _LONGEST_NAME = 255  # bytes

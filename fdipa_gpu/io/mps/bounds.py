@@ -20,8 +20,6 @@ from fdipa_gpu.io.tokens.scan import NO_WORD
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_kernels.arrays import Flags, Floats, Ints
 
-__all__: list[str] = []
-
 
 class _BoundType(NamedTuple):
     """What a record does to each side: a constant, `_GIVEN` for its value, or None for nothing."""

@@ -27,8 +27,6 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.wording import quoted
 from fdipa_kernels.arrays import Flags, Floats, Ints
 
-__all__: list[str] = []
-
 _ROW_TYPES = {"N": FREE, "E": EQUAL, "L": LESS, "G": GREATER}
 _SENSES = {
     **dict.fromkeys(("MIN", "MINIMIZE", "MINIMISE"), 0),

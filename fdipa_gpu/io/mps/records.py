@@ -8,8 +8,6 @@ from fdipa_gpu.io.tokens.lines import UNKNOWN, Lines
 from fdipa_gpu.io.tokens.scan import STAR
 from fdipa_kernels.arrays import Floats, Ints
 
-__all__: list[str] = []
-
 FREE, EQUAL, LESS, GREATER = range(4)
 MOST_WORDS = 5  # a name and two pairs
 _UNDECLARED = "row {} is not declared in ROWS"

@@ -6,8 +6,6 @@ from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.tokens.lines import ONLY_LINEAR, UNKNOWN, Lines
 from fdipa_gpu.wording import quoted
 
-__all__: list[str] = []
-
 _DATA = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")
 _SENSE_HEADERS = ("OBJSENSE", "OBJSENS", "OBJSEN")
 _SETTINGS = (*_SENSE_HEADERS, "OBJNAME")  # one word, on the header's line or the next

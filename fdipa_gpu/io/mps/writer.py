@@ -14,8 +14,6 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_gpu.wording import more_like_it
 
-__all__: list[str] = []
-
 _NO_LIMIT = 1e30  # a free row is an L row with this right-hand side, as readers drop N rows
 _OBJECTIVE = "OBJ"
 _FIXED_NAME = re.compile(r"[!-~]([ -~]{0,6}[!-~])?")

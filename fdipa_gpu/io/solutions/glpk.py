@@ -6,8 +6,6 @@ from collections.abc import Iterator
 from fdipa_gpu.claim import Rounding
 from fdipa_gpu.io.solutions.listing import Entry, Line, Listing, count_of, cut_off, take
 
-__all__: list[str] = []
-
 # For each kind of solution, the number of fields on its "i" and "j" lines.
 _FIELDS = {"bas": 5, "ipt": 4, "mip": 3}
 _STATUSES = {

@@ -6,8 +6,6 @@ from fdipa_gpu.claim import Rounding
 from fdipa_gpu.io.solutions.listing import Entry, Line, Listing, count_of, cut_off, is_number, take
 from fdipa_gpu.solution import Status
 
-__all__: list[str] = []
-
 _BLOCK = re.compile(r"# (Columns|Rows) (-?)(\S+)( sparse)?")
 _OTHER_LINES = re.compile(r"(None|Feasible|Infeasible)$|Objective_|MIP")
 _TABLES = {

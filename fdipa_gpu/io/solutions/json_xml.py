@@ -11,8 +11,6 @@ from fdipa_gpu.io.solutions.listing import Entry, Listing
 from fdipa_gpu.io.solutions.writer import FORMAT_VERSION
 from fdipa_gpu.solution import Status
 
-__all__: list[str] = []
-
 _OUR_TABLES = ("x", "row_duals", "reduced_costs", "ray")
 _GUROBI_STATUSES = {"2": "optimal", "3": "infeasible", "4": "infeasible or unbounded"}
 _GUROBI_STATUSES |= {"5": "unbounded", "7": "iteration limit", "9": "time limit"}

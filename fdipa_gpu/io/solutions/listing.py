@@ -11,8 +11,6 @@ from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.solution import Status
 from fdipa_gpu.wording import quoted
 
-__all__: list[str] = []
-
 NUMBER = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?|(?i:inf(?:inity)?|nan))"
 _NUMBER = re.compile(NUMBER)
 # Shorter numbers are taken as exact: "2.5" must not excuse whatever 2.54 would.

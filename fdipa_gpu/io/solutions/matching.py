@@ -16,8 +16,6 @@ from fdipa_gpu.solution import Status
 from fdipa_gpu.wording import quoted
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
 # Gurobi and CPLEX give a ranged row a column of their own, named after the row.
 _RANGE_COLUMN = re.compile("(?:MPS_)?Rg(.+)")
 _DEFAULT_NAME = re.compile(r"[CcXx]([0-9]{1,10})(?:\(\w+\))?")

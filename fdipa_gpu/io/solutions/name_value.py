@@ -5,8 +5,6 @@ import re
 
 from fdipa_gpu.io.solutions.listing import Entry, Line, Listing, is_number
 
-__all__: list[str] = []
-
 _GUROBI, _SCIP, _MIPLIB, _PLAIN = "Gurobi", "SCIP", "MIPLIB", "name-value list"
 _OBJECTIVES = {
     _GUROBI: re.compile(r"#\s*objective\s+value\s*=\s*(\S+)", re.IGNORECASE),

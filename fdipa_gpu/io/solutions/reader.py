@@ -13,8 +13,6 @@ from fdipa_gpu.io.solutions.listing import Line, Listing
 from fdipa_gpu.io.solutions.matching import claim_of
 from fdipa_gpu.problem import Problem, require_problem
 
-__all__ = ["read_solution"]
-
 _PARSERS = (
     highs.raw,
     highs.pretty,

@@ -6,8 +6,6 @@ from fdipa_gpu.claim import Rounding
 from fdipa_gpu.io.solutions.listing import Entry, Line, Listing, count_of, cut_off, take, value_of
 from fdipa_gpu.solution import Status
 
-__all__: list[str] = []
-
 _CBC_HEAD = re.compile(r"(.*\S)\s[-–—]\s+objective\s+value\s+(\S+)")
 _CBC_DIGITS = 8
 _ASC_LINE = re.compile(r'\s*\d+,"(.*)","([A-Z])","[A-Z* ]{2}",(.*)')

@@ -12,8 +12,6 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
 FORMAT_VERSION = 1  # changes only if a field is removed or changes its meaning
 _HIGHS_STATUS = {
     Status.OPTIMAL: "Optimal",

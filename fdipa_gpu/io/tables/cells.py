@@ -12,8 +12,6 @@ from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.files import plain_text
 from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, DELIMITERS
 
-__all__: list[str] = []
-
 _SAMPLE_ROWS = 30
 _SAMPLE_CELLS = 50
 _DECLARATION = re.compile(r'\s*"?sep=(.)"?[,;\t ]*\n', re.IGNORECASE)

@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 from fdipa_gpu.io.common.errors import FormatError
 
-__all__: list[str] = []
-
 MARKS = {".": "point", ",": "comma"}
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺]|S/\.?|zł|Kč|kr\.?|EUR|USD|GBP|CHF|JPY|BRL|MXN|PEN|PLN)"
 _DRESSED = re.compile(

@@ -6,8 +6,6 @@ An apostrophe in front does, and `unguard` takes it off again.
 
 import re
 
-__all__: list[str] = []
-
 BYTE_ORDER_MARK = "\ufeff"  # without it, Excel reads UTF-8 as the local code page
 DELIMITERS = ",;\t|"
 

@@ -13,8 +13,6 @@ from fdipa_gpu.io.tokens.scan import DOLLAR, NO_WORD, STAR, Scan
 from fdipa_gpu.wording import more_like_it, quoted
 from fdipa_kernels.arrays import Flags, Floats, Ints
 
-__all__: list[str] = []
-
 UNKNOWN = -1
 ONLY_LINEAR = "only linear programs can be read"
 INTEGER_REFUSAL = (

@@ -10,11 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.io.common.errors import FormatError
-from fdipa_gpu.io.tokens.word_table import NO_WORD, Batch, Bytes, Text, WordTable
+from fdipa_gpu.io.tokens.word_table import Batch, Bytes, Text, WordTable
 from fdipa_kernels.arrays import Ints, Longs
 from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
-
-__all__ = ["NO_WORD", "Bytes"]
 
 STAR, DOLLAR, QUOTE = b"*$'"
 _NEWLINE, _SPACE = b"\n "  # every byte up to the space separates words

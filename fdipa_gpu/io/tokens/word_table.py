@@ -12,8 +12,6 @@ from numpy.typing import NDArray
 from fdipa_kernels.arrays import Ints, Longs
 from fdipa_kernels.jit import Unit, entry, inline_kernel
 
-__all__: list[str] = []
-
 Bytes = NDArray[np.uint8]
 Text = Annotated[Bytes, lambda: np.frombuffer(b"", np.uint8)]  # read-only
 Slots = NDArray[np.uint64]

@@ -16,8 +16,6 @@ from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import CHECK_TOL, Solution, Status
 from fdipa_kernels.arrays import Floats
 
-__all__ = ["Check", "check_solution"]
-
 _SUM_NOISE = 1e-14  # of its terms: how far two ways of summing the objective may differ
 
 

@@ -14,8 +14,6 @@ from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats
 
-__all__ = ["Explanation", "explain"]
-
 LEAST_SECONDS = 2.0  # for thinning, which may otherwise take as long as the solve did
 _TIE_DECIMALS = 6  # shares that agree this far keep the order of the model
 _NAMES_IN_REPR = 5
