@@ -9,6 +9,7 @@ import argparse
 import sys
 from collections.abc import Iterator, Sequence
 from importlib.metadata import PackageNotFoundError
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,6 +19,7 @@ import fdipa_gpu as fd
 from bench.common.markdown import table
 from bench.cuda import nvrtc
 from bench.cuda.traffic import traffic
+from fdipa_gpu.benchmark import batches
 from fdipa_gpu.lp.batch.same_pattern.solve import partition, solve_together
 from fdipa_gpu.options import Options
 from fdipa_kernels.cuda import sources
@@ -76,8 +78,7 @@ def _traffic(path: Path) -> Iterator[list[str]]:
 
 
 def perturbed(problem: fd.Problem, copies: int) -> list[fd.Problem]:
-    changes = np.random.default_rng(0).uniform(-1, 1, (copies, len(problem.c)))
-    return [problem.replace(c=problem.c * (1 + PERTURBATION * change)) for change in changes]
+    return list(islice(batches.perturbed([problem], PERTURBATION, seed=0), copies))
 
 
 def survey(problems: Sequence[fd.Problem], device: str) -> Survey:

@@ -1,8 +1,9 @@
-"""The analysis that LPs of one pattern share: every sparse sum of an iteration, term by term.
+"""The symbolic analysis that a same-pattern batch shares: the terms of every sparse sum.
 
-The pattern is that of [A, I]. Each LP uses the columns that it has not fixed, and the slacks of
-its inequalities. Rows are numbered by their level in the elimination tree, so that each level is a
-run of rows and a run of the factor's entries.
+The products with A, the assembly, the Cholesky factorisation and both triangular solves are each
+listed as sums of products of two entries. The pattern is that of [A, I]. Each LP uses the columns
+that it has not fixed, and the slacks of its inequalities. Rows are numbered by their level in the
+elimination tree, so that the rows of a level are contiguous, and so are its entries of the factor.
 """
 
 from itertools import pairwise
@@ -13,11 +14,11 @@ import scipy.sparse as sp
 
 from fdipa_kernels.arrays import Ints, Longs
 from fdipa_kernels.cpu.symbolic.amd import Graph, minimum_degree
+from fdipa_kernels.cpu.symbolic.factor_pattern import complete_pattern
 from fdipa_kernels.cpu.symbolic.supernodes import Tree, elimination_tree
-from fdipa_kernels.cuda.ipm.reductions import WARP
-from fdipa_kernels.cuda.linalg.pattern import complete_pattern
 
-MOST_THREADS = 128  # for one LP
+WARP = 32  # the most lanes that share one sum
+MAX_THREADS_PER_LP = 128
 COLUMNS_PER_THREAD = 4
 TERMS_PER_LANE = 8  # at which a sum gets more lanes even though none is idle
 
@@ -52,7 +53,7 @@ class Schedule(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    """Term t adds to sum `target[t]`. A stage runs from each cut to the next."""
+    """Term t adds to sum `target[t]`. The sums between two `cuts` are independent: one stage."""
 
     target: Any
     left: Any
@@ -83,17 +84,17 @@ def schedule(shape: Outline) -> Schedule:
     m, n = len(shape.tree.order), len(shape.start) - 1
     levels = _levels(shape.tree.parent)
     moved = np.argsort(levels, kind="stable")  # children still come first, so the fill is the same
-    order, place = shape.tree.order[moved].astype(np.int64), np.argsort(moved)
+    order, new_index = shape.tree.order[moved].astype(np.int64), np.argsort(moved)
     row_cuts = np.append(0, np.cumsum(np.bincount(levels)))
 
     factor = complete_pattern(shape.graph, shape.tree)
-    keys = np.sort(np.repeat(place, shape.tree.length) * m + place[factor.rows])
+    keys = np.sort(np.repeat(new_index, shape.tree.length) * m + new_index[factor.rows])
     pivot_of, factor_row = np.divmod(keys, max(m, 1))
     below = np.flatnonzero(factor_row > pivot_of)
     row_of, column_of = np.argsort(order)[shape.rows], np.repeat(np.arange(n), np.diff(shape.start))
 
     def updates(entries: Any, columns: Any, rows: Any, cuts: Any) -> _Sums:
-        """Two entries of one column meet in the factor's entry of their two rows."""
+        """The product of entries (i, k) and (j, k) is a term of the factor's entry (i, j)."""
         left, right = (entries[k] for k in _pairs(columns[entries]))
         key = np.minimum(rows[left], rows[right]) * m + np.maximum(rows[left], rows[right])
         return _Sums(np.searchsorted(keys, key), left, right, cuts)
@@ -107,7 +108,7 @@ def schedule(shape: Outline) -> Schedule:
         _Sums(factor_row[below], below, pivot_of[below], row_cuts),
         _Sums(pivot_of[below], below, factor_row[below], row_cuts),
     ]
-    threads = min(max(n // (COLUMNS_PER_THREAD * WARP), 1) * WARP, MOST_THREADS)
+    threads = min(max(n // (COLUMNS_PER_THREAD * WARP), 1) * WARP, MAX_THREADS_PER_LP)
     tables = (*_pack(sums, threads), column_of, pivot_of)
     return Schedule(
         order, n, len(row_cuts) - 1, threads, Tables(*(t.astype(np.int32) for t in tables))
@@ -127,10 +128,10 @@ def _levels(parent: Ints) -> Longs:
 
 
 def _pairs(groups: Longs) -> tuple[Longs, Longs]:
-    """All places k ≤ l at which the sorted `groups` are equal."""
-    places = np.arange(len(groups))
-    counts = np.searchsorted(groups, groups, side="right") - places
-    first = np.repeat(places, counts)
+    """All pairs k ≤ l at which the sorted `groups` are equal."""
+    indices = np.arange(len(groups))
+    counts = np.searchsorted(groups, groups, side="right") - indices
+    first = np.repeat(indices, counts)
     return first, first + np.arange(len(first)) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
@@ -149,7 +150,7 @@ def _pack(kinds: list[_Sums], threads: int) -> tuple[Any, Any, Any, Any]:
 
 
 def _lanes(lengths: Longs, threads: int) -> int:
-    """Long sums are shared out, and so are those of a stage too thin to occupy the block."""
+    """The lanes for each sum: several if the sums are long, or too few to occupy the block."""
     if not lengths.any():
         return 1
     wanted = max(threads / len(lengths), lengths.mean() / TERMS_PER_LANE)

@@ -27,14 +27,6 @@ struct Max {
     __device__ static double of(double a, double b) { return a > b || a != a ? a : b; }
 };
 
-// The whole warp must call this. Lane 0 gets the result.
-template <class Op>
-__device__ inline double warp_reduce(double value) {
-    for (int by = WARP / 2; by > 0; by /= 2)
-        value = Op::of(value, __shfl_down_sync(FULL_MASK, value, by));
-    return value;
-}
-
 // The whole block must call this, and every thread gets the result. Any block size will do.
 template <class Op>
 __device__ inline double block_reduce(double value) {
@@ -57,7 +49,5 @@ __device__ inline double block_reduce(double value) {
     return result;
 }
 
-__device__ inline double warp_sum(double value) { return warp_reduce<Sum>(value); }
-__device__ inline double warp_max(double value) { return warp_reduce<Max>(value); }
 __device__ inline double block_sum(double value) { return block_reduce<Sum>(value); }
 __device__ inline double block_max(double value) { return block_reduce<Max>(value); }

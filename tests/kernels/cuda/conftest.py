@@ -1,7 +1,7 @@
 import pytest
 
 from fdipa_kernels.cuda.emulator.driver import ORDERS
-from fdipa_kernels.cuda.runtime import device as runtime
+from fdipa_kernels.cuda.runtime.device import ORDER_VARIABLE, emulator, gpu
 
 
 @pytest.fixture(params=[*ORDERS, pytest.param("gpu", marks=pytest.mark.gpu)])
@@ -12,7 +12,7 @@ def target(request):
 
 @pytest.fixture
 def device(target):
-    return runtime.gpu() if target == "gpu" else runtime.emulator(target)
+    return gpu() if target == "gpu" else emulator(target)
 
 
 @pytest.fixture
@@ -20,5 +20,5 @@ def device_name(target, monkeypatch):
     """The same, as the `device` option of a solve."""
     if target == "gpu":
         return "cuda"
-    monkeypatch.setenv(runtime.ORDER_VARIABLE, target)
+    monkeypatch.setenv(ORDER_VARIABLE, target)
     return "cuda-emulator"

@@ -12,15 +12,15 @@ import pytest
 from fdipa_kernels.cuda import sources
 from fdipa_kernels.cuda.emulator import driver
 from fdipa_kernels.cuda.emulator.driver import ORDERS
-from fdipa_kernels.cuda.runtime import device as runtime
-from fdipa_kernels.cuda.runtime.device import DeviceError
+from fdipa_kernels.cuda.runtime.device import DeviceError, emulator
+from fdipa_kernels.jit import cache
 
 HERE = Path(__file__).parent
 PROBES = HERE / "probes"
 
 
 def arrivals(order):
-    device = runtime.emulator(order, PROBES)
+    device = emulator(order, PROBES)
     out = device.empty(6 * 40, np.int32)
     device.launch("arrivals", 6, 40, device.zeros(1, np.int32), out)
     return device.download(out).tolist()
@@ -33,7 +33,7 @@ def test_threads_and_blocks_run_in_the_order_asked_for():
 
 
 def test_fresh_memory_is_poisoned():
-    device = runtime.emulator(folder=PROBES)
+    device = emulator(folder=PROBES)
     seen = device.zeros(6)
     device.launch("leftovers", 3, 1, seen)
     assert np.isnan(device.download(seen)).all()
@@ -51,7 +51,7 @@ def sums_are_right(device):
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("how", range(3))
 def test_a_divergent_barrier_is_an_error_that_leaves_no_trace(order, how):
-    device = runtime.emulator(order, PROBES)
+    device = emulator(order, PROBES)
     with pytest.raises(DeviceError, match=r"diverge: divergent barrier.*line \d+"):
         device.launch("diverge", 2, 64, how)
     assert sums_are_right(device)
@@ -64,22 +64,38 @@ COMMON = (sources.FOLDER / "common.cuh").read_text(encoding="utf-8").splitlines(
 def test_each_barrier_of_the_block_reduction_is_missed_when_removed(tmp_path, line):
     shutil.copy(PROBES / "probes.cu", tmp_path)
     (tmp_path / "common.cuh").write_text("\n".join(COMMON[:line] + COMMON[line + 1 :]))
-    assert not all(sums_are_right(runtime.emulator(order, tmp_path)) for order in ORDERS)
+    assert not all(sums_are_right(emulator(order, tmp_path)) for order in ORDERS)
 
 
 def test_the_portable_stack_switch(tmp_path, monkeypatch):
     shutil.copy(PROBES / "probes.cu", tmp_path)
     monkeypatch.setenv("CXX", f"{' '.join(driver.compiler())} -DEMULATOR_UCONTEXT")
-    assert all(sums_are_right(runtime.emulator(order, tmp_path)) for order in ORDERS)
+    assert all(sums_are_right(emulator(order, tmp_path)) for order in ORDERS)
 
 
 def test_a_missing_compiler_and_a_failed_build_are_explained(tmp_path, monkeypatch):
     (tmp_path / "a.cu").write_text('\nextern "C" __global__ void f(int* x) { x[threadIdx.y] = 0; }')
     with pytest.raises(DeviceError, match=r"a\.cu:2"):
-        runtime.emulator(folder=tmp_path).compile()
+        emulator(folder=tmp_path).compile()
     monkeypatch.setenv("CXX", str(tmp_path / "absent"))
     with pytest.raises(DeviceError, match=r"install g\+\+"):
-        runtime.emulator()
+        emulator()
+
+
+def test_a_build_prunes_the_libraries_that_have_long_been_unused(tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+
+    def load(folder, name):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / f"{name}.cu").write_text('extern "C" __global__ void f() {}')
+        emulator(folder=tmp_path / folder).compile()
+        return sorted((cache.user_folder() / "emulator").iterdir())
+
+    load("first", "used")
+    for library in load("second", "unused"):
+        os.utime(library, (0, 0))
+    assert len(load("third", "used")) == 2
+    assert [path.name.partition("-")[0] for path in load("fourth", "new")] == ["new", "used"]
 
 
 @pytest.fixture

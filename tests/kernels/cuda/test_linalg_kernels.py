@@ -6,13 +6,14 @@ import scipy.linalg
 import scipy.sparse as sp
 
 from fdipa_kernels.arrays import Csc
-from fdipa_kernels.cpu.factor import product_form as low_rank
+from fdipa_kernels.cpu.factor import product_form
 from fdipa_kernels.cpu.factor.ldl import SHIFT
+from fdipa_kernels.cpu.symbolic.factor_pattern import Pattern
 from fdipa_kernels.cuda.linalg import factor, pattern, work_partition
 from fdipa_kernels.cuda.linalg.factor import Factor
 from fdipa_kernels.cuda.linalg.matrix import DeviceMatrix
-from fdipa_kernels.cuda.linalg.pattern import Pattern
-from fdipa_kernels.cuda.linalg.product_form import LowRank
+from fdipa_kernels.cuda.linalg.product_form import ProductForm
+from fdipa_kernels.cuda.runtime.device import MAX_THREADS
 from fdipa_kernels.jit import entry
 
 
@@ -36,17 +37,17 @@ def filled(A):
     return mask
 
 
-def factored(device, A, theta, mask, drop, vanished=0.0):
+def factored(device, A, theta, mask, drop, dependent=0.0):
     matrix = on_device(device, A)
     result = Factor(matrix, pattern_of(mask), drop)
-    result.factorise(device.upload(theta), device.upload(np.sqrt(theta)), vanished)
+    result.factorise(device.upload(theta), device.upload(np.sqrt(theta)), dependent)
     return matrix, result
 
 
-def applied(matrix, solve, sides):
-    stored = matrix.device.upload(sides.ravel())
-    solve(matrix.go, stored, len(sides))
-    return matrix.device.download(stored).reshape(sides.shape)
+def applied(matrix, solve, rhs):
+    stored = matrix.device.upload(rhs.ravel())
+    solve(matrix.never_halt, stored, len(rhs))
+    return matrix.device.download(stored).reshape(rhs.shape)
 
 
 def signed(rng, rows, columns, density):
@@ -60,7 +61,7 @@ def with_slacks(A):
 
 
 def uneven(rng):
-    """Rows for every size of team, and many more short ones than fill a block."""
+    """Rows for every size of lane group, and many more short ones than fill a block."""
     lengths = [0, 1, 8, 9, 17, 33, 65, 129, 257, 513, 1025, 2048, 2049, 3000]
     A = np.zeros((len(lengths) + 700, 3000))
     for row, length in zip(A, lengths + [3] * 700, strict=True):
@@ -69,7 +70,7 @@ def uneven(rng):
 
 
 @pytest.mark.parametrize("transpose", [False, True])
-def test_products_with_lines_of_very_unequal_length(device, transpose):
+def test_products_with_rows_of_very_unequal_length(device, transpose):
     rng = np.random.default_rng(0)
     A = uneven(rng).T if transpose else uneven(rng)
     (m, n), matrix = A.shape, on_device(device, A)
@@ -86,21 +87,19 @@ def test_products_with_lines_of_very_unequal_length(device, transpose):
         np.testing.assert_allclose(device.download(result), values, rtol=1e-13, atol=1e-12)
 
 
-def test_a_schedule_merges_thin_levels_and_gives_each_item_to_one_team(device):
+def test_a_partition_merges_thin_levels_and_gives_each_item_to_one_lane_group(device):
     rng = np.random.default_rng(0)
     levels = np.repeat(np.arange(6), [3000, 5, 1, 40, 2000, 2]).astype(np.int32)
     costs = rng.integers(0, 30, len(levels))
     costs[0] = 100_000
-    schedule = work_partition.by_levels(
-        device, np.arange(len(levels), dtype=np.int32), levels, costs
-    )
-    items, table = device.download(schedule.items), device.download(schedule.batches)
+    work = work_partition.ByLevels(device, np.arange(len(levels), dtype=np.int32), levels, costs)
+    items, table = device.download(work.items), device.download(work.chunks)
     first, size, lanes = table.reshape(-1, 3).T
     assert sorted(items) == list(range(len(levels)))
     assert list(first) == list(np.cumsum(size) - size)
-    assert lanes[np.searchsorted(first, np.argmin(items), "right") - 1] == work_partition.THREADS
+    assert lanes[np.searchsorted(first, np.argmin(items), "right") - 1] == MAX_THREADS
     covered = []
-    for launch in schedule.launches:
+    for launch in work.launches:
         own = slice(launch.first, launch.first + launch.each * launch.blocks)
         assert (size * lanes)[own].max() <= launch.threads
         spanned = levels[items[first[own][0] :][: size[own].sum()]]
@@ -108,19 +107,19 @@ def test_a_schedule_merges_thin_levels_and_gives_each_item_to_one_team(device):
     assert covered == [([0], False), ([1, 2, 3], True), ([4], False), ([5], True)]
 
 
-def arrow(rng, size, border):
+def arrow(rng, size, long_rows):
     """One wide level, and then long rows."""
-    return with_slacks(sp.vstack([sp.eye_array(size), signed(rng, border, size, 0.9)]))
+    return with_slacks(sp.vstack([sp.eye_array(size), signed(rng, long_rows, size, 0.9)]))
 
 
-# Each with the order of its dense tail.
+# Each with the order of its dense trailing part.
 FACTORS = {
     "one row": (lambda rng: sp.csr_array([[1.0, 2.0]]), 0),
     "chain": (lambda rng: sp.eye_array(90, 91) - sp.eye_array(90, 91, k=1), 0),
     "wide level and long rows": (lambda rng: arrow(rng, 1500, 2), 0),
-    "head and tail": (lambda rng: arrow(rng, 200, 20), None),
+    "sparse and dense": (lambda rng: arrow(rng, 200, 20), None),
     "uneven levels": (lambda rng: with_slacks(signed(rng, 150, 150, 0.012)), None),
-    "least tail": (lambda rng: with_slacks(signed(rng, 16, 3, 1)), 16),
+    "smallest dense part": (lambda rng: with_slacks(signed(rng, 16, 3, 1)), 16),
     "one tile": (lambda rng: with_slacks(signed(rng, 32, 3, 1)), 32),
     "a tile and a row": (lambda rng: with_slacks(signed(rng, 33, 3, 1)), 33),
     "two panels": (lambda rng: with_slacks(signed(rng, 301, 3, 1)), 301),
@@ -130,28 +129,29 @@ FACTORS = {
 @pytest.mark.parametrize("name", FACTORS)
 def test_the_complete_pattern_gives_cholesky(device, name):
     rng = np.random.default_rng(1)
-    build, tail = FACTORS[name]
+    build, trailing = FACTORS[name]
     A = build(rng)
-    theta, sides = 10 ** rng.uniform(-1, 1, A.shape[1]), rng.standard_normal((3, A.shape[0]))
+    theta, rhs = 10 ** rng.uniform(-1, 1, A.shape[1]), rng.standard_normal((3, A.shape[0]))
     matrix, result = factored(device, A, theta, filled(A), 0.0)
-    assert 0 < result.head < result.size if tail is None else result.size - result.head == tail
+    width = result.size - result.leading
+    assert 0 < width < result.size if trailing is None else width == trailing
     L = np.linalg.cholesky((A @ sp.diags_array(theta) @ A.T).toarray())
     np.testing.assert_allclose(device.download(result.root), 1 / np.diag(L), rtol=1e-10)
     for solve, trans in ((result.forward, "N"), (result.backward, "T")):
-        expected = scipy.linalg.solve_triangular(L, sides.T, trans, lower=True).T
-        assert abs(applied(matrix, solve, sides) - expected).max() < 1e-10 * abs(expected).max()
+        expected = scipy.linalg.solve_triangular(L, rhs.T, trans, lower=True).T
+        assert abs(applied(matrix, solve, rhs) - expected).max() < 1e-10 * abs(expected).max()
 
 
 def test_a_saturated_device_gets_fewer_lanes_and_the_same_factor(device, monkeypatch):
     A = arrow(np.random.default_rng(2), 200, 20)
     _, fine = factored(device, A, np.ones(A.shape[1]), filled(A), 0.0)
-    monkeypatch.setattr(factor, "SATURATION", 64)
+    monkeypatch.setattr(factor, "MAX_USEFUL_LANES", 64)
     _, coarse = factored(device, A, np.ones(A.shape[1]), filled(A), 0.0)
-    assert coarse._assembly.batches.size < fine._assembly.batches.size
+    assert coarse._assembly.chunks.size < fine._assembly.chunks.size
     np.testing.assert_allclose(device.download(coarse.root), device.download(fine.root), 1e-12)
 
 
-@pytest.mark.parametrize("rows", [8, 40], ids=["head", "tail"])
+@pytest.mark.parametrize("rows", [8, 40], ids=["sparse", "dense"])
 def test_an_empty_row_has_an_infinite_pivot(device, rows):
     A = np.random.default_rng(3).standard_normal((rows, 60))
     A[5] = 0
@@ -187,7 +187,7 @@ def test_compensation_is_that_of_ajiz_and_jennings(device):
     A = with_slacks(signed(rng, 40, 60, 0.15))
     mask = np.tril(rng.random((40, 40)) < 0.12, -1)
     _, result = factored(device, A, np.ones(100), mask, 1e-300)
-    mask[result.head :, result.head :] = True
+    mask[result.leading :, result.leading :] = True
     rest = (A @ A.T).toarray()
     scale, expected = np.sqrt(np.diag(rest)), np.empty(40)
     rest += SHIFT * np.diag(scale**2)
@@ -202,8 +202,8 @@ def test_compensation_is_that_of_ajiz_and_jennings(device):
 
 
 @entry()
-def product_form(update, least):
-    low_rank.factorise(update, least)
+def factorise_on_cpu(update, least):
+    product_form.factorise(update, least)
 
 
 @pytest.mark.parametrize("size", [5, 700, 5000])
@@ -218,23 +218,23 @@ def test_the_scans_give_the_product_form_of_the_cpu(device, size, empty):
     sparse = Factor(matrix, Pattern(np.arange(size + 1), np.arange(size, dtype=np.int32)), 0.0)
     theta = device.upload(np.append(np.zeros(3), np.ones(size)))  # so that no shift fills a pivot
     sparse.factorise(theta, theta, 1.0)
-    update = LowRank(matrix, np.arange(3))
+    update = ProductForm(matrix, np.arange(3))
     update.factorise(sparse, device.upload(np.ones(size + 3)))
 
-    twin = low_rank.allocate(size, 3)
+    twin = product_form.allocate(size, 3)
     twin.columns[:], twin.size[:], twin.pivots[:] = V.T, (V**2).sum(axis=0), diagonal
-    product_form(twin, device.download(sparse.least))
+    factorise_on_cpu(twin, device.download(sparse.min_pivot))
     np.testing.assert_allclose(device.download(update._betas), twin.beta.T.ravel(), 1e-7, 1e-11)
     assert (device.download(update._pivots) == 0).sum() == max(empty - 3, 0)
 
     r = A @ (A.T @ rng.standard_normal(size))
     v = device.upload(r)
-    update.solve(matrix.go, False, v)
-    update.solve(matrix.go, True, v)
+    update.solve(matrix.never_halt, False, v)
+    update.solve(matrix.never_halt, True, v)
     assert abs(A @ (A.T @ device.download(v)) - r).max() < 1e-11 * abs(r).max()
 
 
-@pytest.mark.parametrize("rows", [8, 40], ids=["head", "tail"])
+@pytest.mark.parametrize("rows", [8, 40], ids=["sparse", "dense"])
 def test_a_pivot_under_the_threshold_is_infinite(device, rows, monkeypatch):
     monkeypatch.setattr(factor, "PIVOT_THRESHOLD", 1e-10)
     A = np.random.default_rng(7).standard_normal((rows, 60))
@@ -246,6 +246,6 @@ def test_a_pivot_under_the_threshold_is_infinite(device, rows, monkeypatch):
 
 
 def test_a_factor_beyond_the_range_of_an_int_is_refused(monkeypatch):
-    monkeypatch.setattr(pattern, "MOST_ITEMS", 399)
+    monkeypatch.setattr(pattern, "MAX_ENTRIES", 399)
     with pytest.raises(MemoryError, match="pcg"):
         pattern.lay_out(pattern_of(np.ones((20, 20), bool)))

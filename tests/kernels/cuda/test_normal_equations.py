@@ -9,7 +9,7 @@ from fdipa_kernels.arrays import Csc
 from fdipa_kernels.cuda.emulator.driver import ORDERS
 from fdipa_kernels.cuda.linalg import pcg
 from fdipa_kernels.cuda.linalg.normal_equations import START_REDUCTION, CudaSystem
-from fdipa_kernels.cuda.runtime import device as runtime
+from fdipa_kernels.cuda.runtime.device import Counters, emulator
 from matrices import dependent, grid, scattered, with_dense_columns
 
 ACCURACY = 1e-11
@@ -19,7 +19,7 @@ MATRICES = {
     "one row": lambda rng: np.array([[1.0, 0.0, 2.0]]),
     "diagonal": lambda rng: sp.eye_array(30),
     "sparse": lambda rng: scattered(rng, 300, 0.004),
-    "dense tail": lambda rng: scattered(rng, 300, 0.012),
+    "dense trailing part": lambda rng: scattered(rng, 300, 0.012),
     "dense": lambda rng: rng.standard_normal((50, 80)),
     "singular grid": lambda rng: grid(15),
     "dependent rows": dependent,
@@ -48,10 +48,10 @@ def projected(device, system, A, theta, rng):
     system.factor(weights)
     looseness = fill.LOOSENESS if system._preconditioner.drop else 1.0
     system.allow(device.zeros(m), device.upload(np.full(m, size)), ACCURACY / looseness)
-    miss = system.project(weights, device.upload(r), dx, dy)
+    error = system.project(weights, device.upload(r), dx, dy)
     dx, dy = device.download(dx), device.download(dy)
-    assert miss <= 1
-    assert abs(A @ dx - r).max(initial=0) <= (miss + 0.01) * ACCURACY * size
+    assert error <= 1
+    assert abs(A @ dx - r).max(initial=0) <= (error + 0.01) * ACCURACY * size
     terms = abs(start) + theta * (abs(A.T) @ abs(dy))
     assert abs(dx - start - theta * (A.T @ dy)).max(initial=0) <= 1e-12 * terms.max(initial=0)
     return dy
@@ -83,20 +83,20 @@ def test_a_matrix_without_entries(device, shape, linear_solver):
 def test_least_squares(device, linear_solver):
     rng = np.random.default_rng(2)
     system, A = system_of(device, scattered(rng, 200, 0.015), linear_solver)
-    sides = rng.standard_normal((2, 200)) * [[1], [1e-9]]
+    right_hand_sides = rng.standard_normal((2, 200)) * [[1], [1e-9]]
     solutions = device.empty(200), device.empty(200)
     system.factor(device.upload(np.ones(600)))
-    system.least_squares(*map(device.upload, sides), *solutions)
-    for r, y in zip(sides, solutions, strict=True):
+    system.least_squares(*map(device.upload, right_hand_sides), *solutions)
+    for r, y in zip(right_hand_sides, solutions, strict=True):
         assert abs(A @ (A.T @ device.download(y)) - r).max() <= START_REDUCTION * abs(r).max()
 
 
 @pytest.mark.parametrize("linear_solver", ["cholesky", "pcg"])
-@pytest.mark.parametrize("name", ["dense tail", "dense columns and fill"])
+@pytest.mark.parametrize("name", ["dense trailing part", "dense columns and fill"])
 def test_thread_order_changes_no_bit(name, linear_solver):
     results = set()
     for order in ORDERS:
-        device, rng = runtime.emulator(order), np.random.default_rng(3)
+        device, rng = emulator(order), np.random.default_rng(3)
         system, A = system_of(device, MATRICES[name](rng), linear_solver)
         theta = 10 ** rng.uniform(-1, 1, A.shape[1])
         results.add(projected(device, system, A, theta, rng).tobytes())
@@ -104,7 +104,7 @@ def test_thread_order_changes_no_bit(name, linear_solver):
 
 
 def test_vectors_that_span_several_blocks_and_strides(device, monkeypatch):
-    monkeypatch.setattr(pcg, "MOST_BLOCKS", 3)
+    monkeypatch.setattr(pcg, "MAX_BLOCKS", 3)
     rng = np.random.default_rng(4)
     system, A = system_of(device, scattered(rng, 2500, 0.0004), "pcg")
     projected(device, system, A, np.ones(7500), rng)
@@ -117,7 +117,7 @@ def test_cg_waits_less_often_than_it_steps_and_moves_only_scalars(device):
     theta, r = device.upload(np.ones(760)), device.upload(A @ rng.standard_normal(760))
     system.factor(theta)
     system.allow(device.zeros(400), device.upload(np.ones(400)), 1e-14)
-    device.counters = runtime.Counters()
+    device.counters = Counters()
     system.factor(theta)
     assert system.project(theta, r, device.zeros(760), device.empty(400)) <= 1
     assert system.fill < 1
@@ -170,13 +170,13 @@ def test_auto_follows_the_predicted_work_and_gives_up_a_costly_pcg(device, monke
 
 @pytest.mark.parametrize("linear_solver", ["cholesky", "pcg"])
 @pytest.mark.parametrize("r", [[1.0, 2.0], [1.0, np.nan]], ids=["inconsistent", "not a number"])
-def test_a_system_without_a_solution_reports_its_miss(device, linear_solver, r):
+def test_a_system_without_a_solution_reports_its_error(device, linear_solver, r):
     system, _ = system_of(device, np.ones((2, 3)), linear_solver)
     theta = device.upload(np.ones(3))
     system.factor(theta)
     system.allow(device.zeros(2), device.upload(np.ones(2)), 1e-8)
-    miss = system.project(theta, device.upload(np.array(r)), device.zeros(3), device.empty(2))
-    assert not miss <= 1
+    error = system.project(theta, device.upload(np.array(r)), device.zeros(3), device.empty(2))
+    assert not error <= 1
 
 
 def test_an_unknown_linear_solver_is_refused(device):

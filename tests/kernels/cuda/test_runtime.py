@@ -6,15 +6,14 @@ import numpy as np
 import pytest
 
 from fdipa_kernels.cuda import sources
-from fdipa_kernels.cuda.runtime import device as runtime
-from fdipa_kernels.cuda.runtime.device import Counters, LaunchError
+from fdipa_kernels.cuda.runtime.device import Counters, LaunchError, emulator, gpu
 
 PROBES = Path(__file__).parent / "probes"
 
 
 @pytest.fixture
 def device(target):
-    return runtime.gpu(PROBES) if target == "gpu" else runtime.emulator(target, PROBES)
+    return gpu(PROBES) if target == "gpu" else emulator(target, PROBES)
 
 
 def test_scalars_arrive_whole(device):
@@ -57,7 +56,7 @@ def test_warp_operations(device):
 MISTAKES = {
     "from must be an array of float64": lambda d, x: d.launch("twice", 1, 1, 1, np.ones(2), x),
     "not DeviceArray.2, int64": lambda d, x: d.launch("twice", 1, 1, 1, d.zeros(2, int), x),
-    "on this device": lambda d, x: d.launch("twice", 1, 1, 1, runtime.emulator().zeros(2), x),
+    "on this device": lambda d, x: d.launch("twice", 1, 1, 1, emulator().zeros(2), x),
     "n must be an integer": lambda d, x: d.launch("twice", 1, 1, 1.0, x[:1], x[1:]),
     "to 2147483647, not": lambda d, x: d.launch("twice", 1, 1, 2**31, x[:1], x[1:]),
     "real must be a float64": lambda d, x: d.launch("scalars", 1, 1, x, 1, 1, True, x),
@@ -76,7 +75,7 @@ MISTAKES = {
 
 @pytest.mark.parametrize("message", MISTAKES)
 def test_mistakes_are_refused(message):
-    device = runtime.emulator(folder=PROBES)
+    device = emulator(folder=PROBES)
     with pytest.raises(LaunchError, match=message):
         MISTAKES[message](device, device.zeros(2))
 

@@ -3,6 +3,7 @@
 It checks the kernels and the host code where there is no GPU. It says nothing about GPU speed.
 """
 
+import contextlib
 import ctypes
 import functools
 import hashlib
@@ -22,10 +23,11 @@ from typing import Any
 import numpy as np
 
 from fdipa_kernels.cuda import sources
-from fdipa_kernels.cuda.runtime.device import Launch
+from fdipa_kernels.cuda.runtime.driver import Launch
 from fdipa_kernels.cuda.runtime.errors import DeviceError
 from fdipa_kernels.cuda.runtime.memory import DeviceArray
 from fdipa_kernels.cuda.sources import Kernel
+from fdipa_kernels.jit import cache
 
 ORDERS = ("ascending", "descending", "shuffled")  # as `Order` in emulator.h
 POISON = 0x7FF7DEAD  # huge as an index, and NaN when two make a double
@@ -128,9 +130,12 @@ def _library(path: Path) -> ctypes.CDLL:
     command = [*compiler(), *_FLAGS, *_PRIVATE, *(_SANITIZE if sanitized() else ())]
     digest = hashlib.sha256(repr((program, command, platform.machine())).encode()).hexdigest()
     try:
-        built = _cache() / f"{path.stem}-{digest[:20]}.so"
+        built = _build_folder() / f"{path.stem}-{digest[:32]}.so"
+        with contextlib.suppress(OSError):
+            os.utime(built)  # `cache.prune` takes this as the time of the last use
         if not built.exists():
             _build(program, command, built)
+            cache.prune(built.parent)
         return ctypes.CDLL(str(built))
     except OSError as error:
         raise DeviceError(f"cannot build {path.name} for the emulator: {error}") from error
@@ -142,12 +147,8 @@ def _build(program: str, command: list[str], built: Path) -> None:
         source, library = Path(folder, "kernels.cpp"), Path(folder, built.name)
         source.write_text(program, encoding="utf-8")
         environment = {k: v for k, v in os.environ.items() if k != "LD_PRELOAD"}
-        done = subprocess.run(
-            [*command, str(source), "-o", str(library)],
-            capture_output=True,
-            text=True,
-            env=environment,
-        )
+        command = [*command, str(source), "-o", str(library)]
+        done = subprocess.run(command, capture_output=True, text=True, env=environment)
         if done.returncode:
             raise OSError(f"{command[0]} failed:\n{done.stderr}")
         library.replace(built)
@@ -158,10 +159,9 @@ def _temporary() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="fdipa-emulator-")
 
 
-def _cache() -> Path:
+def _build_folder() -> Path:
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "fdipa-gpu")
-        folder.mkdir(parents=True, exist_ok=True)
+        cache.require_writable(folder := cache.user_folder() / "emulator")
     except (OSError, RuntimeError):  # no home, or one that cannot be written to
         return Path(_temporary().name)
-    return folder if os.access(folder, os.W_OK) else Path(_temporary().name)
+    return folder

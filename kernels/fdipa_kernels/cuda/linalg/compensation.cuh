@@ -9,13 +9,13 @@
 struct Dropping {
     Outer matrix;
     Outer factor;
-    int head;             // the columns from here on are full
+    int leading;          // the columns from here on are full
     const double* scale;  // s
     double drop;          // a term is large if it exceeds drop·s_i·s_j
 };
 
 __device__ inline bool is_kept(const Dropping& dropping, int i, int j) {
-    if (j >= dropping.head) return true;
+    if (j >= dropping.leading) return true;
     const Outer& factor = dropping.factor;
     return find_row(factor.index, factor.start[j], factor.start[j + 1], i) >= 0;
 }
@@ -44,14 +44,14 @@ __device__ inline double uncancelled(const Dropping& dropping, int i, int j, dou
     return size > 0.0 ? fabs(sum) / size : 1.0;
 }
 
-// One lane's share of what pivot j is due for the terms of `outer` that fall outside the pattern.
+// One lane's share of what pivot j gains for the terms of `outer` that fall outside the pattern.
 // A small term counts in full. Large ones are rare, and mostly dropped because they cancel, so
-// they are worth the search for each other.
+// it pays to search for the other large terms at (i, j).
 __device__ inline double compensation(const Dropping& dropping, const Outer& outer, int j, int lane,
                                       int lanes) {
     const double own_scale = dropping.scale[j];
     const int end = outer.row_start[j + 1];
-    double due = 0.0;
+    double added = 0.0;
     for (long long slot = (long long)outer.row_start[j] + lane; slot < end; slot += lanes) {
         const int k = outer.row_column[slot], own = outer.row_entry[slot];
         const double root = outer.root[k];
@@ -64,8 +64,8 @@ __device__ inline double compensation(const Dropping& dropping, const Outer& out
             if (size == 0.0 || other_scale == 0.0) continue;
             const double bound = dropping.drop * (own_scale * other_scale);
             const double share = size > bound ? uncancelled(dropping, i, j, bound) : 1.0;
-            due += share * size * (own_scale / other_scale);
+            added += share * size * (own_scale / other_scale);
         }
     }
-    return due;
+    return added;
 }

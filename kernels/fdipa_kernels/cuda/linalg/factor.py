@@ -4,20 +4,14 @@ import numpy as np
 
 from fdipa_kernels.arrays import Floats, Ints
 from fdipa_kernels.cpu.factor.ldl import PIVOT_THRESHOLD, SHIFT
-from fdipa_kernels.cuda.linalg.dense_trailing import Tail
-from fdipa_kernels.cuda.linalg.matrix import DeviceMatrix, Lines, row_map
-from fdipa_kernels.cuda.linalg.pattern import Layout, Pattern, lay_out
-from fdipa_kernels.cuda.linalg.work_partition import (
-    GRAIN,
-    THREADS,
-    Schedule,
-    blocks_for,
-    by_levels,
-    one_level,
-)
-from fdipa_kernels.cuda.runtime.device import DeviceArray
+from fdipa_kernels.cpu.symbolic.factor_pattern import Pattern
+from fdipa_kernels.cuda.linalg.dense_trailing import DenseTrailing
+from fdipa_kernels.cuda.linalg.matrix import DeviceCsc, DeviceMatrix, row_map
+from fdipa_kernels.cuda.linalg.pattern import Layout, lay_out
+from fdipa_kernels.cuda.linalg.work_partition import LANE_TERMS, ByLevels, Independent, blocks_for
+from fdipa_kernels.cuda.runtime.device import MAX_THREADS, DeviceArray
 
-SATURATION = 2**18  # threads that fill a large GPU; more lanes than that gain nothing
+MAX_USEFUL_LANES = 2**18  # these many threads fill a large GPU
 COMPENSATION_COST = 8  # of a term of a pivot with its compensation, in plain terms
 
 
@@ -31,98 +25,95 @@ class Factor:
     def __init__(self, matrix: DeviceMatrix, pattern: Pattern, drop: float) -> None:
         device, layout = matrix.device, lay_out(pattern)
         self._device, self._matrix, self.drop = device, matrix, drop
-        self.size, self.head, self.entries = layout.size, layout.head, len(pattern.rows)
-        rows, count = row_map(layout.start, layout.rows, self.size), len(layout.rows)
-        upload = device.upload
-        self._columns = Lines(upload(layout.start), upload(layout.rows), device.empty(count))
-        self._rows = Lines(upload(rows.start), upload(rows.column), device.empty(count))
-        self._row_entry, self._owner = upload(rows.entry), upload(layout.owner)
-        self._tail = Tail(device, self.size, self.head)
+        self.size, self.leading, self.entries = layout.size, layout.leading, len(pattern.rows)
+        row_start, row_column, row_entry = row_map(layout.start, layout.rows, self.size)
+        upload, count = device.upload, len(layout.rows)
+        self._columns = DeviceCsc(upload(layout.start), upload(layout.rows), device.empty(count))
+        self._rows = DeviceCsc(upload(row_start), upload(row_column), device.empty(count))
+        self._row_entry, self._column_of = upload(row_entry), upload(layout.columns)
+        self._trailing = DenseTrailing(device, self.size, self.leading)
         # What each pivot must exceed, and 1/√pivot, or 0 for a dependent row.
-        self.least, self.root = device.empty(self.size), device.empty(self.size)
+        self.min_pivot, self.root = device.empty(self.size), device.empty(self.size)
         self._pivots, self._scale, self._inverse = (device.empty(self.size) for _ in range(3))
-        self._plan_factorisation(layout, np.diff(rows.start))
-        self._plan_solves(layout, np.diff(rows.start))
+        self._partition_factorisation(layout, np.diff(row_start))
+        self._partition_solves(layout, np.diff(row_start))
 
-    def _plan_factorisation(self, layout: Layout, row_lengths: Ints) -> None:
+    def _partition_factorisation(self, layout: Layout, row_lengths: Ints) -> None:
         items, columns = _list_items(layout)
         costs = self._matrix.row_lengths[columns].astype(np.float64)
-        self._assembly = one_level(self._device, items, _coarsened(costs, np.zeros_like(items)))
+        self._assembly = Independent(self._device, items, _coarsened(costs, np.zeros_like(items)))
         costs = row_lengths[columns].astype(np.float64)
         if self.drop:
             costs[: self.size] = COMPENSATION_COST * (row_lengths + self._matrix.row_lengths)
-        busy = (costs > 0) | (items < self.head)
+        busy = (costs > 0) | (items < self.leading)
         levels = layout.levels[columns[busy]]
         costs = _coarsened(costs[busy], levels)
-        self._elimination = by_levels(self._device, items[busy], levels, costs)
+        self._elimination = ByLevels(self._device, items[busy], levels, costs)
 
-    def _plan_solves(self, layout: Layout, row_lengths: Ints) -> None:
-        lines = np.arange(self.size, dtype=np.int32)
-        busy = (row_lengths > 0) | (lines < self.head)
-        self._down = by_levels(self._device, lines[busy], layout.levels[busy], row_lengths[busy])
-        levels = layout.levels.max(initial=0) - layout.levels[: self.head]
-        self._up = by_levels(self._device, lines[: self.head], levels, np.diff(layout.start))
+    def _partition_solves(self, layout: Layout, row_lengths: Ints) -> None:
+        rows = np.arange(self.size, dtype=np.int32)
+        busy = (row_lengths > 0) | (rows < self.leading)
+        self._forward = ByLevels(self._device, rows[busy], layout.levels[busy], row_lengths[busy])
+        levels = layout.levels.max(initial=0) - layout.levels[: self.leading]
+        self._backward = ByLevels(self._device, rows[: self.leading], levels, np.diff(layout.start))
 
-    def factorise(self, theta: DeviceArray, root_theta: DeviceArray, vanished: float) -> None:
-        """`root_theta` is √Θ, but 0 for the columns that stay out.
+    def factorise(self, theta: DeviceArray, root_theta: DeviceArray, dependent: float) -> None:
+        """`root_theta` is √Θ, but 0 for the dense columns, which stay out of this factor.
 
-        The solves multiply a dependent row's unknown by `vanished`.
+        The solves multiply a dependent row's unknown by `dependent`.
         """
         launch, A, L = self._device.launch, self._matrix, self._columns
         matrix = (*A.columns, A.rows.start, A.rows.indices, A.row_entry, root_theta)
-        shape = (self.size, self.head, L.start, L.indices, self._owner)
-        values = (self._pivots, L.value, self._tail.values)
+        shape = (self.size, self.leading, L.start, L.indices, self._column_of)
+        values = (self._pivots, L.value, self._trailing.values)
         rest: tuple[object, ...]
 
-        A.diagonal(theta, self.least)
-        batches, items, launches = self._assembly
-        rest = (*matrix, *shape, SHIFT, PIVOT_THRESHOLD, *values, self.least, self._scale)
-        for _, _, blocks, threads in launches:
-            launch("factor_assemble", blocks, threads, batches, items, *rest)
+        A.diagonal(theta, self.min_pivot)
+        rest = (*matrix, *shape, SHIFT, PIVOT_THRESHOLD, *values, self.min_pivot, self._scale)
+        self._assembly.launch("factor_assemble", *rest)
 
-        batches, items, launches = self._elimination
+        work = self._elimination
         rows = (self._rows.start, self._rows.indices, self._row_entry)
-        rest = (*matrix, *shape, *rows, self.drop, self.least, self._scale, *values, self.root)
-        for first, each, blocks, threads in launches:
-            launch("factor_eliminate", blocks, threads, batches, items, first, each, *rest)
+        rest = (*matrix, *shape, *rows, self.drop, self.min_pivot, self._scale, *values, self.root)
+        for first, each, blocks, threads in work.launches:
+            launch("factor_eliminate", blocks, threads, work.chunks, work.items, first, each, *rest)
 
-        self._tail.factorise(self.least, self.root)
+        self._trailing.factorise(self.min_pivot, self.root)
         count = L.value.size
-        blocks = blocks_for(max(count, self.size), THREADS)
+        blocks = blocks_for(max(count, self.size), MAX_THREADS)
         results = (L.value, self._rows.value, self._inverse)
-        rest = (self.size, count, *rows[1:], self.root, vanished, *results)
-        launch("factor_finish", blocks, THREADS, *rest)
+        rest = (self.size, count, *rows[1:], self.root, dependent, *results)
+        launch("factor_finish", blocks, MAX_THREADS, *rest)
 
-    def forward(self, halt: DeviceArray, sides: DeviceArray, count: int = 1) -> None:
+    def forward(self, halt: DeviceArray, rhs: DeviceArray, count: int = 1) -> None:
         """Apply L⁻¹ to `count` vectors that lie one after another, unless `halt` is set."""
-        self._substitute(halt, self._down, self._rows, sides, count)
-        self._tail.solve(halt, False, self._inverse, sides, count)
+        self._substitute(halt, self._forward, self._rows, rhs, count)
+        self._trailing.solve(halt, False, self._inverse, rhs, count)
 
-    def backward(self, halt: DeviceArray, sides: DeviceArray, count: int = 1) -> None:
+    def backward(self, halt: DeviceArray, rhs: DeviceArray, count: int = 1) -> None:
         """Likewise for L⁻ᵀ."""
-        self._tail.solve(halt, True, self._inverse, sides, count)
-        self._substitute(halt, self._up, self._columns, sides, count)
+        self._trailing.solve(halt, True, self._inverse, rhs, count)
+        self._substitute(halt, self._backward, self._columns, rhs, count)
 
     def _substitute(
-        self, halt: DeviceArray, schedule: Schedule, lines: Lines, sides: DeviceArray, count: int
+        self, halt: DeviceArray, work: ByLevels, matrix: DeviceCsc, rhs: DeviceArray, count: int
     ) -> None:
-        batches, items, launches = schedule
-        rest = (*lines, self.size, self.head, self._inverse, sides)
-        for first, each, blocks, threads in launches:
-            share = (halt, batches, items, first, each, blocks)
+        rest = (*matrix, self.size, self.leading, self._inverse, rhs)
+        for first, each, blocks, threads in work.launches:
+            share = (halt, work.chunks, work.items, first, each, blocks)
             self._device.launch("sparse_substitute", count * blocks, threads, *share, *rest)
 
 
 def _list_items(layout: Layout) -> tuple[Ints, Ints]:
     """Every entry on or below the diagonal, numbered as in factor.cu, and its column."""
-    sparse, width = layout.size + len(layout.rows), layout.size - layout.head
+    sparse, width = layout.size + len(layout.rows), layout.size - layout.leading
     column, row = np.triu_indices(width, 1)
     items = (np.arange(sparse), sparse + column * width + row)
-    columns = (np.arange(layout.size), layout.owner, layout.head + column)
+    columns = (np.arange(layout.size), layout.columns, layout.leading + column)
     return np.concatenate(items, dtype=np.int32), np.concatenate(columns, dtype=np.int32)
 
 
 def _coarsened(costs: Floats, levels: Ints) -> Floats:
-    """Scale down the costs of each level that would otherwise get more than SATURATION lanes."""
-    lanes = np.bincount(levels, costs) / GRAIN
-    return costs / np.maximum(lanes / SATURATION, 1)[levels]
+    """Scale down the costs of each level that would otherwise get more than MAX_USEFUL_LANES."""
+    lanes = np.bincount(levels, costs) / LANE_TERMS
+    return costs / np.maximum(lanes / MAX_USEFUL_LANES, 1)[levels]

@@ -1,4 +1,4 @@
-"""What the CUDA back end asks of A: its products, and solves with A·Θ·Aᵀ."""
+"""The linear solver of the CUDA back end: products with A, and solves with A·Θ·Aᵀ."""
 
 import math
 
@@ -12,8 +12,8 @@ from fdipa_kernels.cuda.linalg.pcg import ConjugateGradients, Unknowns
 from fdipa_kernels.cuda.linalg.preconditioner import Preconditioner
 from fdipa_kernels.cuda.runtime.device import Device, DeviceArray
 
-BURST = 8  # CG steps that are queued before the host looks at the result
-REFINEMENT_BURST = 2  # the same with the complete factor, where more are seldom needed
+STEPS_PER_WAIT = 8  # CG steps that are launched before the host reads the result
+REFINEMENTS_PER_WAIT = 2  # the same with the complete factor, where more are seldom needed
 START_REDUCTION = 1e-4  # of the residual, in a least-squares solve
 
 
@@ -64,30 +64,30 @@ class CudaSystem:
         self._preconditioner.factorise(theta)
 
     def allow(self, r: DeviceArray, terms: DeviceArray, accuracy: float) -> None:
-        """Let each row miss by a share of the present residual, or by `accuracy` of its terms.
+        """Set each row's tolerance to max(REDUCTION·‖r‖∞, accuracy·terms), with terms = |A|·|x|.
 
         Call it after `factor`: an incomplete factor is allowed `fill.LOOSENESS` times as much.
         """
         accuracy *= fill.LOOSENESS if self._preconditioner.drop else 1.0
-        self._cg.allow(r, REDUCTION, terms, accuracy)
+        self._cg.set_tolerances(r, REDUCTION, terms, accuracy)
 
     def project(
         self, theta: DeviceArray, r: DeviceArray, dx: DeviceArray, dy: DeviceArray
     ) -> float:
         """dx ← dx + Θ·Aᵀ·dy, with dy such that A·dx = r.
 
-        Returns the worst row's miss, in units of what `allow` permits. PCG starts from the last
-        dy for the same factor, as the directions of an iteration differ little.
+        Returns the largest residual of a row over its tolerance (see `allow`). PCG starts from the
+        last dy for the same factor, as the directions of an iteration differ little.
         """
         unknowns = Unknowns(theta, dx, dy)
         self._device.clear(dy)
         if self._guessing:
             self._cg.move(self._guess, unknowns)
-        miss = self._solve(r, unknowns)
-        self._guessing = self._preconditioner.drop > 0 and math.isfinite(miss)
+        error = self._solve(r, unknowns)
+        self._guessing = self._preconditioner.drop > 0 and math.isfinite(error)
         if self._guessing:
             self._device.copy(dy, self._guess)
-        return miss
+        return error
 
     def least_squares(
         self, r1: DeviceArray, r2: DeviceArray, y1: DeviceArray, y2: DeviceArray
@@ -95,26 +95,26 @@ class CudaSystem:
         """Roughly solve A·Aᵀ·y = r for both, after `factor` with Θ = 1. This undoes `allow`."""
         for r, y in ((r1, y1), (r2, y2)):
             self._device.clear(y)
-            self._cg.allow(r, START_REDUCTION, r, 0.0)
+            self._cg.set_tolerances(r, START_REDUCTION, r, 0.0)
             self._solve(r, Unknowns(self._theta, self._device.zeros(self._matrix.column_count), y))
 
     def _solve(self, r: DeviceArray, unknowns: Unknowns) -> float:
-        """Rounds of CG, each from the true residual, for as long as they pay."""
+        """Rounds of CG, each from the true residual, for as long as they reduce it enough."""
         cg, factor, previous = self._cg, self._preconditioner, math.inf
         cg.begin(r, unknowns.dx)
         converged = self._first_round(unknowns)
         while True:
             cg.begin(r, unknowns.dx)
-            miss = cg.report().miss
-            if not 1 < miss < math.inf:
-                return miss
+            error = cg.report().error
+            if not 1 < error < math.inf:
+                return error
             if factor.improvable and not converged:
                 factor.factorise(unknowns.theta)
                 converged, previous = self._first_round(unknowns), math.inf
-            elif miss < WORTHWHILE * previous:
-                converged, previous = self._round(unknowns), miss
+            elif error < WORTHWHILE * previous:
+                converged, previous = self._round(unknowns), error
             else:
-                return miss
+                return error
 
     def _first_round(self, unknowns: Unknowns) -> bool:
         if self._preconditioner.drop:
@@ -124,16 +124,17 @@ class CudaSystem:
 
     def _round(self, unknowns: Unknowns) -> bool:
         """Run CG up to the limit for this kind of factor, and tell whether it converged."""
-        factor, limit, burst, growth = self._preconditioner, MAX_STEPS, REFINEMENT_BURST, BLOW_UP
+        factor = self._preconditioner
+        limit, per_wait, growth = MAX_STEPS, REFINEMENTS_PER_WAIT, BLOW_UP
         if factor.drop:  # here the residual may well rise on the way
             limit = fill.STALLED_STEPS if factor.improvable else fill.MOST_STEPS
-            burst, growth = BURST, math.inf
-        for queued in range(0, limit, burst):
-            for _ in range(min(burst, limit - queued)):
+            per_wait, growth = STEPS_PER_WAIT, math.inf
+        for queued in range(0, limit, per_wait):
+            for _ in range(min(per_wait, limit - queued)):
                 self._cg.step(factor, unknowns, growth)
             report = self._cg.report()
             if report.ended:
                 break
         self.cg_steps += report.steps
-        factor.record(report.steps, report.miss <= 1)
-        return report.miss <= 1
+        factor.record(report.steps, report.error <= 1)
+        return report.error <= 1

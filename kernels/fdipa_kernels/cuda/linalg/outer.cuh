@@ -2,7 +2,7 @@
 // With the columns of A and root = √Θ that is A·Θ·Aᵀ; with those of the factor, its updates.
 #pragma once
 
-// The sorted columns, and by rows the column and the place in it of each entry.
+// The sorted columns, and by rows each entry's column and its position in `index` and `value`.
 struct Outer {
     const int* start;
     const int* index;
@@ -13,7 +13,7 @@ struct Outer {
     const double* root;
 };
 
-// The place of `row` among the increasing index[low] to index[high - 1], or -1.
+// The position of `row` among the increasing index[low] to index[high - 1], or -1.
 __device__ inline int find_row(const int* index, int low, int high, int row) {
     if (low >= high) return -1;
     const int from_first = row - index[low], to_last = index[high - 1] - row;

@@ -1,4 +1,4 @@
-"""The factorisation of A·Θ·Aᵀ as a whole, and the choice of its pattern as Θ changes."""
+"""The preconditioner of A·Θ·Aᵀ, complete or not, and the choice of its pattern as Θ changes."""
 
 import numpy as np
 
@@ -8,12 +8,13 @@ from fdipa_kernels.cpu.factor.incomplete import choose_pattern
 from fdipa_kernels.cpu.sparse.csc import transposed, unsigned
 from fdipa_kernels.cpu.symbolic.analysis import Analysis
 from fdipa_kernels.cpu.symbolic.cost_model import SCATTER_COST
+from fdipa_kernels.cpu.symbolic.factor_pattern import Pattern, complete_pattern
 from fdipa_kernels.cuda.linalg.factor import Factor
 from fdipa_kernels.cuda.linalg.matrix import DeviceMatrix
-from fdipa_kernels.cuda.linalg.pattern import Pattern, complete_pattern
-from fdipa_kernels.cuda.linalg.product_form import LowRank
-from fdipa_kernels.cuda.linalg.work_partition import THREADS, blocks_for
-from fdipa_kernels.cuda.runtime.device import DeviceArray
+from fdipa_kernels.cuda.linalg.pattern import require_addressable
+from fdipa_kernels.cuda.linalg.product_form import ProductForm
+from fdipa_kernels.cuda.linalg.work_partition import blocks_for
+from fdipa_kernels.cuda.runtime.device import MAX_THREADS, DeviceArray
 
 NEARLY_FULL = 0.5  # with this share of the cap in use, a smaller drop tolerance would not fit
 
@@ -33,7 +34,7 @@ class Preconditioner:
         is_dense = np.zeros(matrix.column_count, np.int32)
         is_dense[analysis.dense] = 1
         self._is_dense, self._root_theta = device.upload(is_dense), device.empty(len(is_dense))
-        self._low_rank = LowRank(matrix, analysis.dense) if len(analysis.dense) else None
+        self._low_rank = ProductForm(matrix, analysis.dense) if len(analysis.dense) else None
 
         forced = linear_solver == "pcg"
         preferred = linear_solver == "auto" and fill.prefers_pcg(analysis.work, nonzeros)
@@ -43,7 +44,7 @@ class Preconditioner:
         self._fresh = False  # whether the pattern was chosen for the last Θ
         self._slow = False  # whether CG has been slow since the last factorisation
         self._complete_entries = int(analysis.tree.length.sum())
-        self._room = min(self._complete_entries, fill.entry_cap(nonzeros))
+        self._max_entries = min(self._complete_entries, fill.entry_cap(nonzeros))
         self._budget, self._work = fill.work_budget(analysis.work, forced), 0.0
         self._factor: Factor | None = None
 
@@ -68,21 +69,21 @@ class Preconditioner:
     def record(self, steps: int, converged: bool) -> None:
         """Take note of a round of CG."""
         entries, nonzeros = self.factor.entries, len(self._columns.value)
-        # A new pattern is made on the host, so a stale one is borne until CG is slow by any rule.
+        # A new pattern is made on the host, so a stale one is kept up to the larger step limit.
         growing = self._fresh and not self._capped
         slow = fill.is_slow(steps, entries, nonzeros) if growing else steps > fill.SLOW_STEPS
         self._slow |= slow or not converged
         self._work += SCATTER_COST * steps * 2 * (nonzeros + entries)
 
     def factorise(self, theta: DeviceArray) -> None:
-        completable = self._room == self._complete_entries
+        completable = self._max_entries == self._complete_entries
         slow = self.drop > 0 and self._slow
         costly = self.drop > 0 and completable and self._work > self._budget
         if costly:
             self.drop = 0.0
         elif slow and self._fresh and not self._capped:
             drop = fill.next_drop(self.drop, self.share)
-            full = not drop or self.factor.entries > NEARLY_FULL * self._room
+            full = not drop or self.factor.entries > NEARLY_FULL * self._max_entries
             self._capped = full and not completable
             self.drop = self.drop if self._capped else drop
         self._slow, self._work = False, 0.0
@@ -92,9 +93,9 @@ class Preconditioner:
             self._factor = Factor(self._matrix, self._pattern(theta), self.drop)
 
         count = self._matrix.column_count
-        arguments = (count, theta, self._is_dense, self._root_theta)
-        self._matrix.device.launch("factor_roots", blocks_for(count, THREADS), THREADS, *arguments)
-        # A dense column may yet fill a vanished pivot, so that row must pass through the solves.
+        blocks, vectors = blocks_for(count, MAX_THREADS), (theta, self._is_dense, self._root_theta)
+        self._matrix.device.launch("factor_roots", blocks, MAX_THREADS, count, *vectors)
+        # A dense column may yet fill a zero pivot, so that row must pass through the solves.
         self.factor.factorise(theta, self._root_theta, 1.0 if self._low_rank else 0.0)
         if self._low_rank:
             self._low_rank.factorise(self.factor, theta)
@@ -102,13 +103,15 @@ class Preconditioner:
     def _pattern(self, theta: DeviceArray) -> Pattern:
         graph, tree, dense = self._analysis[:3]
         if not self.drop:
+            require_addressable(self._complete_entries)
             return complete_pattern(graph, tree)
         columns = unsigned(self._columns)
         rows = unsigned(transposed(self._columns, self._matrix.row_count))
         weights = self._matrix.device.download(theta)
-        return Pattern(*choose_pattern(columns, rows, dense, weights, self.drop, self._room))
+        return Pattern(*choose_pattern(columns, rows, dense, weights, self.drop, self._max_entries))
 
     def forward(self, halt: DeviceArray, v: DeviceArray) -> None:
+        """v ← C⁻¹·v, unless `halt` is set. `backward` applies C⁻ᵀ."""
         self.factor.forward(halt, v)
         if self._low_rank:
             self._low_rank.solve(halt, False, v)

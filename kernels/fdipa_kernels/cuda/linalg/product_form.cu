@@ -1,4 +1,4 @@
-// The product form of cpu/low_rank.py, D + V·Vᵀ = L₁·…·L_k · E · L_kᵀ·…·L₁ᵀ, one L_t at a time.
+// As cpu/factor/product_form.py: D + V·Vᵀ = L₁·…·L_k · E · L_kᵀ·…·L₁ᵀ, one L_t at a time.
 //
 // Its recurrences down the rows are scans. Each thread of a block sums up a run of rows, the
 // block works out what every run starts from, and the thread then repeats the CPU's arithmetic.
@@ -17,8 +17,8 @@ __device__ inline Run own_run(int size) {
 // Each thread gives a map s → slope·s + offset, and gets 0 taken through the maps of the threads
 // before it, or with `backward` through those after it.
 __device__ inline double scan_maps(double slope, double offset, bool backward) {
-    __shared__ double slopes[MOST_THREADS];
-    __shared__ double offsets[MOST_THREADS];
+    __shared__ double slopes[MAX_THREADS];
+    __shared__ double offsets[MAX_THREADS];
     slopes[threadIdx.x] = slope;
     offsets[threadIdx.x] = offset;
     __syncthreads();
@@ -54,12 +54,12 @@ __device__ inline void apply_inverse(int size, const double* p, const double* be
     }
 }
 
-// Spread out √Θ times each dense column, a block for each, and note its squared length. Set D.
+// Scatter √Θ times each dense column, a block for each, and note its squared length. Set D.
 extern "C" __global__ void low_rank_load(int size, const int* dense, const int* start,
                                          const int* index, const double* value, const double* theta,
                                          const double* root, double* columns, double* lengths,
                                          double* pivots) {
-    __shared__ double partial[MOST_THREADS];
+    __shared__ double partial[MAX_THREADS];
     double* column = columns + (long long)blockIdx.x * size;
     for (long long i = threadIdx.x; i < size; i += blockDim.x) {
         column[i] = 0.0;
@@ -74,7 +74,7 @@ extern "C" __global__ void low_rank_load(int size, const int* dense, const int* 
         column[index[e]] = entry;
         length += entry * entry;
     }
-    length = team_sum(length, threadIdx.x, blockDim.x, partial);
+    length = group_sum(length, threadIdx.x, blockDim.x, partial);
     if (threadIdx.x == 0) lengths[blockIdx.x] = length;
 }
 
@@ -82,7 +82,7 @@ extern "C" __global__ void low_rank_load(int size, const int* dense, const int* 
 //
 // The inverse of the weight that is left grows by p²/pivot in each row, until the first zero
 // pivot that the column fills takes all of it.
-extern "C" __global__ void low_rank_absorb(int size, int t, double noise, const double* least,
+extern "C" __global__ void low_rank_update(int size, int t, double noise, const double* min_pivot,
                                            const double* lengths, const double* columns,
                                            double* betas, double* pivots) {
     const double* p = columns + (long long)t * size;
@@ -99,7 +99,7 @@ extern "C" __global__ void low_rank_absorb(int size, int t, double noise, const 
         const double square = p[i] * p[i];
         if (pivots[i] > 0.0) {
             spent += square / pivots[i];
-        } else if (square / spent > least[i] && square > noise * lengths[t]) {
+        } else if (square / spent > min_pivot[i] && square > noise * lengths[t]) {
             filled = i;
         }
     }
@@ -118,7 +118,8 @@ extern "C" __global__ void low_rank_absorb(int size, int t, double noise, const 
 }
 
 // Apply L_t⁻¹ to the columns after t, a block for each.
-extern "C" __global__ void low_rank_pass_on(int size, int t, const double* betas, double* columns) {
+extern "C" __global__ void low_rank_propagate(int size, int t, const double* betas,
+                                              double* columns) {
     const long long own = (long long)t * size, later = (t + 1LL + blockIdx.x) * size;
     apply_inverse(size, columns + own, betas + own, false, columns + later);
 }

@@ -1,27 +1,27 @@
-// Products of a compressed sparse matrix with a vector. Each block takes one batch of lines.
+// Products of a compressed sparse matrix with a vector. Each block takes one chunk of rows.
 #include "lane_groups.cuh"
 
 // out = scale ∘ (matrix · vector), with `scale` read only if `scaled`. Idle while *halt is set.
-extern "C" __global__ void sparse_product(const int* halt, const int* batches, const int* items,
+extern "C" __global__ void sparse_product(const int* chunks, const int* items, const int* halt,
                                           const int* start, const int* index, const double* value,
                                           const double* vector, int scaled, const double* scale,
                                           double* out) {
-    __shared__ double partial[MOST_THREADS];
+    __shared__ double partial[MAX_THREADS];
     if (*halt) return;
-    const Member me = join_team(batches, items, blockIdx.x);
+    const Lane me = find_lane(chunks, items, blockIdx.x);
     const double share = lane_dot(me, start, index, value, vector);
-    const double sum = team_sum(share, me.lane, me.lanes, partial);
+    const double sum = group_sum(share, me.lane, me.lanes, partial);
     if (me.item >= 0 && me.lane == 0) out[me.item] = scaled ? scale[me.item] * sum : sum;
 }
 
 // out = matrix · vector, and terms = |matrix| · |vector|.
-extern "C" __global__ void sparse_product_with_terms(const int* batches, const int* items,
+extern "C" __global__ void sparse_product_with_terms(const int* chunks, const int* items,
                                                      const int* start, const int* index,
                                                      const double* value, const double* vector,
                                                      double* out, double* terms) {
-    __shared__ double partial_sums[MOST_THREADS];
-    __shared__ double partial_sizes[MOST_THREADS];
-    const Member me = join_team(batches, items, blockIdx.x);
+    __shared__ double partial_sums[MAX_THREADS];
+    __shared__ double partial_sizes[MAX_THREADS];
+    const Lane me = find_lane(chunks, items, blockIdx.x);
     double sum = 0.0, size = 0.0;
     if (me.item >= 0) {
         const int end = start[me.item + 1];
@@ -31,8 +31,8 @@ extern "C" __global__ void sparse_product_with_terms(const int* batches, const i
             size += fabs(term);
         }
     }
-    sum = team_sum(sum, me.lane, me.lanes, partial_sums);
-    size = team_sum(size, me.lane, me.lanes, partial_sizes);
+    sum = group_sum(sum, me.lane, me.lanes, partial_sums);
+    size = group_sum(size, me.lane, me.lanes, partial_sizes);
     if (me.item >= 0 && me.lane == 0) {
         out[me.item] = sum;
         terms[me.item] = size;
@@ -40,11 +40,11 @@ extern "C" __global__ void sparse_product_with_terms(const int* batches, const i
 }
 
 // out = the diagonal of matrix · diag(weight) · matrixᵀ.
-extern "C" __global__ void sparse_squares(const int* batches, const int* items, const int* start,
+extern "C" __global__ void sparse_squares(const int* chunks, const int* items, const int* start,
                                           const int* index, const double* value,
                                           const double* weight, double* out) {
-    __shared__ double partial[MOST_THREADS];
-    const Member me = join_team(batches, items, blockIdx.x);
+    __shared__ double partial[MAX_THREADS];
+    const Lane me = find_lane(chunks, items, blockIdx.x);
     double sum = 0.0;
     if (me.item >= 0) {
         const int end = start[me.item + 1];
@@ -52,6 +52,6 @@ extern "C" __global__ void sparse_squares(const int* batches, const int* items, 
             sum += weight[index[e]] * value[e] * value[e];
         }
     }
-    sum = team_sum(sum, me.lane, me.lanes, partial);
+    sum = group_sum(sum, me.lane, me.lanes, partial);
     if (me.item >= 0 && me.lane == 0) out[me.item] = sum;
 }

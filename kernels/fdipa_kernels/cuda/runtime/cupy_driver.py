@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from fdipa_kernels.cuda import sources
-from fdipa_kernels.cuda.runtime.device import Launch
+from fdipa_kernels.cuda.runtime.driver import Launch
 from fdipa_kernels.cuda.runtime.errors import DeviceError, NoDevice
 from fdipa_kernels.cuda.runtime.memory import DeviceArray
 from fdipa_kernels.cuda.sources import Kernel
@@ -29,7 +29,7 @@ def program(path: Path) -> str:
 
 
 def _guarded(function: F) -> F:
-    """CuPy's errors have no common class: its runtime, driver, compiler and pool each have one."""
+    """Raise every failure as a `DeviceError`. CuPy's own errors have no common base class."""
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:

@@ -1,23 +1,26 @@
-"""The one launcher of the CUDA kernels, for a GPU and for the emulator alike.
+"""`Device`: memory and checked kernel launches, on a GPU or on the emulator.
 
 A raw CUDA launch checks nothing: an int64 array passed for an `int*` gives wrong numbers
 silently. So every argument is checked here against the kernel's signature. All work goes to one
-stream, in order, and the host waits for it only when data crosses.
+stream, in order, and the host waits for it only when data is transferred.
 """
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from fdipa_kernels.cuda import sources
+from fdipa_kernels.cuda.emulator.driver import Emulator
+from fdipa_kernels.cuda.runtime.cupy_driver import CupyDriver
+from fdipa_kernels.cuda.runtime.driver import Driver, Launch
 from fdipa_kernels.cuda.runtime.errors import DeviceError, LaunchError
 from fdipa_kernels.cuda.runtime.memory import DeviceArray
-from fdipa_kernels.cuda.sources import Kernel, Parameter
+from fdipa_kernels.cuda.sources import Parameter
 
 __all__ = ["Counters", "Device", "DeviceArray", "DeviceError", "LaunchError", "emulator", "gpu"]
 
@@ -26,28 +29,8 @@ MAX_THREADS = 256
 MAX_BLOCKS = 2**31 - 1
 ORDER_VARIABLE = "FDIPA_EMULATOR_ORDER"
 
-# Takes blocks, threads, and checked arguments: device arrays, and Python numbers.
-Launch = Callable[[int, int, Sequence[Any]], None]
-
-
-class Driver(Protocol):
-    """What differs between a GPU and the emulator. Every failure is a `DeviceError`."""
-
-    name: str
-
-    def describe(self) -> str: ...
-
-    def allocate(self, size: int, dtype: np.dtype) -> DeviceArray: ...
-
-    def clear(self, array: DeviceArray) -> None: ...
-
-    def write(self, into: DeviceArray, host: np.ndarray) -> None: ...
-
-    def read(self, array: DeviceArray) -> np.ndarray: ...
-
-    def copy(self, source: DeviceArray, into: DeviceArray) -> None: ...
-
-    def load(self, kernel: Kernel) -> Launch: ...
+# A kernel, a check for each argument, and the indices of the arguments that may overlap no other.
+_Loaded = tuple[Launch, list[Callable[[Any], Any]], list[int]]
 
 
 @dataclass
@@ -66,7 +49,7 @@ class Device:
         self.counters = Counters()
         self._driver = driver
         self._kernels = sources.catalogue(folder)
-        self._loaded: dict[str, tuple[Launch, list[Callable[[Any], Any]], list[int]]] = {}
+        self._loaded: dict[str, _Loaded] = {}
 
     def describe(self) -> str:
         return self._driver.describe()
@@ -135,7 +118,7 @@ class Device:
         for name in filter(wanted, self._kernels.keys() - self._loaded.keys()):
             self._load(name)
 
-    def _load(self, name: str) -> tuple[Launch, list[Callable[[Any], Any]], list[int]]:
+    def _load(self, name: str) -> _Loaded:
         if name not in self._kernels:
             raise LaunchError(f"no .cu file has a kernel named {name}")
         kernel = self._kernels[name]
@@ -154,15 +137,11 @@ class Device:
 
 def emulator(order: str | None = None, folder: Path = sources.FOLDER) -> Device:
     """The CPU, running threads and blocks in "ascending", "descending" or "shuffled" order."""
-    from fdipa_kernels.cuda.emulator.driver import Emulator
-
     return Device(Emulator(order or os.environ.get(ORDER_VARIABLE) or "ascending"), folder)
 
 
 def gpu(folder: Path = sources.FOLDER) -> Device:
     """CuPy's current GPU. Raises `DeviceError` if there is none to use."""
-    from fdipa_kernels.cuda.runtime.cupy_driver import CupyDriver
-
     return Device(CupyDriver(), folder)
 
 

@@ -1,4 +1,4 @@
-"""What can go wrong on a device."""
+"""The exceptions of the CUDA runtime."""
 
 
 class DeviceError(RuntimeError):
