@@ -7,37 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdipa_gpu.driver.arguments import positive
+from fdipa_gpu.driver.loop import Driver, Method
+from fdipa_gpu.driver.result import Reason
 from fdipa_gpu.driver.returns import as_array, as_number, fault
-from fdipa_gpu.proximal.context import call, plain_errors
-from fdipa_gpu.validation import as_numbers, refuse
+from fdipa_gpu.proximal import point_iteration
+from fdipa_gpu.proximal.arguments import as_data, common_size, size_of
+from fdipa_gpu.proximal.context import Failure, call, plain_errors, run
+from fdipa_gpu.proximal.linalg.matrices import Steps
+from fdipa_gpu.validation import refuse
 from fdipa_kernels.arrays import Floats
 
-# A point counts as inside a set if it misses by this share of its own size.
-SLACK = 1e-9
-
-Steps = float | Floats  # one for each entry only if the function is separable
-
-
-def as_data(name: str, values: Any, scalar: bool = False) -> Floats:
-    """A finite vector, or with `scalar` one number as well."""
-    data = as_numbers(name, values)
-    if not ((data.ndim == 1 and len(data)) or (scalar and data.ndim == 0)):
-        wanted = "a number or a vector" if scalar else "a vector with some entries"
-        raise ValueError(f"{name} must be {wanted}, but has shape {data.shape}")
-    refuse(name, data.ravel(), ~np.isfinite(data), "it must be finite")
-    return data
-
-
-def common_size(**sizes: int | None) -> int | None:
-    known = [(name, size) for name, size in sizes.items() if size is not None]
-    for name, size in known:
-        if size != known[0][1]:
-            raise ValueError(f"{name} has size {size}, but {known[0][0]} has size {known[0][1]}")
-    return known[0][1] if known else None
-
-
-def size_of(data: Floats) -> int | None:
-    return len(data) if data.ndim else None
+SLACK = 1e-9  # a point this near a set, relative to its own norm, counts as inside
+CONJUGATE_TOL = 1e-8  # of the solve that finds a conjugate's value
 
 
 class Function:
@@ -103,6 +84,12 @@ class Function:
     def _moved(self, factor: float, center: Floats) -> "Function":
         return _Moved(self, factor, center)
 
+    def _minus_linear(self, y: Floats) -> "Function":
+        return _MinusLinear(self, y)
+
+    def _minimise(self, driver: Driver, x: Floats, step: float | None, tol: float) -> Method:
+        return point_iteration.iterate(driver, self._step, x, step, tol)
+
 
 class Builtin(Function):
     """Checks the arguments of a direct call, which the solvers skip."""
@@ -155,6 +142,17 @@ class _Moved(Builtin):
         return dual and (dual[0], self._factor * dual[1] + dual[0] * (y * self._center).sum())
 
 
+class _MinusLinear(Builtin):
+    """f(x) − y·x, whose least value is −f*(y)."""
+
+    def __init__(self, f: Function, y: Floats) -> None:
+        self._f, self._y = f, y
+
+    def _step(self, v: Floats, step: Steps) -> tuple[Floats, float]:
+        x, value = self._f._step(v + step * self._y, step)
+        return x, value - float(self._y @ x)
+
+
 class _Conjugate(Builtin):
     """v = prox of t f* at v, plus t times the prox of f/t at v/t (Moreau)."""
 
@@ -168,10 +166,14 @@ class _Conjugate(Builtin):
     def _value(self, y: Floats) -> float:
         if dual := self._f._dual(y):
             return dual[1] if dual[0] >= 1 - SLACK else math.inf
-        # On use, since the solver behind it is itself built on this module.
-        from fdipa_gpu.proximal.methods.conjugate_value import supremum
-
-        return supremum(self._f, y)
+        # No formula gives the supremum, so the proximal point method finds it.
+        driver = Driver(x := np.zeros(len(y)), max_iter=point_iteration.MAX_ITER)
+        found = run(driver, self._f._minus_linear(y)._minimise(driver, x, None, CONJUGATE_TOL))
+        if found.status == Reason.UNBOUNDED:
+            return math.inf
+        if not found.success:
+            raise Failure(Reason(found.status), f"The conjugate has no value here. {found.message}")
+        return -found.fun
 
     def _prox(self, v: Floats, step: Steps) -> Floats:
         return self._step(v, step)[0]

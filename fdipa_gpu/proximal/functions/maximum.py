@@ -15,8 +15,9 @@ from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.driver.returns import as_array, as_pair, fault, is_tuple
 from fdipa_gpu.nonsmooth.qp.active_set import ActiveSet
 from fdipa_gpu.proximal.context import Failure, call, memory
-from fdipa_gpu.proximal.functions.base import Builtin, Steps
-from fdipa_gpu.proximal.methods.stopping import ROUNDING, VANISHED, is_noise
+from fdipa_gpu.proximal.functions.base import Builtin
+from fdipa_gpu.proximal.linalg.matrices import Steps
+from fdipa_gpu.proximal.stopping import ROUNDING, VANISHED, is_noise
 from fdipa_gpu.smooth.curvature import DAMPING, damped
 from fdipa_kernels.arrays import Floats
 

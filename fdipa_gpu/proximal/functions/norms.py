@@ -4,8 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdipa_gpu.driver.measures import length
-from fdipa_gpu.proximal.functions.base import Builtin, Steps, as_data, size_of
+from fdipa_gpu.proximal.arguments import as_data, size_of
+from fdipa_gpu.proximal.functions.base import Builtin
 from fdipa_gpu.proximal.functions.sets import onto_simplex
+from fdipa_gpu.proximal.linalg.matrices import Steps
 from fdipa_gpu.validation import refuse
 from fdipa_kernels.arrays import Floats
 

@@ -10,9 +10,9 @@ from fdipa_gpu.driver import constraints
 from fdipa_gpu.driver.result import Reason
 from fdipa_gpu.nonsmooth.qp.projection import Empty, Projector
 from fdipa_gpu.proximal.context import Failure, memory
-from fdipa_gpu.proximal.functions.base import SLACK, Steps
+from fdipa_gpu.proximal.functions.base import SLACK
 from fdipa_gpu.proximal.functions.sets import Indicator
-from fdipa_gpu.proximal.linalg.matrices import as_linear
+from fdipa_gpu.proximal.linalg.matrices import Steps, as_linear
 from fdipa_kernels.arrays import Floats
 
 

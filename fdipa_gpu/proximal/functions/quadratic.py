@@ -9,9 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from fdipa_gpu.proximal.functions.base import Builtin, Function, Steps, as_data, common_size
-from fdipa_gpu.proximal.linalg.matrices import Matrix, as_linear
+from fdipa_gpu.driver.loop import Driver, Method
+from fdipa_gpu.proximal.arguments import as_data, common_size
+from fdipa_gpu.proximal.functions.base import Builtin, Function
+from fdipa_gpu.proximal.linalg.matrices import Matrix, Steps, as_linear
 from fdipa_gpu.proximal.linalg.systems import MAX_DENSE, System, cholesky, diagonal_of, identity
+from fdipa_gpu.proximal.point_iteration import iterate
 from fdipa_gpu.validation import refuse
 from fdipa_kernels.arrays import Floats
 
@@ -59,9 +62,12 @@ class Parabolic(Builtin):
     def _value(self, x: Floats) -> float:
         return self._evaluate(x)[0]
 
+    def _gradient(self, x: Floats) -> Floats:
+        return self._evaluate(x)[1]
+
     def _prox(self, v: Floats, step: Steps) -> Floats:
         # Solving for the move makes the error shrink as v nears a minimum.
-        return v - step * self._system.solve(self._evaluate(v)[1], 1.0, float(step * self._factor))
+        return v - step * self._system.solve(self._gradient(v), 1.0, float(step * self._factor))
 
     def _bound(self, g: Function, x: Floats, value: float, gradient: Floats) -> float:
         """Fenchel's dual value of f + g at x's gradient, shrunk into the domain of g*."""
@@ -74,6 +80,28 @@ class Parabolic(Builtin):
         scaled = copy.copy(self)
         scaled._factor *= factor
         return scaled
+
+    def _minus_linear(self, y: Floats) -> Function:
+        return _MinusLinear(self, y)
+
+    def _minimise(self, driver: Driver, x: Floats, step: float | None, tol: float) -> Method:
+        curvature = float(self._diagonal.max())
+        return iterate(driver, self._step, x, step, tol, self._gradient, curvature)
+
+
+class _MinusLinear(Parabolic):
+    """f(x) − y·x. It stays a quadratic, as a gradient tells true descent from rounding error."""
+
+    def __init__(self, f: Parabolic, y: Floats) -> None:
+        self._f, self._y, self.size, self._factor = f, y, f.size, f._factor
+
+    @property
+    def _hessian(self) -> Matrix:
+        return self._f._hessian
+
+    def _evaluate(self, x: Floats) -> tuple[float, Floats]:
+        value, gradient = self._f._evaluate(x)
+        return value - float(self._y @ x), gradient - self._y
 
 
 class Quadratic(Parabolic):

@@ -8,7 +8,9 @@ from numpy.typing import ArrayLike
 
 from fdipa_gpu.driver.arguments import positive
 from fdipa_gpu.driver.measures import length
-from fdipa_gpu.proximal.functions.base import SLACK, Builtin, Steps, common_size, size_of
+from fdipa_gpu.proximal.arguments import common_size, size_of
+from fdipa_gpu.proximal.functions.base import SLACK, Builtin
+from fdipa_gpu.proximal.linalg.matrices import Steps
 from fdipa_gpu.validation import as_bound, as_numbers, refuse
 from fdipa_kernels.arrays import Floats
 

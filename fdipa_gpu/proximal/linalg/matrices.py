@@ -9,9 +9,10 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from fdipa_gpu.driver.returns import as_array, fault
 from fdipa_gpu.proximal.context import call, plain_errors
-from fdipa_gpu.proximal.functions.base import Steps
 from fdipa_gpu.validation import as_numbers
 from fdipa_kernels.arrays import Floats
+
+Steps = float | Floats  # one step size or scale factor, or one for each entry
 
 MAX_GRAM_WORK = 2e8  # products of entries; a sparse AᵀA beyond it is applied, and never formed
 PROBES = 4  # random vectors that estimate the size of an operator

@@ -3,7 +3,7 @@
 from fdipa_gpu.driver.measures import length
 from fdipa_gpu.proximal.functions.base import Function
 from fdipa_gpu.proximal.methods.forward_backward import Descent
-from fdipa_gpu.proximal.methods.stopping import ROUNDING
+from fdipa_gpu.proximal.stopping import ROUNDING
 from fdipa_kernels.arrays import Floats
 
 FIRST_INTERVAL = 32  # iterations

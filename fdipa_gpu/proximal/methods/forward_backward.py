@@ -8,9 +8,10 @@ from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.measures import length
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.driver.returns import as_pair
-from fdipa_gpu.proximal.functions.base import Function, Steps
+from fdipa_gpu.proximal.functions.base import Function
 from fdipa_gpu.proximal.functions.quadratic import Parabolic
-from fdipa_gpu.proximal.methods.stopping import ROUNDING
+from fdipa_gpu.proximal.linalg.matrices import Steps
+from fdipa_gpu.proximal.stopping import ROUNDING
 from fdipa_kernels.arrays import Floats
 
 GROWTH = 1.1

@@ -11,11 +11,12 @@ from fdipa_gpu.driver.arguments import flag, function, positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.measures import length
 from fdipa_gpu.driver.result import Step
+from fdipa_gpu.proximal import stopping
+from fdipa_gpu.proximal.arguments import starting_point
 from fdipa_gpu.proximal.context import run
 from fdipa_gpu.proximal.functions.base import Function, as_function
 from fdipa_gpu.proximal.functions.quadratic import Parabolic
 from fdipa_gpu.proximal.functions.sets import Box
-from fdipa_gpu.proximal.methods import stopping
 from fdipa_gpu.proximal.methods.extrapolation import Leaps
 from fdipa_gpu.proximal.methods.forward_backward import Descent
 from fdipa_kernels.arrays import Floats
@@ -48,7 +49,7 @@ def proximal_gradient(
         )
     flag("accelerate", accelerate)
     g = Box() if g is None else as_function("g", g)
-    x = stopping.start(x0, f=f.size if isinstance(f, Parabolic) else None, g=g.size)
+    x = starting_point(x0, f=f.size if isinstance(f, Parabolic) else None, g=g.size)
     driver = Driver(
         x, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
     )

@@ -11,10 +11,12 @@ from fdipa_gpu.driver.arguments import positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.measures import EPSILON, length
 from fdipa_gpu.driver.result import Step
+from fdipa_gpu.proximal import stopping
+from fdipa_gpu.proximal.arguments import starting_point
 from fdipa_gpu.proximal.context import run
 from fdipa_gpu.proximal.functions.norms import L1Norm
 from fdipa_gpu.proximal.functions.quadratic import LeastSquares
-from fdipa_gpu.proximal.methods import gradient, stopping
+from fdipa_gpu.proximal.methods import gradient
 from fdipa_kernels.arrays import Floats
 
 SPARE = 10  # columns that join though they break no condition, beside one for each that does
@@ -35,7 +37,7 @@ def lasso(
 ) -> OptimizeResult:
     """Minimise ½‖Ax − b‖² + Σ weightᵢ |xᵢ|, to a relative duality gap of `tol`."""
     f, g, tol = LeastSquares(A, b), L1Norm(weight), positive("tol", tol)
-    x = stopping.start(x0, **{"a row of A": f.size}, weight=g.size)
+    x = starting_point(x0, **{"a row of A": f.size}, weight=g.size)
     driver = Driver(x, max_iter=max_iter, time_limit=time_limit, callback=callback)
     if x.any() and f._value(x) + g._value(x) > f._value(0 * x):
         x = 0 * x  # a start that is worse than none

@@ -11,11 +11,12 @@ from fdipa_gpu.driver.arguments import positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.measures import length
 from fdipa_gpu.driver.result import End, Reason, Step
+from fdipa_gpu.proximal import stopping
+from fdipa_gpu.proximal.arguments import starting_point
 from fdipa_gpu.proximal.context import plain_errors, run
 from fdipa_gpu.proximal.functions.base import Function, as_function
 from fdipa_gpu.proximal.functions.quadratic import Parabolic, Quadratic
 from fdipa_gpu.proximal.linalg.matrices import as_linear
-from fdipa_gpu.proximal.methods import stopping
 from fdipa_gpu.proximal.splitting.anderson import Anderson
 from fdipa_gpu.proximal.splitting.penalty import MAX_CHANGE, Penalty
 from fdipa_gpu.proximal.splitting.splittings import Graph, Image, Iterate, Splitting
@@ -47,12 +48,12 @@ def admm(
     """
     size = None if f is None else as_function("f", f).size
     if A is None:
-        x = stopping.start(x0, f=size, g=as_function("g", g).size)
+        x = starting_point(x0, f=size, g=as_function("g", g).size)
     else:
         matrix = as_linear("A", A)
         if as_function("g", g).size not in (None, matrix.shape[0]):
             raise ValueError(f"g has size {g.size}, but A has {matrix.shape[0]} rows")
-        x = stopping.start(x0, **{"a row of A": matrix.shape[1]}, f=size)
+        x = starting_point(x0, **{"a row of A": matrix.shape[1]}, f=size)
     first, tol = None if penalty is None else positive("penalty", penalty), positive("tol", tol)
     driver = Driver(x, max_iter=max_iter, time_limit=time_limit, callback=callback)
     if f is None:

@@ -3,8 +3,8 @@
 import math
 
 from fdipa_gpu.driver.measures import length
+from fdipa_gpu.proximal import stopping
 from fdipa_gpu.proximal.linalg.matrices import signs
-from fdipa_gpu.proximal.methods import stopping
 from fdipa_gpu.proximal.splitting.splittings import Splitting
 from fdipa_kernels.arrays import Floats
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from fdipa_gpu.driver.measures import length
 from fdipa_gpu.driver.result import End, Reason
-from fdipa_gpu.proximal.functions.base import SLACK, Function, Steps
+from fdipa_gpu.proximal.functions.base import SLACK, Function
 from fdipa_gpu.proximal.functions.quadratic import Parabolic
-from fdipa_gpu.proximal.linalg.matrices import Matrix
+from fdipa_gpu.proximal.linalg.matrices import Matrix, Steps
 from fdipa_gpu.proximal.linalg.systems import RIDGES, System, identity, without_zeros
-from fdipa_gpu.proximal.methods.stopping import is_noise
+from fdipa_gpu.proximal.stopping import is_noise
 from fdipa_kernels.arrays import Floats
 
 SCALING_PASSES = 3
@@ -95,8 +95,8 @@ class Splitting:
 
 
 def _balances(f: Parabolic, x: Floats, pull: Floats, slack: Steps, tol: float) -> bool:
-    miss = np.maximum(abs(f._evaluate(x)[1] + pull) - slack, 0)
-    return is_noise(miss, lambda x: f._evaluate(x)[1], x, tol)
+    miss = np.maximum(abs(f._gradient(x) + pull) - slack, 0)
+    return is_noise(miss, f._gradient, x, tol)
 
 
 def _fenchel(f: Function, of_f: Floats, g: Function, of_g: Floats) -> float:
@@ -124,7 +124,7 @@ class Image(Splitting):
         self._quadratic, self._g, self._peak = f, g, 0.0
         self._rows = _evening(A.T, g.separable)
         self._K = A.scaled(self._rows)
-        self._origin = np.zeros(f.size), np.zeros(A.shape[0]), f._evaluate(np.zeros(f.size))[1]
+        self._origin = np.zeros(f.size), np.zeros(A.shape[0]), f._gradient(np.zeros(f.size))
         self._x, self._image, self._gradient = self._origin
         self.may_be_infeasible = not g._finite
         self._diagonal, spread = f._diagonal, float(self._K.squares.mean()) or 1.0

@@ -9,9 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from fdipa_gpu.driver.arguments import as_start
 from fdipa_gpu.driver.result import End, Proof, Reason
-from fdipa_gpu.proximal.functions.base import common_size
 from fdipa_gpu.proximal.linalg.matrices import signs
 from fdipa_kernels.arrays import Floats
 
@@ -23,14 +21,6 @@ PATIENCE = 500  # iterations without progress, at the least, that make a stall
 PROBES = 4
 LEAST_NOISE = 1e-10  # a tighter tol cannot be asked of a point where rounding ends all progress
 SMALL_ENTRY = 1e-6  # entries below this share of the largest are probed as if they were that large
-
-
-def start(x0: Any, **sizes: int | None) -> Floats:
-    x = None if x0 is None else as_start(x0)
-    size = common_size(**sizes, x0=None if x is None else len(x))
-    if size is None:
-        raise ValueError("x0 is needed, since no function fixes the number of variables")
-    return np.zeros(size) if x is None else x
 
 
 def ratio(part: float, whole: float) -> float:
