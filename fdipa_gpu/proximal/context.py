@@ -1,4 +1,4 @@
-"""The solve that is under way, as the operators see it."""
+"""The running solve, through which a function reaches the driver and its own warm start."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -17,12 +17,12 @@ _CURRENT: ContextVar[tuple[Driver, dict[object, Any]] | None] = ContextVar("solv
 
 
 class Failure(End, ValueError):
-    """Ends a solve with its reason, and is a ValueError to one who calls an operator directly."""
+    """Ends a solve with its reason. Outside a solve, it reaches the user as a ValueError."""
 
 
 @contextmanager
-def plain_errors() -> Iterator[None]:
-    """For entry points, where there may be no driver to catch a fault of the user's function."""
+def as_value_errors() -> Iterator[None]:
+    """For public entry points, where no driver may be running to catch an `End`."""
     try:
         yield
     except End as end:
@@ -43,8 +43,8 @@ def call(function: Callable[..., Any], x: Floats, *more: Any) -> Any:
     return current[0].call(function, x, *more) if current else function(x.copy(), *more)
 
 
-def memory(owner: object, make: Callable[[], T]) -> T:
-    """A warm start that lasts one solve, so that solves repeat and threads can share operators."""
+def warm_start(owner: object, make: Callable[[], T]) -> T:
+    """What `owner` keeps for one solve only, so solves repeat and threads can share functions."""
     if (current := _CURRENT.get()) is None:
         return make()
     if owner not in current[1]:

@@ -12,12 +12,11 @@ from fdipa_gpu.proximal import stopping
 from fdipa_kernels.arrays import Floats
 
 MAX_ITER = 1000
-GROWTH = 10.0
-GROWTH_AT_REST = 1e3
-# Where the least value is 0, no residual is small beside it. Then x must stay put while the step
-# grows by this factor, or by a far larger one if no step has yet shown the scale of f.
-REST, FIRST_REST = 1e8, 1e30
-MAX_STEP = FIRST_REST**4  # a step that grows beyond it is a stall
+GROWTH, GROWTH_IF_FIXED = 10.0, 1e3  # of the step, while x moves and while it does not
+# If the least value is 0, no residual is small beside it. Then x must stay fixed while the step
+# grows by the first factor, or by the second if no step has yet shown the scale of f.
+FIXED_RANGE, FIRST_FIXED_RANGE = 1e8, 1e30
+MAX_STEP = FIRST_FIXED_RANGE**4  # a step that grows beyond it is a stall
 
 
 def iterate(
@@ -29,10 +28,10 @@ def iterate(
     gradient: Callable[[Floats], Floats] | None = None,
     curvature: float = 0.0,
 ) -> Method:
-    """`prox` also returns f. A quadratic adds its gradient and its Hessian's largest entry."""
+    """`prox` also returns f. A quadratic adds its gradient and largest Hessian entry."""
     longest = stopping.ratio(stopping.LONGEST_STEP, curvature)
     step = step or 1 / (curvature or 1.0)
-    progress, rest_until = stopping.Progress(length(x)), FIRST_REST * step
+    progress, conclusive_step = stopping.Progress(length(x)), FIRST_FIXED_RANGE * step
     while True:
         driver.count()
         before, (x, fun) = x, prox(x, step)
@@ -44,15 +43,15 @@ def iterate(
         progress.record(slope, size, fun)
         measure = driver.fields["residual"] = stopping.residual(move, slope, size, fun)
         yield Step(x, fun, residual=measure, step=step)
-        at_rest = move <= max(tol * size, progress.grain)
-        done = measure <= tol or (at_rest and step >= rest_until and not curvature)
-        if gradient and slope <= curvature * progress.grain:
-            progress.check_runaway(slope)
+        fixed = move <= max(tol * size, progress.resolution)
+        done = measure <= tol or (fixed and step >= conclusive_step and not curvature)
+        if gradient and slope <= curvature * progress.resolution:
+            progress.check_divergence(slope)
             done = done or stopping.is_noise(at_x, gradient, x, tol)
         if done:
             return stopping.converged(measure, tol, x=x, fun=fun)
         if progress.stalled or step > MAX_STEP:
             return stopping.stalled(measure)
-        if not at_rest:
-            rest_until = REST * step
-        step = min(step * (GROWTH_AT_REST if at_rest else GROWTH), longest)
+        if not fixed:
+            conclusive_step = FIXED_RANGE * step
+        step = min(step * (GROWTH_IF_FIXED if fixed else GROWTH), longest)

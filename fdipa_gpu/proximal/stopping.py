@@ -1,4 +1,4 @@
-"""When the proximal methods stop, and what they then claim. See docs/nonlinear/proximal.md.
+"""The stopping tests of the proximal methods. See docs/nonlinear/proximal.md.
 
 No test is relative to the start, which may be far away, or absolute in f, which may be scaled.
 """
@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 
 from fdipa_gpu.driver.result import End, Proof, Reason
-from fdipa_gpu.proximal.linalg.matrices import signs
+from fdipa_gpu.proximal.linalg.matrices import random_signs
 from fdipa_kernels.arrays import Floats
 
-ROUNDING = 1e-14  # a relative change that a few operations' rounding can cause
+REL_NOISE = 1e-14  # a relative change that a few operations' rounding can cause
 LONGEST_STEP = 1e13  # times 1/curvature: beyond it, rounding swamps a quadratic's prox
-VANISHED = 1e-8  # x counts as zero at this share of its earlier size, or of 1
-RUNAWAY = 1e3  # growth of x with no fall in the slope, which tells divergence from convergence
-PATIENCE = 500  # iterations without progress, at the least, that make a stall
-PROBES = 4
-LEAST_NOISE = 1e-10  # a tighter tol cannot be asked of a point where rounding ends all progress
-SMALL_ENTRY = 1e-6  # entries below this share of the largest are probed as if they were that large
+ZERO_SIZE = 1e-8  # x counts as zero at this fraction of its earlier norm, or of 1
+DIVERGENCE = 1e3  # growth of x, with no fall in the subgradient's norm, that suggests unboundedness
+MIN_STALL_ITERATIONS = 500  # without progress
+PROBES = 4  # random perturbations in `is_noise`
+MIN_NOISE_TOL = 1e-10  # a tighter tol cannot be met where rounding has ended all progress
+SMALL_ENTRY = 1e-6  # of the largest entry: a smaller one is perturbed as if it were that large
 
 
 def ratio(part: float, whole: float) -> float:
@@ -41,36 +41,36 @@ def residual(move: float, slope: float, size: float, fun: float, error: float = 
 
 
 class Progress:
-    """Follows a solve, to tell convergence at the level of rounding from a stall or a runaway."""
+    """Tells convergence to within rounding error from a stall, and from divergence."""
 
-    def __init__(self, size: float, patience: int = PATIENCE) -> None:
-        self._patience = patience
+    def __init__(self, size: float, min_stall: int = MIN_STALL_ITERATIONS) -> None:
+        self._min_stall = min_stall
         self._slope = self._fun = self._move = math.inf
         self._size = self._largest = self._size_at_fall = size
-        self._count = self._last_gain = 0
+        self._count = self._last_progress = 0
 
     def record(self, slope: float, size: float, fun: float, move: float = math.inf) -> None:
         self._count += 1
         if move < self._move / 2:
-            self._move, self._last_gain = move, self._count
+            self._move, self._last_progress = move, self._count
         if slope < self._slope / 2:
-            self._slope, self._size_at_fall, self._last_gain = slope, size, self._count
-        if fun + ROUNDING * abs(fun) < self._fun:
-            self._fun, self._last_gain = fun, self._count
+            self._slope, self._size_at_fall, self._last_progress = slope, size, self._count
+        if fun + REL_NOISE * abs(fun) < self._fun:
+            self._fun, self._last_progress = fun, self._count
         self._size, self._largest = size, max(self._largest, size)
 
     @property
-    def grain(self) -> float:
-        """The distance that rounding blurs."""
-        return ROUNDING * max(self._size, VANISHED * min(self._largest, 1.0))
+    def resolution(self) -> float:
+        """The smallest distance that rounding error does not hide."""
+        return REL_NOISE * max(self._size, ZERO_SIZE * min(self._largest, 1.0))
 
     @property
     def stalled(self) -> bool:
-        return self._count > 2 * self._last_gain + self._patience
+        return self._count > 2 * self._last_progress + self._min_stall
 
-    def check_runaway(self, slope: float) -> None:
-        """Call it when the slope is down to rounding: it may be that only the rounding grew."""
-        if self._size > RUNAWAY * self._size_at_fall > 0 and slope > self._slope / 2:
+    def check_divergence(self, slope: float) -> None:
+        """For a subgradient within rounding error, which may only mean that x has grown huge."""
+        if self._size > DIVERGENCE * self._size_at_fall > 0 and slope > self._slope / 2:
             raise End(
                 Reason.UNBOUNDED,
                 f"The objective seems unbounded below: it is {self._fun:.3g} at a point of size "
@@ -85,14 +85,15 @@ def is_noise(
 
     A test of lengths alone would let one stiff variable excuse all the others.
     """
-    tol = max(tol, LEAST_NOISE)
-    here, reach = gradient(x), tol * (abs(x) + SMALL_ENTRY * max(abs(x).max(), VANISHED))
-    change = np.max([abs(gradient(x + reach * s) - here) for s in signs(PROBES, len(x))], axis=0)
-    return bool((abs(subgradient) <= change + ROUNDING * change.max() + tol * abs(here)).all())
+    tol = max(tol, MIN_NOISE_TOL)
+    here, delta = gradient(x), tol * (abs(x) + SMALL_ENTRY * max(abs(x).max(), ZERO_SIZE))
+    probes = random_signs(PROBES, len(x))
+    change = np.max([abs(gradient(x + delta * s) - here) for s in probes], axis=0)
+    return bool((abs(subgradient) <= change + REL_NOISE * change.max() + tol * abs(here)).all())
 
 
 def converged(measure: float, tol: float, **fields: Any) -> End:
-    """By the duality gap, if the fields have one that is closed, or else by the residual."""
+    """The end of a solve, certified by the duality gap if it is closed, or else the residual."""
     gap = ratio(fields["fun"] - fields.get("lower_bound", -math.inf), abs(fields["fun"]))
     if gap <= tol:
         message, proof = f"The relative duality gap is {max(gap, 0):.1e}.", Proof.GLOBAL

@@ -1,4 +1,4 @@
-"""Functions with a proximal operator, and the rules that make new ones from old."""
+"""The base class of the functions, and the shifts, multiples and conjugates made from one."""
 
 import math
 from typing import Any
@@ -12,24 +12,29 @@ from fdipa_gpu.driver.result import Reason
 from fdipa_gpu.driver.returns import as_array, as_number, fault
 from fdipa_gpu.proximal import point_iteration
 from fdipa_gpu.proximal.arguments import as_data, common_size, size_of
-from fdipa_gpu.proximal.context import Failure, call, plain_errors, run
+from fdipa_gpu.proximal.context import Failure, as_value_errors, call, run
 from fdipa_gpu.proximal.linalg.matrices import Steps
 from fdipa_gpu.validation import refuse
 from fdipa_kernels.arrays import Floats
 
-SLACK = 1e-9  # a point this near a set, relative to its own norm, counts as inside
+SET_TOL = 1e-9  # a point this near a set, relative to its own norm, counts as inside
 CONJUGATE_TOL = 1e-8  # of the solve that finds a conjugate's value
 
 
 class Function:
-    """A closed convex function. For one of your own, subclass it with `__call__` and `prox`."""
+    """A closed convex function. For one of your own, subclass it with `__call__` and `prox`.
+
+    >>> f = 2 * fd.proximal.L1Norm().shifted([1, 1])
+    >>> f([0, 4]), f.prox([0, 4], 1).tolist()
+    (8.0, [1.0, 2.0])
+    """
 
     size: int | None = None  # of its argument, if that is fixed
     indicator = False  # it is 0 on a set and infinite elsewhere
     separable = False  # it is a sum over the entries, and `prox` takes a step for each
 
     _finite = False  # known to be finite everywhere
-    _norm = False
+    _norm = False  # its conjugate is the indicator of a ball
     _costly = False  # its value takes a solve of its own
     __array_ufunc__ = None  # so that a NumPy number times a function comes to __rmul__
 
@@ -56,7 +61,7 @@ class Function:
 
     __rmul__ = __mul__
 
-    # The solvers call only what follows. Here it checks a user's methods; `Builtin` replaces it.
+    # The solvers call only the methods below. These versions check what a user's subclass returns.
 
     def _value(self, x: Floats) -> float:
         what = f"the value of {type(self).__name__}"
@@ -68,7 +73,7 @@ class Function:
     def _prox(self, v: Floats, step: Steps) -> Floats:
         return as_array(f"{type(self).__name__}.prox", call(self.prox, v, step), v.shape, v)
 
-    def _step(self, v: Floats, step: Steps) -> tuple[Floats, float]:
+    def _prox_value(self, v: Floats, step: Steps) -> tuple[Floats, float]:
         """The prox, and the value there."""
         x = self._prox(v, step)
         value = 0.0 if self.indicator else self._value(x)
@@ -77,8 +82,8 @@ class Function:
             raise fault(f"{name} is infinite at its own prox (a set needs `indicator = True`)", x)
         return x, value
 
-    def _dual(self, y: Floats) -> tuple[float, float] | None:
-        """A share s ≤ 1 that brings y into the conjugate's domain if it can, and f*(s y)."""
+    def _conjugate_at(self, y: Floats) -> tuple[float, float] | None:
+        """The largest s ≤ 1 with s·y in the domain of f*, and f*(s·y); None without a formula."""
         return None
 
     def _moved(self, factor: float, center: Floats) -> "Function":
@@ -88,21 +93,21 @@ class Function:
         return _MinusLinear(self, y)
 
     def _minimise(self, driver: Driver, x: Floats, step: float | None, tol: float) -> Method:
-        return point_iteration.iterate(driver, self._step, x, step, tol)
+        return point_iteration.iterate(driver, self._prox_value, x, step, tol)
 
 
 class Builtin(Function):
-    """Checks the arguments of a direct call, which the solvers skip."""
+    """The library's own functions. A direct call checks its arguments; the solvers skip that."""
 
     def __init_subclass__(cls) -> None:
         if {"prox", "__call__"} & vars(cls).keys():
             raise TypeError(f"{cls.__name__} must subclass Function to define its own methods")
 
-    @plain_errors()
+    @as_value_errors()
     def __call__(self, x: ArrayLike) -> float:
         return float(self._value(self._point("x", x)))
 
-    @plain_errors()
+    @as_value_errors()
     def prox(self, v: ArrayLike, step: ArrayLike = 1.0) -> Floats:
         v = self._point("v", v)
         if not (self.separable and np.ndim(step)):
@@ -133,12 +138,12 @@ class _Moved(Builtin):
     def _prox(self, v: Floats, step: Steps) -> Floats:
         return self._center + self._f._prox(v - self._center, self._factor * step)
 
-    def _step(self, v: Floats, step: Steps) -> tuple[Floats, float]:
-        x, value = self._f._step(v - self._center, self._factor * step)
+    def _prox_value(self, v: Floats, step: Steps) -> tuple[Floats, float]:
+        x, value = self._f._prox_value(v - self._center, self._factor * step)
         return self._center + x, self._factor * value
 
-    def _dual(self, y: Floats) -> tuple[float, float] | None:
-        dual = self._f._dual(y / self._factor)
+    def _conjugate_at(self, y: Floats) -> tuple[float, float] | None:
+        dual = self._f._conjugate_at(y / self._factor)
         return dual and (dual[0], self._factor * dual[1] + dual[0] * (y * self._center).sum())
 
 
@@ -148,13 +153,13 @@ class _MinusLinear(Builtin):
     def __init__(self, f: Function, y: Floats) -> None:
         self._f, self._y = f, y
 
-    def _step(self, v: Floats, step: Steps) -> tuple[Floats, float]:
-        x, value = self._f._step(v + step * self._y, step)
+    def _prox_value(self, v: Floats, step: Steps) -> tuple[Floats, float]:
+        x, value = self._f._prox_value(v + step * self._y, step)
         return x, value - float(self._y @ x)
 
 
 class _Conjugate(Builtin):
-    """v = prox of t f* at v, plus t times the prox of f/t at v/t (Moreau)."""
+    """f*, by Moreau's decomposition: v = (prox of t·f* at v) + t·(prox of f/t at v/t)."""
 
     def __init__(self, f: Function) -> None:
         self._f, self.size, self.separable = f, f.size, f.separable
@@ -164,8 +169,8 @@ class _Conjugate(Builtin):
         return self._f
 
     def _value(self, y: Floats) -> float:
-        if dual := self._f._dual(y):
-            return dual[1] if dual[0] >= 1 - SLACK else math.inf
+        if dual := self._f._conjugate_at(y):
+            return dual[1] if dual[0] >= 1 - SET_TOL else math.inf
         # No formula gives the supremum, so the proximal point method finds it.
         driver = Driver(x := np.zeros(len(y)), max_iter=point_iteration.MAX_ITER)
         found = run(driver, self._f._minus_linear(y)._minimise(driver, x, None, CONJUGATE_TOL))
@@ -176,11 +181,11 @@ class _Conjugate(Builtin):
         return -found.fun
 
     def _prox(self, v: Floats, step: Steps) -> Floats:
-        return self._step(v, step)[0]
+        return self._prox_value(v, step)[0]
 
-    def _step(self, v: Floats, step: Steps) -> tuple[Floats, float]:
+    def _prox_value(self, v: Floats, step: Steps) -> tuple[Floats, float]:
         scaled = v / step
-        x, value = self._f._step(scaled, 1 / step)
+        x, value = self._f._prox_value(scaled, 1 / step)
         y = step * (scaled - x)
         # y is a subgradient of f at x, where Fenchel's inequality is an equation.
         return y, 0.0 if self.indicator else float(y @ x) - value

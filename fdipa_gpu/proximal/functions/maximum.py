@@ -14,10 +14,10 @@ from fdipa_gpu.driver.measures import EPSILON, length
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.driver.returns import as_array, as_pair, fault, is_tuple
 from fdipa_gpu.nonsmooth.qp.active_set import ActiveSet
-from fdipa_gpu.proximal.context import Failure, call, memory
+from fdipa_gpu.proximal.context import Failure, call, warm_start
 from fdipa_gpu.proximal.functions.base import Builtin
 from fdipa_gpu.proximal.linalg.matrices import Steps
-from fdipa_gpu.proximal.stopping import ROUNDING, VANISHED, is_noise
+from fdipa_gpu.proximal.stopping import REL_NOISE, ZERO_SIZE, is_noise
 from fdipa_gpu.smooth.curvature import DAMPING, damped
 from fdipa_kernels.arrays import Floats
 
@@ -25,9 +25,9 @@ MAX_STEPS, STEPS_PER_VARIABLE = 1000, 20
 MAX_BACKTRACKS, SHRINK = 60, 0.3
 ARMIJO = 1e-4
 WINDOW = 3  # a step must improve on the worst of this many values, which avoids the Maratos effect
-IDLE_STEPS = 5  # with gains that rounding hides, and moves that no longer shrink
-STATIONARY = 1e-7  # the share of its terms that an entry of the optimality condition may miss by
-FORGET, MAX_DOUBTS = 1e-4, 10
+MAX_IDLE_STEPS = 5  # whose decrease is below rounding error, and whose length has stopped falling
+KKT_TOL = 1e-7  # for each entry of the optimality condition, relative to its terms
+RESET_FACTOR, MAX_RESETS = 1e-4, 10  # of the Hessian estimate, after a stop at no stationary point
 
 
 class _Sample(NamedTuple):
@@ -37,7 +37,7 @@ class _Sample(NamedTuple):
 
 
 @dataclass
-class _Start:
+class _WarmStart:
     sample: _Sample
     hessian: Floats
 
@@ -45,8 +45,11 @@ class _Start:
 class Maximum(Builtin):
     """maxᵢ fᵢ(x), for smooth convex fᵢ.
 
-    `pieces` is a list of functions that each return (value, gradient), or one function that
-    returns (values, Jacobian).
+    Args:
+        pieces: a list of functions x ↦ (value, gradient), or one function x ↦ (values, Jacobian).
+
+    >>> fd.proximal.Maximum([lambda x: (x @ x, 2 * x), lambda x: (x[0], [1])])([0.5])
+    0.5
     """
 
     _finite = True
@@ -76,41 +79,41 @@ class Maximum(Builtin):
         return float(self._sample(x).values.max())
 
     def _prox(self, v: Floats, step: Steps) -> Floats:
-        return self._step(v, step)[0]
+        return self._prox_value(v, step)[0]
 
-    def _step(self, v: Floats, step: Steps) -> tuple[Floats, float]:
+    def _prox_value(self, v: Floats, step: Steps) -> tuple[Floats, float]:
         """Han's sequential quadratic programming for minimax problems, with damped BFGS."""
-        start, t = memory(self, lambda: self._begin(v)), float(step)
+        start, t = warm_start(self, lambda: self._first_start(v)), float(step)
         here, solver = start.sample, ActiveSet()
         free = as_constraints(None, None, len(v)).polyhedron
-        merits, shortest, idle, doubts = [_merit(here, v, t)], math.inf, 0, 0
-        smallest = VANISHED * min(max(length(v), length(here.x)), 1.0)
+        merits, shortest, idle, resets = [_merit(here, v, t)], math.inf, 0, 0
+        least_size = ZERO_SIZE * min(max(length(v), length(here.x)), 1.0)
         for _ in range(MAX_STEPS + STEPS_PER_VARIABLE * len(v)):
             # In the variables Lᵀd, with LLᵀ the Hessian, the QP is that of a bundle method.
-            diagonal = 1 / t + ROUNDING * start.hessian.trace()
+            diagonal = 1 / t + REL_NOISE * start.hessian.trace()
             L = np.linalg.cholesky(start.hessian + diagonal * np.eye(len(v)))
             slopes, errors = here.jacobian + (here.x - v) / t, here.values.max() - here.values
-            turned = solve_triangular(L, slopes.T, lower=True, check_finite=False).T
+            transformed = solve_triangular(L, slopes.T, lower=True, check_finite=False).T
             solver.restart(solver.multipliers)  # the same pieces, with new slopes
-            d = solver.solve(free, turned, errors, 1.0)
+            d = solver.solve(free, transformed, errors, 1.0)
             weights = solver.multipliers[len(v) :]
-            gain = float(d @ d + weights @ errors)
+            decrease = float(d @ d + weights @ errors)
             d = solve_triangular(L, d, lower=True, trans="T", check_finite=False)
-            noise = ROUNDING * float(abs(merits[-1]) + weights @ abs(here.jacobian) @ abs(here.x))
-            idle = idle + 1 if gain <= noise and length(d) > shortest / 2 else 0
+            noise = REL_NOISE * float(abs(merits[-1]) + weights @ abs(here.jacobian) @ abs(here.x))
+            idle = idle + 1 if decrease <= noise and length(d) > shortest / 2 else 0
             shortest = min(shortest, length(d))
-            if idle > IDLE_STEPS or length(d) <= EPSILON * max(length(here.x), smallest):
+            if idle > MAX_IDLE_STEPS or length(d) <= EPSILON * max(length(here.x), least_size):
                 if self._is_stationary(here, weights, v, t):
                     return here.x, float(here.values.max())
-                start.hessian *= FORGET  # it recalls the curvature of a place far away
-                shortest, idle, doubts = math.inf, 0, doubts + 1
-                if doubts > MAX_DOUBTS:
+                start.hessian *= RESET_FACTOR  # it may hold the curvature of a distant point
+                shortest, idle, resets = math.inf, 0, resets + 1
+                if resets > MAX_RESETS:
                     break
                 continue
-            new = self._search(here, d, v, t, max(merits[-WINDOW:]) + noise, gain)
+            new = self._backtrack(here, d, v, t, max(merits[-WINDOW:]) + noise, decrease)
             if new is None:
                 break
-            _update(start.hessian, new.x - here.x, weights @ (new.jacobian - here.jacobian))
+            _bfgs_update(start.hessian, new.x - here.x, weights @ (new.jacobian - here.jacobian))
             here = start.sample = new
             merits.append(_merit(here, v, t))
         raise Failure(
@@ -120,32 +123,32 @@ class Maximum(Builtin):
 
     def _is_stationary(self, here: _Sample, weights: Floats, v: Floats, t: float) -> bool:
         """A check that does not rely on the estimate of the Hessian."""
-        miss = abs(weights @ here.jacobian + (here.x - v) / t)
+        residual = abs(weights @ here.jacobian + (here.x - v) / t)
         # The weights carry rounding errors of their own.
-        terms = (weights + ROUNDING * (weights > 0) / STATIONARY) @ abs(here.jacobian)
-        miss = np.maximum(miss - STATIONARY * terms - ROUNDING * length(here.x) / t, 0)
-        return not miss.any() or is_noise(
-            miss, lambda x: weights @ self._sample(x, len(weights)).jacobian, here.x, STATIONARY
+        terms = (weights + REL_NOISE * (weights > 0) / KKT_TOL) @ abs(here.jacobian)
+        residual = np.maximum(residual - KKT_TOL * terms - REL_NOISE * length(here.x) / t, 0)
+        return not residual.any() or is_noise(
+            residual, lambda x: weights @ self._sample(x, len(weights)).jacobian, here.x, KKT_TOL
         )
 
-    def _begin(self, v: Floats) -> _Start:
+    def _first_start(self, v: Floats) -> _WarmStart:
         sample = self._sample(v)
         slope = length(sample.jacobian[sample.values.argmax()])
-        return _Start(sample, slope / max(length(v), 1.0) * np.eye(len(v)))
+        return _WarmStart(sample, slope / max(length(v), 1.0) * np.eye(len(v)))
 
-    def _search(
-        self, here: _Sample, d: Floats, v: Floats, t: float, ceiling: float, gain: float
+    def _backtrack(
+        self, here: _Sample, d: Floats, v: Floats, t: float, reference: float, decrease: float
     ) -> _Sample | None:
         unusable = None
-        for share in SHRINK ** np.arange(MAX_BACKTRACKS):
+        for alpha in SHRINK ** np.arange(MAX_BACKTRACKS):
             try:
-                new = self._sample(here.x + share * d, len(here.values))
+                new = self._sample(here.x + alpha * d, len(here.values))
             except End as end:  # an overflow, perhaps, which a shorter step avoids
                 unusable = end
                 continue
-            if unusable and share * length(d) <= ROUNDING * length(here.x):
+            if unusable and alpha * length(d) <= REL_NOISE * length(here.x):
                 break
-            if _merit(new, v, t) <= ceiling - ARMIJO * share * gain:
+            if _merit(new, v, t) <= reference - ARMIJO * alpha * decrease:
                 return new
         if unusable:
             raise unusable
@@ -156,16 +159,16 @@ def _merit(sample: _Sample, v: Floats, step: float) -> float:
     return float(sample.values.max()) + length(sample.x - v) ** 2 / (2 * step)
 
 
-def _update(hessian: Floats, move: Floats, change: Floats) -> None:
-    """Powell's damped BFGS. A steep fall in curvature, as after a far start, scales it all."""
-    bend = float(move @ change)
-    if bend < DAMPING * (move @ hessian @ move):
+def _bfgs_update(hessian: Floats, s: Floats, y: Floats) -> None:
+    """Powell's damped BFGS. If curvature falls steeply, as after a far start, all of B shrinks."""
+    sy = float(s @ y)
+    if sy < DAMPING * (s @ hessian @ s):
         hessian *= DAMPING
-    image = hessian @ move
-    expected = float(move @ image)
-    if not expected > 0:
-        if bend > 0:
-            hessian += np.outer(change, change / bend)
+    Bs = hessian @ s
+    sBs = float(s @ Bs)
+    if not sBs > 0:
+        if sy > 0:
+            hessian += np.outer(y, y / sy)
         return
-    change, bend = damped(change, bend, image, expected)
-    hessian += np.outer(change, change / bend) - np.outer(image, image / expected)
+    y, sy = damped(y, sy, Bs, sBs)
+    hessian += np.outer(y, y / sy) - np.outer(Bs, Bs / sBs)

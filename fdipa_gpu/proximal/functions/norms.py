@@ -1,4 +1,4 @@
-"""Norms. The prox of each is v less its projection on a ball of the dual norm."""
+"""Norms. The prox of each is v minus its projection on a ball of the dual norm."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,13 +22,17 @@ class Norm(Builtin):
             raise ValueError(f"the weight of {type(self).__name__} must be one number")
         refuse("weight", self._weight.ravel(), self._weight < 0, "it must not be negative")
 
-    def _share(self, dual_norm: Floats | float) -> tuple[float, float]:
+    def _into_dual_ball(self, dual_norm: Floats | float) -> tuple[float, float]:
         over = dual_norm > self._weight
         return float(np.divide(self._weight, dual_norm, np.ones(over.shape), where=over).min()), 0.0
 
 
 class L1Norm(Norm):
-    """Σ weightᵢ |xᵢ|. The weight is a number or a vector."""
+    """Σ weightᵢ |xᵢ|, where `weight` is a number or a vector, and not negative.
+
+    >>> fd.proximal.L1Norm([1, 2]).prox([3, -1]).tolist()
+    [2.0, 0.0]
+    """
 
     separable = True
 
@@ -36,39 +40,47 @@ class L1Norm(Norm):
         return float(self._weight @ abs(x) if self.size else self._weight * abs(x).sum())
 
     def _prox(self, v: Floats, step: Steps) -> Floats:
-        reach = step * self._weight
-        return v - np.minimum(np.maximum(v, -reach), reach)
+        radius = step * self._weight
+        return v - np.minimum(np.maximum(v, -radius), radius)
 
-    def _dual(self, y: Floats) -> tuple[float, float]:
-        return self._share(abs(y))
+    def _conjugate_at(self, y: Floats) -> tuple[float, float]:
+        return self._into_dual_ball(abs(y))
 
 
 class L2Norm(Norm):
-    """weight · ‖x‖₂, not squared."""
+    """weight · ‖x‖₂, not squared, for a number `weight` ≥ 0.
+
+    >>> fd.proximal.L2Norm(2)([3, 4])
+    10.0
+    """
 
     def _value(self, x: Floats) -> float:
         return float(self._weight * length(x))
 
     def _prox(self, v: Floats, step: Steps) -> Floats:
-        norm, reach = length(v), step * self._weight
-        return v * (1 - reach / norm) if norm > reach else np.zeros_like(v)
+        norm, radius = length(v), step * self._weight
+        return v * (1 - radius / norm) if norm > radius else np.zeros_like(v)
 
-    def _dual(self, y: Floats) -> tuple[float, float]:
-        return self._share(length(y))
+    def _conjugate_at(self, y: Floats) -> tuple[float, float]:
+        return self._into_dual_ball(length(y))
 
 
 class LinfNorm(Norm):
-    """weight · max |xᵢ|."""
+    """weight · max |xᵢ|, for a number `weight` ≥ 0.
+
+    >>> fd.proximal.LinfNorm().prox([3, -1]).tolist()
+    [2.0, -1.0]
+    """
 
     def _value(self, x: Floats) -> float:
         return float(self._weight * abs(x).max())
 
     def _prox(self, v: Floats, step: Steps) -> Floats:
-        sizes, reach = abs(v), float(step * self._weight)
-        if sizes.sum() <= reach:
+        sizes, radius = abs(v), float(step * self._weight)
+        if sizes.sum() <= radius:
             return np.zeros_like(v)
-        level = sizes.max() - onto_simplex(sizes, reach).max()
+        level = sizes.max() - onto_simplex(sizes, radius).max()
         return v.clip(-level, level)
 
-    def _dual(self, y: Floats) -> tuple[float, float]:
-        return self._share(abs(y).sum())
+    def _conjugate_at(self, y: Floats) -> tuple[float, float]:
+        return self._into_dual_ball(abs(y).sum())

@@ -1,4 +1,4 @@
-"""The indicator of a polyhedron."""
+"""The indicator of a polyhedron, whose prox is a projection found by solving a QP."""
 
 import math
 from typing import Any
@@ -9,15 +9,23 @@ from numpy.typing import ArrayLike
 from fdipa_gpu.driver import constraints
 from fdipa_gpu.driver.result import Reason
 from fdipa_gpu.nonsmooth.qp.projection import Empty, Projector
-from fdipa_gpu.proximal.context import Failure, memory
-from fdipa_gpu.proximal.functions.base import SLACK
+from fdipa_gpu.proximal.context import Failure, warm_start
+from fdipa_gpu.proximal.functions.base import SET_TOL
 from fdipa_gpu.proximal.functions.sets import Indicator
 from fdipa_gpu.proximal.linalg.matrices import Steps, as_linear
 from fdipa_kernels.arrays import Floats
 
 
 class Polyhedron(Indicator):
-    """row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper. A side is a number, a vector or None."""
+    """The set with row_lower ≤ Ax ≤ row_upper and lower ≤ x ≤ upper.
+
+    Args:
+        A: a dense or sparse matrix, or a `LinearOperator`.
+        row_lower, row_upper, lower, upper: each a number, a vector, or None for no bound.
+
+    >>> fd.proximal.Polyhedron([[1, 1]], None, 2).prox([3, 3]).round(6).tolist()
+    [1.0, 1.0]
+    """
 
     def __init__(
         self,
@@ -37,11 +45,11 @@ class Polyhedron(Indicator):
         )
 
     def _value(self, x: Floats) -> float:
-        return 0.0 if self._region.violation(x) <= SLACK else math.inf
+        return 0.0 if self._region.violation(x) <= SET_TOL else math.inf
 
     def _prox(self, v: Floats, step: Steps) -> Floats:
         try:
-            x = memory(self, Projector)(self._region, v)
+            x = warm_start(self, Projector)(self._region, v)
         except Empty:
             raise Failure(Reason.INFEASIBLE, "The polyhedron has no point.") from None
         if self._value(x):

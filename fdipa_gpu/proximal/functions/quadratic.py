@@ -18,17 +18,17 @@ from fdipa_gpu.proximal.point_iteration import iterate
 from fdipa_gpu.validation import refuse
 from fdipa_kernels.arrays import Floats
 
-FLATTEST = 1e-30  # of the largest curvature, so that no variable's step overflows
-DATA_ERROR = 1e-9  # the asymmetry or negative curvature, as a share of Q, that passes for rounding
+MIN_CURVATURE = 1e-30  # over the largest: a flatter variable is not scaled, or its step overflows
+DATA_ERROR = 1e-9  # asymmetry or negative curvature, relative to Q, that counts as rounding error
 
 
-class Parabolic(Builtin):
+class QuadraticBase(Builtin):
     """A function whose Hessian is `_factor` times the constant `_hessian`."""
 
     size: int
     _finite = True
     _factor = 1.0
-    _squares = False  # it is a sum of squares
+    _sum_of_squares = False
 
     def _evaluate(self, x: Floats) -> tuple[float, Floats]:
         """The value and the gradient."""
@@ -40,20 +40,20 @@ class Parabolic(Builtin):
 
     @property
     def _diagonal(self) -> Floats:
-        """The Hessian's, factor included."""
+        """The Hessian's diagonal, including `_factor`."""
         return self._factor * diagonal_of(self._hessian)
 
-    def _scale(self) -> Floats:
-        """Factors up to 1 for the variables, in which the Hessian's diagonal is even."""
-        shares = self._diagonal / (self._diagonal.max() or 1.0)
-        return np.sqrt(np.where(shares > FLATTEST, shares, 1))
+    def _jacobi_scaling(self) -> Floats:
+        """Factors ≤ 1 such that the Hessian has a constant diagonal in the variables scale · x."""
+        ratios = self._diagonal / (self._diagonal.max() or 1.0)
+        return np.sqrt(np.where(ratios > MIN_CURVATURE, ratios, 1))
 
-    def _stretched(self, scale: Floats) -> Self:
+    def _rescaled(self, scale: Floats) -> Self:
         """The same function of scale · x. It keeps none of the factorisations."""
-        stretched = copy.copy(self)
+        new = copy.copy(self)
         for name in ("_system", "_row_system"):
-            vars(stretched).pop(name, None)
-        return stretched
+            vars(new).pop(name, None)
+        return new
 
     @cached_property
     def _system(self) -> System:
@@ -69,12 +69,12 @@ class Parabolic(Builtin):
         # Solving for the move makes the error shrink as v nears a minimum.
         return v - step * self._system.solve(self._gradient(v), 1.0, float(step * self._factor))
 
-    def _bound(self, g: Function, x: Floats, value: float, gradient: Floats) -> float:
-        """Fenchel's dual value of f + g at x's gradient, shrunk into the domain of g*."""
-        share, conjugate = g._dual(-gradient) or (1.0, math.inf)
-        if share < 1 and not self._squares:
+    def _dual_bound(self, g: Function, x: Floats, value: float, gradient: Floats) -> float:
+        """The Fenchel dual value of f + g at x's gradient, scaled into the domain of g*."""
+        s, conjugate = g._conjugate_at(-gradient) or (1.0, math.inf)
+        if s < 1 and not self._sum_of_squares:
             return -math.inf
-        return float(share * ((2 - share) * value - gradient @ x) - conjugate)
+        return float(s * ((2 - s) * value - gradient @ x) - conjugate)
 
     def _scaled(self, factor: float) -> Self:
         scaled = copy.copy(self)
@@ -86,13 +86,13 @@ class Parabolic(Builtin):
 
     def _minimise(self, driver: Driver, x: Floats, step: float | None, tol: float) -> Method:
         curvature = float(self._diagonal.max())
-        return iterate(driver, self._step, x, step, tol, self._gradient, curvature)
+        return iterate(driver, self._prox_value, x, step, tol, self._gradient, curvature)
 
 
-class _MinusLinear(Parabolic):
+class _MinusLinear(QuadraticBase):
     """f(x) − y·x. It stays a quadratic, as a gradient tells true descent from rounding error."""
 
-    def __init__(self, f: Parabolic, y: Floats) -> None:
+    def __init__(self, f: QuadraticBase, y: Floats) -> None:
         self._f, self._y, self.size, self._factor = f, y, f.size, f._factor
 
     @property
@@ -104,8 +104,12 @@ class _MinusLinear(Parabolic):
         return value - float(self._y @ x), gradient - self._y
 
 
-class Quadratic(Parabolic):
-    """½ xᵀQx + c·x, with Q symmetric and positive semidefinite. Either may be None."""
+class Quadratic(QuadraticBase):
+    """½ xᵀQx + c·x, for a symmetric positive semidefinite `Q` and a vector `c`. One may be None.
+
+    >>> fd.proximal.Quadratic([[2, 0], [0, 2]], [1, 0])([1, 2])
+    6.0
+    """
 
     def __init__(self, Q: Any, c: ArrayLike | None = None) -> None:
         if Q is None and c is None:
@@ -131,8 +135,8 @@ class Quadratic(Parabolic):
         moved._center = self._center + center
         return moved
 
-    def _stretched(self, scale: Floats) -> Self:
-        new = super()._stretched(scale)
+    def _rescaled(self, scale: Floats) -> Self:
+        new = super()._rescaled(scale)
         new._Q = self._Q.scaled(1 / scale).T.scaled(1 / scale)
         new._c, new._center = self._c / scale, self._center * scale
         return new
@@ -156,10 +160,14 @@ def _as_hessian(given: Any) -> Matrix:
     return matrix
 
 
-class LeastSquares(Parabolic):
-    """½ ‖Ax − b‖². With A=None it is ½ ‖x − b‖²."""
+class LeastSquares(QuadraticBase):
+    """½ ‖Ax − b‖², where `A` is dense, sparse, a `LinearOperator`, or None for the identity.
 
-    _squares = True
+    >>> fd.proximal.LeastSquares([[1, 1]], b=[1])([2, 3])
+    8.0
+    """
+
+    _sum_of_squares = True
 
     def __init__(self, A: Any, b: ArrayLike) -> None:
         self._b = as_data("b", b)
@@ -193,15 +201,15 @@ class LeastSquares(Parabolic):
         if len(self._b) >= self.size:
             return super()._prox(v, step)
         # With fewer rows than columns, Woodbury's identity gives the smaller system.
-        reach = float(step * self._factor)
-        return v - reach * (self._A.T @ self._row_system.solve(self._A @ v - self._b, 1.0, reach))
+        t = float(step * self._factor)
+        return v - t * (self._A.T @ self._row_system.solve(self._A @ v - self._b, 1.0, t))
 
     def _moved(self, factor: float, center: Floats) -> Self:
         moved = self._scaled(factor)
         moved._b = self._b + self._A @ (center + np.zeros(self.size))
         return moved
 
-    def _stretched(self, scale: Floats) -> Self:
-        new = super()._stretched(scale)
+    def _rescaled(self, scale: Floats) -> Self:
+        new = super()._rescaled(scale)
         new._A = self._A.T.scaled(1 / scale).T
         return new

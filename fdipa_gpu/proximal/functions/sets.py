@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from fdipa_gpu.driver.arguments import positive
 from fdipa_gpu.driver.measures import length
 from fdipa_gpu.proximal.arguments import common_size, size_of
-from fdipa_gpu.proximal.functions.base import SLACK, Builtin
+from fdipa_gpu.proximal.functions.base import SET_TOL, Builtin
 from fdipa_gpu.proximal.linalg.matrices import Steps
 from fdipa_gpu.validation import as_bound, as_numbers, refuse
 from fdipa_kernels.arrays import Floats
@@ -29,16 +29,20 @@ class Indicator(Builtin):
     indicator = True
 
     def _value(self, x: Floats) -> float:
-        return 0.0 if length(x - self._prox(x, 1.0)) <= SLACK * length(x) else math.inf
+        return 0.0 if length(x - self._prox(x, 1.0)) <= SET_TOL * length(x) else math.inf
 
 
 class Box(Indicator):
-    """lower ≤ x ≤ upper. Each side is a number, a vector, or None for no bound."""
+    """The set lower ≤ x ≤ upper. Each bound is a number, a vector, or None for no bound.
+
+    >>> fd.proximal.Box(0, 1).prox([-1, 0.5, 2]).tolist()
+    [0.0, 0.5, 1.0]
+    """
 
     separable = True
 
     def __init__(self, lower: ArrayLike | None = None, upper: ArrayLike | None = None) -> None:
-        self._lower, self._upper = _side("lower", lower, -np.inf), _side("upper", upper, np.inf)
+        self._lower, self._upper = _bound("lower", lower, -np.inf), _bound("upper", upper, np.inf)
         self.size = common_size(lower=size_of(self._lower), upper=size_of(self._upper))
         crossed = np.atleast_1d(self._lower > self._upper)
         refuse("lower", np.broadcast_to(self._lower, crossed.shape), crossed, "that is above upper")
@@ -46,17 +50,21 @@ class Box(Indicator):
     def _prox(self, v: Floats, step: Steps) -> Floats:
         return np.minimum(np.maximum(v, self._lower), self._upper)
 
-    def _dual(self, y: Floats) -> tuple[float, float]:
+    def _conjugate_at(self, y: Floats) -> tuple[float, float]:
         return 1.0, float(y @ np.where(y > 0, self._upper, np.where(y < 0, self._lower, 0)))
 
 
-def _side(name: str, given: Any, absent: float) -> Floats:
-    side = as_numbers(name, absent if given is None else given)
-    return as_bound(name, side, side.size, absent, "it must be a vector").reshape(side.shape)
+def _bound(name: str, given: Any, absent: float) -> Floats:
+    bound = as_numbers(name, absent if given is None else given)
+    return as_bound(name, bound, bound.size, absent, "it must be a vector").reshape(bound.shape)
 
 
 class Simplex(Indicator):
-    """x ≥ 0, with entries that add up to `total`."""
+    """The set of x ≥ 0 whose entries add up to `total`.
+
+    >>> fd.proximal.Simplex().prox([1, 1, 0]).tolist()
+    [0.5, 0.5, 0.0]
+    """
 
     def __init__(self, total: float = 1.0) -> None:
         self._total = positive("total", total)
@@ -64,12 +72,16 @@ class Simplex(Indicator):
     def _prox(self, v: Floats, step: Steps) -> Floats:
         return onto_simplex(v, self._total)
 
-    def _dual(self, y: Floats) -> tuple[float, float]:
+    def _conjugate_at(self, y: Floats) -> tuple[float, float]:
         return 1.0, self._total * y.max()
 
 
 class Ball(Indicator):
-    """‖x‖ ≤ radius, where `norm` is 1, 2 or `np.inf`."""
+    """The set ‖x‖ ≤ radius, where `norm` is 1, 2 or `np.inf`.
+
+    >>> fd.proximal.Ball(5).prox([6, 8]).tolist()
+    [3.0, 4.0]
+    """
 
     def __init__(self, radius: float = 1.0, *, norm: float = 2) -> None:
         if isinstance(norm, bool) or not np.isscalar(norm) or norm not in DUAL_ORDER:
@@ -87,5 +99,5 @@ class Ball(Indicator):
             return v * (self._radius / norm)
         return np.sign(v) * onto_simplex(abs(v), self._radius)
 
-    def _dual(self, y: Floats) -> tuple[float, float]:
+    def _conjugate_at(self, y: Floats) -> tuple[float, float]:
         return 1.0, self._radius * float(np.linalg.norm(y, DUAL_ORDER[self._order]))

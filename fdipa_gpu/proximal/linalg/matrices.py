@@ -1,4 +1,4 @@
-"""One face for dense, sparse and matrix-free data."""
+"""One interface to dense matrices, sparse matrices and linear operators, and their checks."""
 
 from functools import cached_property
 from typing import Any
@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from fdipa_gpu.driver.returns import as_array, fault
-from fdipa_gpu.proximal.context import call, plain_errors
+from fdipa_gpu.proximal.context import as_value_errors, call
 from fdipa_gpu.validation import as_numbers
 from fdipa_kernels.arrays import Floats
 
@@ -41,7 +41,7 @@ class Matrix:
             return np.einsum("ij,ij->j", A, A)
         if self.explicit:
             return type(A)((A.data**2, A.indices, A.indptr), A.shape).T @ np.ones(A.shape[0])
-        images = [A @ probe for probe in signs(PROBES, A.shape[1])]
+        images = [A @ probe for probe in random_signs(PROBES, A.shape[1])]
         return np.full(A.shape[1], np.square(images).sum() / (PROBES * A.shape[1]))
 
     @cached_property
@@ -69,8 +69,8 @@ class Matrix:
         return Matrix(self.entries * rows)
 
 
-def signs(count: int, size: int) -> Floats:
-    """Random, but the same each time, so that solves repeat."""
+def random_signs(count: int, size: int) -> Floats:
+    """Rows of ±1: random, but the same each time, so that solves repeat."""
     return np.random.default_rng(0).choice([-1.0, 1.0], (count, size))
 
 
@@ -114,7 +114,7 @@ def _compressed(name: str, given: Any) -> Any:
     return A
 
 
-@plain_errors()
+@as_value_errors()
 def _operator(name: str, given: Any, symmetric: bool) -> LinearOperator:
     rows, columns = given.shape
     if not (rows and columns):

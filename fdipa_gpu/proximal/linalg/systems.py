@@ -11,20 +11,20 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
 from fdipa_gpu.driver.result import Reason
-from fdipa_gpu.proximal.context import Failure, memory
-from fdipa_gpu.proximal.linalg.matrices import Matrix, signs
+from fdipa_gpu.proximal.context import Failure, warm_start
+from fdipa_gpu.proximal.linalg.matrices import Matrix, random_signs
 from fdipa_kernels.arrays import Floats
 
 Solve = Callable[[Floats], Floats]
 
 KEPT_FACTORS = 2
-RIDGES = (1e-14, 1e-11)  # shares of the diagonal, which let a singular matrix factor
-SMALL = 100  # up to this order, any matrix is made dense
+RIDGES = (1e-14, 1e-11)  # regularisations, relative to the diagonal, so singular matrices factor
+ALWAYS_DENSE = 100  # up to this order
 MAX_DENSE = 4000
 DENSE_SPEEDUP = 30  # n³ over the sparse work at which a dense factor is as quick
 MAX_BAND = 1000  # a wider mean profile would fill a sparse factor in
-CG_TOLERANCE, CG_ACCEPTED = 1e-13, 1e-9
-CG_ROUNDS = 20  # iterations for each unknown
+CG_TOL, CG_ACCEPTED = 1e-13, 1e-9
+CG_PER_UNKNOWN = 20  # iterations
 
 
 def identity(size: int) -> Matrix:
@@ -48,7 +48,7 @@ class System:
 
     def _choose(self) -> Callable[[tuple[float, ...]], Solve]:
         n = self._size
-        if n <= SMALL:
+        if n <= ALWAYS_DENSE:
             self._parts = [term.dense() for term in self._terms]
         elif not all(term.explicit for term in self._terms):
             return self._iterative
@@ -80,11 +80,11 @@ class System:
         jacobi = sp.diags_array(1 / diagonal)
 
         def solve(b: Floats) -> Floats:
-            last = memory(self, lambda: np.zeros(len(b)))
+            last = warm_start(self, lambda: np.zeros(len(b)))
             # The best multiple of the last answer is a start that cannot do harm.
-            bend = last @ (total @ last)
-            start = last * (last @ b / bend) if bend > 0 else None
-            x, failed = cg(total, b, start, rtol=CG_TOLERANCE, maxiter=CG_ROUNDS * len(b), M=jacobi)
+            curvature = last @ (total @ last)
+            start = last * (last @ b / curvature) if curvature > 0 else None
+            x, failed = cg(total, b, start, rtol=CG_TOL, maxiter=CG_PER_UNKNOWN * len(b), M=jacobi)
             if failed and not np.linalg.norm(total @ x - b) <= CG_ACCEPTED * np.linalg.norm(b):
                 raise Failure(
                     Reason.STALLED,
@@ -98,10 +98,10 @@ class System:
 
 
 def diagonal_of(symmetric: Matrix) -> Floats:
-    """For an operator, an estimate of its mean."""
+    """The diagonal. For an operator, each entry is an estimate of the diagonal's mean."""
     if symmetric.explicit:
         return symmetric.entries.diagonal()
-    (probe,) = signs(1, symmetric.shape[0])
+    (probe,) = random_signs(1, symmetric.shape[0])
     return np.full(len(probe), abs(probe @ (symmetric @ probe)) / len(probe))
 
 
@@ -129,6 +129,6 @@ def _sparse_factor(matrix: Any, ridge: Floats) -> Solve | None:
 def _profile_work(pattern: Any) -> float:
     """The work of a banded factorisation, which a minimum-degree order seldom exceeds."""
     pattern = sp.csr_array(pattern + sp.eye_array(pattern.shape[0]))
-    place = np.argsort(reverse_cuthill_mckee(pattern, symmetric_mode=True))
-    first = np.minimum.reduceat(place[pattern.indices], pattern.indptr[:-1])
-    return float(np.square(place - first, dtype=float).sum())
+    index = np.argsort(reverse_cuthill_mckee(pattern, symmetric_mode=True))
+    first = np.minimum.reduceat(index[pattern.indices], pattern.indptr[:-1])
+    return float(np.square(index - first, dtype=float).sum())

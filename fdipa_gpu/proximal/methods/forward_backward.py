@@ -9,17 +9,17 @@ from fdipa_gpu.driver.measures import length
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.driver.returns import as_pair
 from fdipa_gpu.proximal.functions.base import Function
-from fdipa_gpu.proximal.functions.quadratic import Parabolic
+from fdipa_gpu.proximal.functions.quadratic import QuadraticBase
 from fdipa_gpu.proximal.linalg.matrices import Steps
-from fdipa_gpu.proximal.stopping import ROUNDING
+from fdipa_gpu.proximal.stopping import REL_NOISE
 from fdipa_kernels.arrays import Floats
 
 GROWTH = 1.1
-FAST_GROWTH, FLAT = 4.0, 1e-3  # for a step that used under this share of the curvature allowed
-SHRINK, MOST_SHRINK = 0.5, 1e-3
+FAST_GROWTH, FLAT = 4.0, 1e-3  # the faster growth is for a step · curvature below FLAT
+SHRINK, MIN_SHRINK = 0.5, 1e-3
 MAX_BACKTRACKS = 100
 MAX_STEP = 1e300
-VALUE_NOISE = 1e-11  # below this share of f's terms, a difference of values says nothing
+VALUE_NOISE = 1e-11  # relative to f's terms: a smaller difference of values is rounding error
 
 
 class Point(NamedTuple):
@@ -32,7 +32,7 @@ class Descent:
     """FISTA (Beck and Teboulle) with the momentum of Scheinberg, Goldfarb and Bai, which lets the
     step grow, and O'Donoghue and Candès's gradient restart.
 
-    Lengths are those of `scale` · x, which evens out the Hessian's diagonal where that is known
+    Lengths are those of `scale` · x, which equalises the Hessian's diagonal where that is known
     and g allows a step for each variable.
     """
 
@@ -40,21 +40,21 @@ class Descent:
         self, driver: Driver, f: Callable[..., Any], g: Function, x: Floats, accelerate: bool
     ) -> None:
         self._driver, self._f, self._g, self._accelerate = driver, f, g, accelerate
-        self.quadratic = isinstance(f, Parabolic)
+        self.quadratic = isinstance(f, QuadraticBase)
         self.fault: End | None = None  # what cut the last step short, if f was unusable there
         self.point = self._previous = self.evaluate(x)
         self.scale: Steps = 1.0
         self.step = max(length(x), 1.0) / (length(self.point.gradient) or 1.0)
-        if isinstance(f, Parabolic) and (largest := float(f._diagonal.max())) > 0:
+        if isinstance(f, QuadraticBase) and (largest := float(f._diagonal.max())) > 0:
             self.step = 1 / largest
             if g.separable:
-                self.scale = f._scale()
+                self.scale = f._jacobi_scaling()
         self._metric = 1 / self.scale**2
         self._momentum, self._growth = 0.0, 1.0
 
     def evaluate(self, x: Floats) -> Point:
         self._driver.count()
-        if isinstance(self._f, Parabolic):
+        if isinstance(self._f, QuadraticBase):
             return Point(x, *self._f._evaluate(x))
         return Point(x, *as_pair("f", self._driver.call(self._f, x), x, "gradient"))
 
@@ -66,15 +66,15 @@ class Descent:
             base = self._extrapolate(max(self._momentum - 1, 0) / momentum)
             steps = step * self._metric
             target = base.x - steps * base.gradient
-            x, penalty = self._g._step(target, steps)
+            x, penalty = self._g._prox_value(target, steps)
             new = self.attempt(x)
             move = x - base.x
             weighted = move / self._metric
             squared = float(move @ weighted)
-            used = math.inf if new is None else self._bend(base, new, move, squared, step)
-            if new is not None and used <= 1:
+            ratio = math.inf if new is None else self._ratio(base, new, move, squared, step)
+            if new is not None and ratio <= 1:
                 break
-            step *= max(SHRINK / used, MOST_SHRINK) if 2 < used < math.inf else SHRINK
+            step *= max(SHRINK / ratio, MIN_SHRINK) if 2 < ratio < math.inf else SHRINK
         else:
             raise self.fault or End(
                 Reason.STALLED, "No step is short enough. Check that f is smooth, and its gradient."
@@ -82,7 +82,7 @@ class Descent:
         restart = not self._accelerate or weighted @ (x - self.point.x) < 0
         self._previous, self.point, self.step = self.point, new, step
         self._momentum = 1.0 if restart else momentum
-        self._growth = FAST_GROWTH if used < FLAT else GROWTH
+        self._growth = FAST_GROWTH if ratio < FLAT else GROWTH
         return new.value + penalty, new.gradient + (target - x) / steps, math.sqrt(squared)
 
     def jump(self, point: Point, fun: float) -> None:
@@ -91,7 +91,7 @@ class Descent:
         self._momentum = 0.0
 
     def attempt(self, x: Floats) -> Point | None:
-        """A trial point may lie outside f's domain, which a shorter step can mend."""
+        """A trial point may lie outside f's domain, so None asks for a shorter step."""
         try:
             return self.evaluate(x)
         except End as end:
@@ -100,23 +100,23 @@ class Descent:
             self.fault = end
             return None
 
-    def _extrapolate(self, share: float) -> Point:
+    def _extrapolate(self, beta: float) -> Point:
         here, before = self.point, self._previous
-        if not share:
+        if not beta:
             return here
-        x = here.x + share * (here.x - before.x)
+        x = here.x + beta * (here.x - before.x)
         if self.quadratic:  # the gradient is affine, so this takes no product
-            return Point(x, math.nan, here.gradient + share * (here.gradient - before.gradient))
+            return Point(x, math.nan, here.gradient + beta * (here.gradient - before.gradient))
         if (point := self.attempt(x)) is None:
             self._momentum = 1.0
         return point or here
 
-    def _bend(self, base: Point, new: Point, move: Floats, squared: float, step: float) -> float:
+    def _ratio(self, base: Point, new: Point, move: Floats, squared: float, step: float) -> float:
         """The curvature along the move, times the step. Above 1, the step was too long."""
         if not squared:
             return 0.0
         size = length(self.scale * new.x) ** 2
-        if self.quadratic and squared < ROUNDING**2 * size:
+        if self.quadratic and squared < REL_NOISE**2 * size:
             return 1.0 if step <= self.step else 2.0  # rounding hides the curvature
         if self.quadratic or squared < VALUE_NOISE * (size + step * abs(new.value)):
             return float((new.gradient - base.gradient) @ move) * step / squared

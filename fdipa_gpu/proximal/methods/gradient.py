@@ -1,4 +1,4 @@
-"""The proximal gradient method."""
+"""`fd.proximal.proximal_gradient`: its arguments, its loop and when it stops."""
 
 import math
 from collections.abc import Callable
@@ -15,14 +15,14 @@ from fdipa_gpu.proximal import stopping
 from fdipa_gpu.proximal.arguments import starting_point
 from fdipa_gpu.proximal.context import run
 from fdipa_gpu.proximal.functions.base import Function, as_function
-from fdipa_gpu.proximal.functions.quadratic import Parabolic
+from fdipa_gpu.proximal.functions.quadratic import QuadraticBase
 from fdipa_gpu.proximal.functions.sets import Box
-from fdipa_gpu.proximal.methods.extrapolation import Leaps
+from fdipa_gpu.proximal.methods.extrapolation import Extrapolation
 from fdipa_gpu.proximal.methods.forward_backward import Descent
 from fdipa_kernels.arrays import Floats
 
-BEYOND_TOL = 1e-3  # how much further the residual is driven for a gap that has not closed
-NEAR_ROUNDING = 100.0  # times rounding's blur: a move that short may hide a runaway
+OPEN_GAP_FACTOR = 1e-3  # of tol: the residual to reach while the duality gap is still open
+NEAR_ROUNDING = 100.0  # a move within this many rounding errors may hide divergence
 NOISE_INTERVAL = 20  # iterations between tests for noise, which cost evaluations
 
 
@@ -40,16 +40,26 @@ def proximal_gradient(
 ) -> OptimizeResult:
     """Minimise f(x) + g(x), for a smooth f and a convex g. The steps are found by backtracking.
 
-    f is a `Quadratic`, a `LeastSquares`, or a function that returns (value, gradient).
+    Args:
+        f: a `Quadratic`, a `LeastSquares`, or a function that returns (value, gradient).
+        g: a `Function`, or None for 0.
+        x0: the start. None means zeros, if f or g fixes the size.
+        accelerate: whether to use momentum (FISTA).
+        tol: for the scaled residual and the relative gap; see docs/nonlinear/proximal.md.
+        max_iter, max_evals, time_limit, callback: see docs/nonlinear/results.md.
+
+    >>> f = fd.proximal.LeastSquares(None, [2, -1])
+    >>> fd.proximal.proximal_gradient(f, fd.proximal.Box(0, 1)).x.tolist()
+    [1.0, 0.0]
     """
-    if isinstance(function("f", f), Function) and not isinstance(f, Parabolic):
+    if isinstance(function("f", f), Function) and not isinstance(f, QuadraticBase):
         raise ValueError(
             "f must be a Quadratic, a LeastSquares, or a function that returns (value, gradient). "
             "Pass the nonsmooth term as g, or use admm if both are nonsmooth."
         )
     flag("accelerate", accelerate)
     g = Box() if g is None else as_function("g", g)
-    x = starting_point(x0, f=f.size if isinstance(f, Parabolic) else None, g=g.size)
+    x = starting_point(x0, f=f.size if isinstance(f, QuadraticBase) else None, g=g.size)
     driver = Driver(
         x, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
     )
@@ -63,8 +73,8 @@ def iterate(
     if g.indicator or g._finite:
         x = descent.point.x
         driver.offer(x, descent.point.value + (0.0 if g.indicator else g._value(x)))
-    progress = stopping.Progress(length(descent.scale * x))
-    leaps, next_noise_test, bound = Leaps(descent, g, x), 0, -math.inf
+    progress, tight_tol = stopping.Progress(length(descent.scale * x)), OPEN_GAP_FACTOR * tol
+    extrapolation, next_noise_test, bound = Extrapolation(descent, g, x), 0, -math.inf
     while True:
         fun, subgradient, move = descent.advance()
         x = descent.point.x
@@ -73,24 +83,24 @@ def iterate(
         progress.record(slope, size, fun)
         measure = driver.fields["residual"] = stopping.residual(move, slope, size, fun)
         done = False
-        if move <= NEAR_ROUNDING * progress.grain and measure > tol:
-            progress.check_runaway(slope)
-        if move <= progress.grain and driver.nit >= next_noise_test and measure > BEYOND_TOL * tol:
+        if move <= NEAR_ROUNDING * progress.resolution and measure > tol:
+            progress.check_divergence(slope)
+        if move <= progress.resolution and driver.nit >= next_noise_test and measure > tight_tol:
             next_noise_test = driver.nit + NOISE_INTERVAL
             if descent.fault:
                 return descent.fault
             done = stopping.is_noise(subgradient, lambda x: descent.evaluate(x).gradient, x, tol)
-        if done or measure <= tol or driver.nit == leaps.due:
-            if isinstance(f, Parabolic):
-                bound = max(bound, f._bound(g, *descent.point))
+        if done or measure <= tol or driver.nit == extrapolation.due:
+            if isinstance(f, QuadraticBase):
+                bound = max(bound, f._dual_bound(g, *descent.point))
             if bound > -math.inf:
                 driver.fields["lower_bound"] = min(bound, driver.fun)
             gap_is_open = tol * abs(fun) < fun - bound < math.inf and not progress.stalled
-            done = done or measure <= tol * (BEYOND_TOL if gap_is_open else 1)
+            done = done or measure <= (tight_tol if gap_is_open else tol)
         yield Step(x, fun, residual=measure, step=descent.step)
         if done:
             return stopping.converged(measure, tol, **driver.fields, x=x, fun=fun)
         if progress.stalled:
             advice = "Scale the variables" if descent.quadratic else "Check f's gradient"
             return descent.fault or stopping.stalled(measure, advice)
-        leaps.follow(driver.nit, fun)
+        extrapolation.follow(driver.nit, fun)

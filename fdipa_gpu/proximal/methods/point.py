@@ -1,4 +1,4 @@
-"""The proximal point method (Martinet; Rockafellar), with steps that grow."""
+"""`fd.proximal.proximal_point`, which minimises one function by its proximal operator."""
 
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
@@ -21,7 +21,15 @@ def proximal_point(
     time_limit: float | None = None,
     callback: Callback | None = None,
 ) -> OptimizeResult:
-    """Minimise a convex f by x ← f.prox(x, step). `step` is only the first; later ones grow."""
+    """Minimise a convex `Function` f by x ← f.prox(x, step).
+
+    Args:
+        step: the first step size; later ones grow. None chooses it.
+        x0, tol, max_iter, time_limit, callback: as for `proximal_gradient`.
+
+    >>> fd.proximal.proximal_point(fd.proximal.L1Norm().shifted([2, -3])).x.tolist()
+    [2.0, -3.0]
+    """
     x = starting_point(x0, f=as_function("f", f).size)
     first = None if step is None else positive("step", step)
     driver = Driver(x, max_iter=max_iter, time_limit=time_limit, callback=callback)

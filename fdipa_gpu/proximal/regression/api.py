@@ -1,4 +1,4 @@
-"""The LASSO, by working sets."""
+"""`fd.proximal.lasso`, and its outer loop, which chooses each working set of columns."""
 
 import math
 from typing import Any
@@ -19,9 +19,9 @@ from fdipa_gpu.proximal.functions.quadratic import LeastSquares
 from fdipa_gpu.proximal.methods import gradient
 from fdipa_kernels.arrays import Floats
 
-SPARE = 10  # columns that join though they break no condition, beside one for each that does
-INNER_FALL = 0.1  # a working set is solved to this share of the worst violation left outside it
-PATIENCE = 20  # working sets that bring no progress
+SPARE_COLUMNS = 10  # non-violating ones that join a working set, beside one for each violating one
+INNER_FALL = 0.1  # a working set is solved to this fraction of the worst violation outside it
+MIN_STALL_SETS = 20  # working sets without progress
 
 
 def lasso(
@@ -35,7 +35,15 @@ def lasso(
     time_limit: float | None = None,
     callback: Callback | None = None,
 ) -> OptimizeResult:
-    """Minimise ½‖Ax − b‖² + Σ weightᵢ |xᵢ|, to a relative duality gap of `tol`."""
+    """Minimise ½‖Ax − b‖² + Σ weightᵢ |xᵢ|, to a relative duality gap of `tol`.
+
+    Args:
+        A, b, weight: as for `LeastSquares` and `L1Norm`.
+        x0, max_iter, time_limit, callback: as for `proximal_gradient`.
+
+    >>> fd.proximal.lasso(np.eye(2), [3, 0.5], 1.0).x.tolist()
+    [2.0, 0.0]
+    """
     f, g, tol = LeastSquares(A, b), L1Norm(weight), positive("tol", tol)
     x = starting_point(x0, **{"a row of A": f.size}, weight=g.size)
     driver = Driver(x, max_iter=max_iter, time_limit=time_limit, callback=callback)
@@ -52,18 +60,18 @@ def _iterate(driver: Driver, f: LeastSquares, g: L1Norm, x: Floats, tol: float) 
     from fdipa_gpu.proximal.regression.working_set import Dense, Sparse, violations
 
     A, b = f._A, f._b
-    part = (Dense if isinstance(A.entries, np.ndarray) else Sparse)(A)
+    work = (Dense if isinstance(A.entries, np.ndarray) else Sparse)(A)
     weights, lengths = g._weight + np.zeros(len(x)), np.sqrt(A.squares)
     usable = np.flatnonzero(lengths)
     x = np.where(lengths, x, 0)
     residual = A @ x - b if x.any() else -b
-    progress, bound = stopping.Progress(0.0, PATIENCE), 0.0
+    progress, bound = stopping.Progress(0.0, MIN_STALL_SETS), 0.0
     while True:
         driver.count()
         value, slopes = float(residual @ residual) / 2, A.T @ residual
         fun = value + g._value(x)
         driver.offer(x, fun)
-        bound = min(max(bound, f._bound(g, x, value, slopes)), fun)
+        bound = min(max(bound, f._dual_bound(g, x, value, slopes)), fun)
         gap = stopping.ratio(fun - bound, fun)
         driver.fields.update(lower_bound=bound, residual=gap)
         count = int(np.count_nonzero(x))
@@ -83,10 +91,10 @@ def _iterate(driver: Driver, f: LeastSquares, g: L1Norm, x: Floats, tol: float) 
         outside = scores[~nonzero].max(initial=0)
         scores[nonzero] = math.inf
         wanted = int(np.count_nonzero(scores > 0))
-        size = min(part.size(count), 2 * wanted - count + SPARE, len(usable))
-        part.choose(np.sort(usable[np.argpartition(-scores, size - 1)[:size]]), slopes, residual)
+        size = min(work.size(count), 2 * wanted - count + SPARE_COLUMNS, len(usable))
+        work.choose(np.sort(usable[np.argpartition(-scores, size - 1)[:size]]), slopes, residual)
         final = max(min(tol / gap, INNER_FALL) * INNER_FALL * worst, rounding / 2)
         goal = max(INNER_FALL * outside, final) if size < len(usable) else final
-        x[part.chosen] = part.solve(x[part.chosen], weights[part.chosen], goal)
-        residual = part.product() - b
+        x[work.chosen] = work.solve(x[work.chosen], weights[work.chosen], goal)
+        residual = work.product() - b
     return stopping.converged(gap, tol, x=x, fun=fun, lower_bound=bound)

@@ -5,17 +5,17 @@ from fdipa_kernels.jit import Unit, entry, inline_kernel
 
 
 @inline_kernel
-def _shrunk(x: float, gradient: float, square: float, weight: float) -> float:
-    pull = square * x - gradient
-    return (pull - min(max(pull, -weight), weight)) / square
+def _soft_threshold(x: float, gradient: float, square: float, weight: float) -> float:
+    target = square * x - gradient
+    return (target - min(max(target, -weight), weight)) / square
 
 
 @entry(Unit.LASSO)
 def sweep_gram(gram: Floats2D, weights: Floats, x: Floats, gradient: Floats, count: int) -> None:
-    """Keeps the gradient up to date."""
+    """`count` sweeps on the Gram matrix AᵀA, which keep the gradient up to date."""
     for _ in range(count):
         for j in range(len(x)):
-            new = _shrunk(x[j], gradient[j], gram[j, j], weights[j])
+            new = _soft_threshold(x[j], gradient[j], gram[j, j], weights[j])
             change = new - x[j]
             if change != 0:
                 x[j], row = new, gram[j]
@@ -27,17 +27,15 @@ def sweep_gram(gram: Floats2D, weights: Floats, x: Floats, gradient: Floats, cou
 def sweep_columns(
     A: Csc, squares: Floats, weights: Floats, x: Floats, residual: Floats, count: int
 ) -> None:
-    """Keeps the residual Ax − b up to date."""
+    """`count` sweeps on the columns of A, which keep the residual Ax − b up to date."""
     for _ in range(count):
         for j in range(len(x)):
-            rows, values = (
-                A.index[A.start[j] : A.start[j + 1]],
-                A.value[A.start[j] : A.start[j + 1]],
-            )
+            first, last = A.start[j], A.start[j + 1]
+            rows, values = A.index[first:last], A.value[first:last]
             gradient = 0.0
             for e in range(len(rows)):
                 gradient += values[e] * residual[rows[e]]
-            new = _shrunk(x[j], gradient, squares[j], weights[j])
+            new = _soft_threshold(x[j], gradient, squares[j], weights[j])
             change = new - x[j]
             if change != 0:
                 x[j] = new

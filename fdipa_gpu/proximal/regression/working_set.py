@@ -1,4 +1,4 @@
-"""The LASSO on a few of its columns."""
+"""The LASSO restricted to a working set of its columns, for a dense or a sparse matrix."""
 
 from collections.abc import Iterator
 
@@ -12,14 +12,14 @@ from fdipa_kernels.arrays import Csc, Flags, Floats, Longs
 
 SWEEPS = 4  # between tests, at the least
 COLUMNS_PER_SWEEP = 30  # a factorisation of order s costs about as much as s / this many sweeps
-LEAST_SET = 100
+MIN_SET = 100
 # The set's size over the number of nonzeros. A sparse column is cheap beside a product with A.
 DENSE_GROWTH, SPARSE_GROWTH = 1.5, 3.0
-SPARSE_SHARE = 0.1  # of the columns, at the least
-WHOLE_SHARE = 0.4  # of a tall matrix's columns, beyond which all of them are quicker
-ROOM = 3  # columns that a dense set has space for, over those that it needs
+SPARSE_FRACTION = 0.1  # of the columns, at the least
+WHOLE_FRACTION = 0.4  # of a tall matrix's columns, beyond which all of them are quicker
+CAPACITY_FACTOR = 3  # a dense set's capacity, as a multiple of the columns that it needs
 MAX_ROUNDS = 30
-FAST = 0.1  # sweeps that cut the violation to this share need no help
+FAST_FALL = 0.1  # sweeps that cut the violation to this fraction are followed by no Newton step
 CG_STEPS, CG_FALL = 15, 1e-3
 CG_ROUNDS = 8  # if these are not enough, the columns are ill-conditioned enough to factor
 SHRINK, TRIALS = 0.3, 6
@@ -30,40 +30,40 @@ def violations(x: Floats, gradient: Floats, weights: Floats) -> Floats:
     return np.where(x, abs(gradient + np.copysign(weights, x)), abs(gradient) - weights)
 
 
-def _stops(x: Floats, signed: Flags, direction: Floats) -> Floats:
+def _breakpoints(x: Floats, signed: Flags, direction: Floats) -> Floats:
+    """The step length at which each penalised variable reaches 0."""
     return np.where(signed & (x * direction < 0), -x / direction, np.inf)
 
 
 def _exact_moves(x: Floats, signed: Flags, direction: Floats, solve: Solve) -> Iterator[Floats]:
-    """The step cut off at 0; then the path that holds each variable at 0 as it gets there, and
-    turns to the Newton step of the rest. The same factor serves all its legs.
+    """Candidate moves: the Newton step cut off at 0; the path that fixes each variable as it
+    reaches 0 and follows the Newton step of the rest, with one factor; that path's first segment.
     """
-    stops = _stops(x, signed, direction)
-    yield np.where(stops <= 1, -x, direction)
-    first_leg = np.where(stops <= stops.min(), -x, min(stops.min(), 1) * direction)
+    breaks = _breakpoints(x, signed, direction)
+    yield np.where(breaks <= 1, -x, direction)
+    first_segment = np.where(breaks <= breaks.min(), -x, min(breaks.min(), 1) * direction)
     end, held = x.copy(), np.zeros(len(x), dtype=bool)
     corrections = np.empty((len(x), len(x)))  # of the inverse, each of rank one
-    for leg in range(len(x)):
-        j = int(stops.argmin())
-        end += min(stops[j], 1) * direction
-        if stops[j] >= 1:
+    for k in range(len(x)):
+        j = int(breaks.argmin())
+        end += min(breaks[j], 1) * direction
+        if breaks[j] >= 1:
             break
         end[j], held[j] = 0, True
-        column = solve(np.eye(1, len(x), j)[0]) - corrections[:leg, j] @ corrections[:leg]
+        column = solve(np.eye(1, len(x), j)[0]) - corrections[:k, j] @ corrections[:k]
         if not column[j] > 0:
             break
-        corrections[leg] = column / np.sqrt(column[j])
-        direction = (1 - stops[j]) * np.where(
-            held, 0, direction - direction[j] / column[j] * column
-        )
-        stops = _stops(end, signed, direction)
+        corrections[k] = column / np.sqrt(column[j])
+        direction = direction - direction[j] / column[j] * column
+        direction = (1 - breaks[j]) * np.where(held, 0, direction)
+        breaks = _breakpoints(end, signed, direction)
     yield np.where(signed & (end * x < 0), 0, end) - x
-    yield first_leg
+    yield first_segment
 
 
 class WorkingSet:
-    """Coordinate descent finds the signs, and Newton steps on the nonzeros cross the valleys in
-    which it crawls (as in Wen, Yin, Goldfarb and Zhang's active-set method).
+    """Coordinate descent finds the signs, and Newton steps on the nonzeros take over where it
+    converges slowly (as in Wen, Yin, Goldfarb and Zhang's active-set method).
     """
 
     x: Floats
@@ -71,7 +71,7 @@ class WorkingSet:
     _squares: Floats
 
     def solve(self, x: Floats, weights: Floats, goal: float) -> Floats:
-        """Until each violation, divided by its column's length, is within the goal."""
+        """Iterate until each violation, divided by its column's length, is within the goal."""
         self.x, self._weights = x, weights
         lengths, before = np.sqrt(self._squares), np.inf
         for round_ in range(MAX_ROUNDS):
@@ -79,15 +79,15 @@ class WorkingSet:
             worst = (violations(x, gradient, weights) / lengths).max()
             if worst <= goal:
                 break
-            if worst > FAST * before and len(support := np.flatnonzero(x)):
+            if worst > FAST_FALL * before and len(support := np.flatnonzero(x)):
                 slope = gradient[support] + np.copysign(weights[support], x[support])
-                # The first move that gains is taken.
+                # The first move that lowers the objective is taken.
                 for move in self._moves(support, slope, round_):
-                    spread = np.zeros(len(x))
-                    spread[support] = move
-                    image, bend = self._image(spread)
-                    if slope @ move + bend / 2 < 0:
-                        x += spread
+                    full = np.zeros(len(x))
+                    full[support] = move
+                    image, curvature = self._image(full)
+                    if slope @ move + curvature / 2 < 0:
+                        x += full
                         self._shift(image)
                         break
             before = worst
@@ -101,11 +101,11 @@ class WorkingSet:
             yield from _exact_moves(x, signed, -solve(slope), solve)
 
     def _block(self, support: Longs) -> Floats:
-        """Their Gram matrix."""
+        """The Gram matrix of these columns."""
         raise NotImplementedError
 
     def _sweep(self) -> Floats:
-        """Returns the gradient."""
+        """Run coordinate descent, and return the gradient."""
         raise NotImplementedError
 
     def _image(self, move: Floats) -> tuple[Floats, float]:
@@ -126,7 +126,7 @@ class Dense(WorkingSet):
     def choose(self, chosen: Longs, gradient: Floats, residual: Floats) -> None:
         A = self._A
         if len(self.chosen) < A.shape[1]:
-            if A.shape[1] <= len(A) and len(chosen) > WHOLE_SHARE * A.shape[1]:
+            if A.shape[1] <= len(A) and len(chosen) > WHOLE_FRACTION * A.shape[1]:
                 self.chosen, self._store, self._gram = np.arange(A.shape[1]), A.T, A.T @ A
                 # Only a column of zeros has a 0 here, and its variable then stays at 0.
                 np.fill_diagonal(self._gram, without_zeros(self._gram.diagonal()))
@@ -142,7 +142,7 @@ class Dense(WorkingSet):
         wanted[self.chosen] = False
         added = np.flatnonzero(wanted)
         if len(self.chosen) + len(added) > len(self._store):
-            store = np.empty((min(ROOM * len(chosen), A.shape[1]), len(A)))
+            store = np.empty((min(CAPACITY_FACTOR * len(chosen), A.shape[1]), len(A)))
             self._store.take(kept, axis=0, out=store[: len(kept)], mode="clip")
             self._store, self.chosen = store, self.chosen[kept]
             self._gram = self._gram[kept].take(kept, axis=1)
@@ -159,7 +159,7 @@ class Dense(WorkingSet):
             self.chosen, self._gram = np.concatenate([self.chosen, added]), gram
 
     def size(self, nonzeros: int) -> int:
-        return max(LEAST_SET, int(DENSE_GROWTH * nonzeros))
+        return max(MIN_SET, int(DENSE_GROWTH * nonzeros))
 
     def product(self) -> Floats:
         return self.x @ self._store[: len(self.x)]
@@ -185,7 +185,7 @@ class Sparse(WorkingSet):
 
     def __init__(self, A: Matrix) -> None:
         self._A, self._all_squares = A.entries, A.squares
-        self._hard = False
+        self._ill_conditioned = False
 
     def choose(self, chosen: Longs, gradient: Floats, residual: Floats) -> None:
         part = self._A[:, chosen].tocsc()
@@ -194,7 +194,7 @@ class Sparse(WorkingSet):
         self._arrays = Csc(part.indptr.astype(np.int32), part.indices.astype(np.int32), part.data)
 
     def size(self, nonzeros: int) -> int:
-        return int(max(LEAST_SET, SPARSE_GROWTH * nonzeros, SPARSE_SHARE * self._A.shape[1]))
+        return int(max(MIN_SET, SPARSE_GROWTH * nonzeros, SPARSE_FRACTION * self._A.shape[1]))
 
     def product(self) -> Floats:
         return self._part @ self.x
@@ -204,8 +204,8 @@ class Sparse(WorkingSet):
         return self._transposed @ self._residual
 
     def _moves(self, support: Longs, slope: Floats, round_: int) -> Iterator[Floats]:
-        self._hard |= round_ > CG_ROUNDS
-        if self._hard and len(support) <= MAX_DENSE:
+        self._ill_conditioned |= round_ > CG_ROUNDS
+        if self._ill_conditioned and len(support) <= MAX_DENSE:
             yield from super()._moves(support, slope, round_)
             return
         part, squares = self._part[:, support], self._squares[support]
@@ -214,9 +214,9 @@ class Sparse(WorkingSet):
         jacobi = LinearOperator(shape, lambda r: r / squares, dtype=float)
         direction = cg(hessian, -slope, rtol=CG_FALL, maxiter=CG_STEPS * round_, M=jacobi)[0]
         x = self.x[support]
-        stops = _stops(x, self._weights[support] > 0, direction)
-        for share in (*SHRINK ** np.arange(TRIALS), min(stops.min(), 1)):
-            yield np.where(stops <= share, -x, share * direction)
+        breaks = _breakpoints(x, self._weights[support] > 0, direction)
+        for alpha in (*SHRINK ** np.arange(TRIALS), min(breaks.min(), 1)):
+            yield np.where(breaks <= alpha, -x, alpha * direction)
 
     def _block(self, support: Longs) -> Floats:
         part = self._part[:, support]

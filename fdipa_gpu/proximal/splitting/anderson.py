@@ -7,7 +7,7 @@ from fdipa_kernels.arrays import Floats
 
 MEMORY = 15
 RIDGE = 1e-12  # of each difference's own square
-STEADY = 1e-8  # a residual that changes by less than this share is a drift, with nothing to model
+MIN_CHANGE = 1e-8  # a smaller relative change of the residual is a drift, and is not modelled
 
 
 class Anderson:
@@ -17,9 +17,9 @@ class Anderson:
         self._memory = min(MEMORY, size + 1)
         self._changes, self._moves = np.empty((2, self._memory, size))
         self._gram = np.empty((self._memory, self._memory))
-        self.forget()
+        self.reset()
 
-    def forget(self) -> None:
+    def reset(self) -> None:
         self._count = 0
         self._last: tuple[Floats, Floats] | None = None
 
@@ -30,7 +30,7 @@ class Anderson:
             return None
         change = e - last[1]
         square = change @ change
-        if not square > STEADY**2 * (e @ e):
+        if not square > MIN_CHANGE**2 * (e @ e):
             return None
         slot, used = self._count % self._memory, min(self._count + 1, self._memory)
         self._count += 1

@@ -13,23 +13,23 @@ from fdipa_gpu.driver.measures import length
 from fdipa_gpu.driver.result import End, Reason, Step
 from fdipa_gpu.proximal import stopping
 from fdipa_gpu.proximal.arguments import starting_point
-from fdipa_gpu.proximal.context import plain_errors, run
+from fdipa_gpu.proximal.context import as_value_errors, run
 from fdipa_gpu.proximal.functions.base import Function, as_function
-from fdipa_gpu.proximal.functions.quadratic import Parabolic, Quadratic
+from fdipa_gpu.proximal.functions.quadratic import Quadratic, QuadraticBase
 from fdipa_gpu.proximal.linalg.matrices import as_linear
 from fdipa_gpu.proximal.splitting.anderson import Anderson
 from fdipa_gpu.proximal.splitting.penalty import MAX_CHANGE, Penalty
 from fdipa_gpu.proximal.splitting.splittings import Graph, Image, Iterate, Splitting
 from fdipa_kernels.arrays import Floats
 
-SOLVE_ROUNDING = 10.0  # a linear solve blurs more than a product does
-MAX_LEAP = 1e4  # the longest accelerated move, in plain ones
-FAR_PROBE, TINY_STEP = 1e8, 1e-12
+SOLVE_ROUNDING = 10.0  # a linear solve's rounding error, over that of a product
+MAX_EXTRAPOLATION = 1e4  # the longest accelerated move, in plain ones
+FAR_PROBE, TINY_STEP = 1e8, 1e-12  # the distance and the prox step of the infeasibility test
 CLEARANCE = 1e6  # infeasible means no feasible point within this many times the iterate's size
 STEADY = 1e-2  # the change in the residual, over an epoch, below which infeasibility is tested
 
 
-@plain_errors()
+@as_value_errors()
 def admm(
     f: Function | None,
     g: Function,
@@ -42,9 +42,17 @@ def admm(
     time_limit: float | None = None,
     callback: Callback | None = None,
 ) -> OptimizeResult:
-    """Minimise f(x) + g(Ax) for convex f and g, by their proximal operators. f may be None.
+    """Minimise f(x) + g(Ax) for convex f and g, by their proximal operators.
 
-    `penalty` is only the first value of the augmented Lagrangian's weight, which then adapts.
+    Args:
+        f, g: each a `Function`. f may be None, for 0.
+        A: a dense or sparse matrix, a `LinearOperator`, or None for the identity.
+        penalty: the first weight ρ of the augmented Lagrangian, which then adapts. None chooses it.
+        x0, tol, max_iter, time_limit, callback: as for `proximal_gradient`.
+
+    >>> deviations = fd.proximal.L1Norm().shifted([1, 2, 9])  # least at the median
+    >>> fd.proximal.admm(None, deviations, A=np.ones((3, 1))).x.round(6).tolist()
+    [2.0]
     """
     size = None if f is None else as_function("f", f).size
     if A is None:
@@ -61,59 +69,59 @@ def admm(
     if A is None:
         splitting = Splitting(f, g)
     else:
-        splitting = Image(f, g, matrix) if isinstance(f, Parabolic) else Graph(f, g, matrix)
+        splitting = Image(f, g, matrix) if isinstance(f, QuadraticBase) else Graph(f, g, matrix)
     return run(driver, _iterate(driver, splitting, splitting.lift(x), first, tol))
 
 
 def _iterate(
     driver: Driver, splitting: Splitting, w: Floats, first: float | None, tol: float
 ) -> Method:
-    path, progress = _Path(driver, splitting, w, first), stopping.Progress(length(w))
+    method, progress = _Iteration(driver, splitting, w, first), stopping.Progress(length(w))
     while True:
-        now, penalty = path.now, path.penalty.value
-        y, move, slope, measure, violation, at_rest = _assess(now, penalty, progress, tol)
+        now, penalty = method.now, method.penalty.value
+        y, move, slope, measure, violation, at_rounding = _residuals(now, penalty, progress, tol)
         driver.offer(now.x, now.fun, violation)
         driver.fields.update(residual=measure)
-        yield Step(now.x, now.fun, residual=measure, penalty=penalty, violation=now.miss)
-        if slope <= splitting.curvature * progress.grain and not violation:
-            progress.check_runaway(slope)
-        if at_rest and measure > tol and not splitting.is_stationary(now, y, tol):
-            if path.soften(y):  # ρ is so large that rounding hides the steps
+        yield Step(now.x, now.fun, residual=measure, penalty=penalty, violation=now.distance)
+        if slope <= splitting.curvature * progress.resolution and not violation:
+            progress.check_divergence(slope)
+        if at_rounding and measure > tol and not splitting.is_stationary(now, y, tol):
+            if method.lower_penalty(y):  # ρ is so large that rounding hides the steps
                 continue
-            at_rest = False
-        if at_rest or (measure <= tol and not violation):
+            at_rounding = False
+        if at_rounding or (measure <= tol and not violation):
             fields = {"x": now.x, "fun": now.fun, "dual": splitting.dual(y)}
             if (bound := splitting.bound(now.x, y)) > -math.inf:
                 fields["lower_bound"] = min(bound, now.fun)
             return stopping.converged(measure, tol, **fields)
         if progress.stalled:
             return stopping.stalled(measure)
-        path.advance(y, move)
+        method.advance(y, move)
 
 
-class _Assessment(NamedTuple):
+class _Residuals(NamedTuple):
     y: Floats  # the multipliers
     move: float  # the primal residual ‖u − z‖
     slope: float  # the dual residual, which is ρ times that
     measure: float  # the scaled residual
     violation: float  # 0 if within the tolerance
-    at_rest: bool  # only rounding is left
+    at_rounding: bool  # only rounding error is left
 
 
-def _assess(now: Iterate, penalty: float, progress: stopping.Progress, tol: float) -> _Assessment:
+def _residuals(now: Iterate, penalty: float, progress: stopping.Progress, tol: float) -> _Residuals:
     """Also records the iterate in `progress`."""
     y, move = penalty * (now.w - now.z), length(now.u - now.z)
     slope, size = penalty * move, max(length(now.z), length(now.u))
     progress.record(slope, size, now.fun, move)
-    measure = stopping.residual(move, slope, size, now.fun, length(y) * move + now.leak)
-    rounding = SOLVE_ROUNDING * max(progress.grain, stopping.ROUNDING * length(now.w))
-    violation = now.miss if now.miss > max(tol * size, rounding) else 0.0
-    leaks = now.leak > tol * abs(now.fun) + slope * size + penalty * rounding * size
-    at_rest = move <= rounding and not (leaks or violation)
-    return _Assessment(y, move, slope, measure, violation, at_rest)
+    measure = stopping.residual(move, slope, size, now.fun, length(y) * move + now.ridge_error)
+    rounding = SOLVE_ROUNDING * max(progress.resolution, stopping.REL_NOISE * length(now.w))
+    violation = now.distance if now.distance > max(tol * size, rounding) else 0.0
+    inexact = now.ridge_error > tol * abs(now.fun) + slope * size + penalty * rounding * size
+    at_rounding = move <= rounding and not (inexact or violation)
+    return _Residuals(y, move, slope, measure, violation, at_rounding)
 
 
-class _Path:
+class _Iteration:
     """w = z + y/ρ holds the iterate z and the multipliers y. The plain step is w ← w + u − z."""
 
     def __init__(
@@ -135,7 +143,7 @@ class _Path:
                 return
         self.now = self._accelerated(e, move) or self._evaluate(now.w + e)
 
-    def soften(self, y: Floats) -> bool:
+    def lower_penalty(self, y: Floats) -> bool:
         """Lower ρ, unless it is at its least."""
         if changed := self.penalty.change(1 / MAX_CHANGE):
             self._restart(y)
@@ -143,7 +151,7 @@ class _Path:
 
     def _restart(self, y: Floats) -> None:
         """From the same z and y, under a new ρ."""
-        self._anderson.forget()
+        self._anderson.reset()
         self.now = self._evaluate(self.now.z + y / self.penalty.value)
 
     def _accelerated(self, e: Floats, move: float) -> Iterate | None:
@@ -151,11 +159,11 @@ class _Path:
         guess = self._anderson.propose(self.now.w, e)
         if guess is None:
             return None
-        if length(guess - self.now.w) <= MAX_LEAP * move:
+        if length(guess - self.now.w) <= MAX_EXTRAPOLATION * move:
             trial = self._evaluate(guess)
             if length(trial.u - trial.z) <= move:
                 return trial
-        self._anderson.forget()
+        self._anderson.reset()
         return None
 
     def _evaluate(self, w: Floats) -> Iterate:
@@ -174,8 +182,8 @@ def _check_feasibility(splitting: Splitting, now: Iterate, step: float) -> None:
     u, z = splitting.nearest(now.u - far, now.z + far, step)
     of_u, of_z = now.u - u - far, now.z - z + far
     margin = -float(of_u @ (u - now.z) + of_z @ (z - now.z))
-    reach = CLEARANCE * (length(now.z) + length(now.u))
-    if margin > reach * length(of_u + of_z):
+    radius = CLEARANCE * (length(now.z) + length(now.u))
+    if margin > radius * length(of_u + of_z):
         raise End(
             Reason.INFEASIBLE,
             "The problem seems infeasible: a hyperplane separates the domains of its two terms. "

@@ -1,16 +1,16 @@
-"""ADMM's penalty ρ."""
+"""ADMM's penalty parameter ρ: its first value, and when and how it adapts."""
 
 import math
 
 from fdipa_gpu.driver.measures import length
 from fdipa_gpu.proximal import stopping
-from fdipa_gpu.proximal.linalg.matrices import signs
+from fdipa_gpu.proximal.linalg.matrices import random_signs
 from fdipa_gpu.proximal.splitting.splittings import Splitting
 from fdipa_kernels.arrays import Floats
 
 EPOCH = 10  # iterations between updates, at the least
-EPOCH_SHARE = 0.2  # of the iterations so far, after which an update is due whatever the progress
-ENOUGH = 0.2  # the fall in the residual that ends an epoch sooner
+EPOCH_FRACTION = 0.2  # of the iterations so far, after which an update is due whatever the progress
+SUFFICIENT_FALL = 0.2  # the fall in the residual that ends an epoch sooner
 DEAD_BAND = 2.0  # a smaller change is not worth a factorisation and Anderson's memory
 MAX_CHANGE = 100.0
 RANGE = 1e100
@@ -32,7 +32,8 @@ class Penalty:
         self._count += 1
         age = self._count - self._began
         if self._anchor is not None and (
-            age < EPOCH or (move > ENOUGH * self._move and age < EPOCH_SHARE * self._count)
+            age < EPOCH
+            or (move > SUFFICIENT_FALL * self._move and age < EPOCH_FRACTION * self._count)
         ):
             return False
         self._began, self._move = self._count, move
@@ -56,7 +57,7 @@ class Penalty:
 
 def _from_values(splitting: Splitting, w: Floats) -> float:
     """The objective's rise over a distance, divided by its square."""
-    reach = length(w) or 1.0
-    aside = reach / math.sqrt(len(w)) * signs(1, len(w))[0]
-    values = [splitting.step(w + way * aside, 1.0).fun for way in (-1, 0, 1)]
-    return (max(values) - min(values)) / reach**2 or 1.0
+    radius = length(w) or 1.0
+    offset = radius / math.sqrt(len(w)) * random_signs(1, len(w))[0]
+    values = [splitting.step(w + sign * offset, 1.0).fun for sign in (-1, 0, 1)]
+    return (max(values) - min(values)) / radius**2 or 1.0
