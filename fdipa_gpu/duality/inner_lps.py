@@ -1,4 +1,4 @@
-"""LPs as the subproblems of a dual method."""
+"""Solving LPs as the subproblems of a dual method, within the outer solve's time limit."""
 
 import math
 
@@ -9,8 +9,8 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
 
 LP_TOL = 1e-9
-MOMENT = 1e-6  # seconds: an LP's time limit must be above 0
-VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+MIN_SECONDS = 1e-6  # an LP's time limit must be above 0
+CONCLUSIVE = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 STOPS = {Status.TIME_LIMIT: Reason.TIME_LIMIT, Status.INTERRUPTED: Reason.INTERRUPTED}
 
 
@@ -22,27 +22,27 @@ def minimised(problem: Problem) -> Problem:
 
 def seconds_for(driver: Driver) -> float | None:
     left = driver.seconds_left()
-    return None if left is None else max(left, MOMENT)
+    return None if left is None else max(left, MIN_SECONDS)
 
 
-def require_verdict(solution: Solution) -> Solution:
-    """An LP without a verdict gives no bound, so it ends the solve."""
-    if solution.status not in VERDICTS:
+def require_conclusive(solution: Solution) -> Solution:
+    """An LP that ends in any other way gives no bound, so it ends the solve."""
+    if solution.status not in CONCLUSIVE:
         message = f"A subproblem ended with status {solution.status}: {solution.message}"
         raise End(STOPS.get(solution.status, Reason.STALLED), message)
     return solution
 
 
 def proved_value(solution: Solution) -> float:
-    """A minimisation's value, less what its gap leaves open."""
+    """A lower bound on a minimisation's value: its objective minus its duality gap."""
     if solution.status == Status.OPTIMAL:
         return solution.objective - abs(solution.gap) * (1 + abs(solution.objective))
     return math.inf if solution.status == Status.INFEASIBLE else -math.inf
 
 
 def solve_model(model: Model, driver: Driver, tol: float = LP_TOL) -> Solution:
-    """Where rounding keeps the LP from `tol`, the usual tolerance must do."""
+    """If rounding error keeps the LP from `tol`, solve it again to the default tolerance."""
     solution = model.solve(tol=tol, time_limit=seconds_for(driver))
-    if solution.status not in VERDICTS and solution.status not in STOPS:
+    if solution.status not in CONCLUSIVE and solution.status not in STOPS:
         solution = model.solve(warm=False, time_limit=seconds_for(driver))
-    return require_verdict(solution)
+    return require_conclusive(solution)

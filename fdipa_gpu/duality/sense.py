@@ -9,7 +9,7 @@ NEGATED = {"fun": "fun", "lagrangian": "lagrangian", "lower_bound": "upper_bound
 
 
 def mirror(figures: dict) -> None:
-    """Turn a result or a callback's state to the user's sense, in place."""
+    """Convert a result, or a callback's state, to that of the maximisation, in place."""
     for name in NEGATED.keys() & figures.keys():
         figures[NEGATED[name]] = -figures.pop(name)
     if "history" in figures:
@@ -17,7 +17,7 @@ def mirror(figures: dict) -> None:
 
 
 def run_mirrored(driver: Driver, method: Method) -> OptimizeResult:
-    """The result is turned also when an exception carries it."""
+    """Run the method and convert its result, also one that an exception carries."""
     try:
         result = driver.run(method)
     except Exception as error:
@@ -33,8 +33,8 @@ def mirrored(callback: Callback | None) -> Callback | None:
         return None
     given = function("callback", callback)
 
-    def turned(state: OptimizeResult) -> object:
+    def converted(state: OptimizeResult) -> object:
         mirror(state)
         return given(state)
 
-    return turned
+    return converted

@@ -10,7 +10,7 @@ from fdipa_gpu.applications.dispatch.follower import Piece, ValueFunction
 from fdipa_gpu.applications.dispatch.lps import Lps
 from fdipa_gpu.applications.dispatch.master import Layout, Master
 from fdipa_gpu.applications.dispatch.recourse import Outcome, Recourse
-from fdipa_gpu.duality.inner_lps import VERDICTS
+from fdipa_gpu.duality.inner_lps import CONCLUSIVE
 from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats
 
@@ -67,7 +67,7 @@ class Incumbent:
                 solution = self.master.solve_exactly(box)
             if solution.x is not None and self._promises(solution):
                 self.offer(solution.x)
-            if solution.status in VERDICTS and not self._promises(solution):
+            if solution.status in CONCLUSIVE and not self._promises(solution):
                 self._tried.add(key)
         return piece
 

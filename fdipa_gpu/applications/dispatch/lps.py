@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.result import End, Reason
-from fdipa_gpu.duality.inner_lps import LP_TOL, STOPS, VERDICTS, seconds_for
+from fdipa_gpu.duality.inner_lps import CONCLUSIVE, LP_TOL, STOPS, seconds_for
 from fdipa_gpu.lp.batch import solve_batch
 from fdipa_gpu.lp.model import Model
 from fdipa_gpu.problem import Problem
@@ -32,7 +32,7 @@ class Lps:
             solution = self._checked(
                 model.solve(warm=False, tol=tol, time_limit=limit, device="cpu")
             )
-            if solution.status in VERDICTS:
+            if solution.status in CONCLUSIVE:
                 break
         return solution
 

@@ -18,7 +18,7 @@ from fdipa_gpu.applications.dispatch.tree import Tree
 from fdipa_gpu.driver.arguments import choice, positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
-from fdipa_gpu.duality.inner_lps import proved_value, require_verdict
+from fdipa_gpu.duality.inner_lps import proved_value, require_conclusive
 
 __all__ = ["solve"]
 
@@ -86,7 +86,7 @@ class _Search:
 
     def _stages(self, to_the_end: bool) -> Iterator[str]:
         incumbent = self._incumbent
-        obeyed = require_verdict(incumbent.master.solve_exactly(incumbent.master.box))
+        obeyed = require_conclusive(incumbent.master.solve_exactly(incumbent.master.box))
         self._relaxed = proved_value(obeyed)
         if obeyed.x is None:
             raise End(Reason.INFEASIBLE, self._why_infeasible())

@@ -1,4 +1,4 @@
-"""Lagrangian relaxation with the user's own subproblem solver."""
+"""`fd.duality.relax`: Lagrangian relaxation with the user's own subproblem solver."""
 
 import math
 from collections import deque
@@ -21,7 +21,7 @@ NOT_EXACT = (
     "The subproblem is not solved exactly: one of its answers is worse than another would have "
     "been, so no bound holds. Check the sign of y, or pass exact=False."
 )
-COMPARED = 100  # each answer is tested against this many before it
+MAX_COMPARED = 100  # each answer is tested against this many before it
 
 Subproblem = Callable[[Floats], tuple[ArrayLike, float, ArrayLike] | None]
 
@@ -36,27 +36,32 @@ def relax(
     exact: bool = True,
     **options: Any,
 ) -> OptimizeResult:
-    """Bound the best f(x) over a set X with `lower` ≤ a(x) ≤ `upper`, by pricing those rows.
+    """Bound the best f(x) over a set X with `lower` ≤ a(x) ≤ `upper`, by relaxing those rows.
 
-    `subproblem(y)` minimises f(x) − y·a(x) over X, or maximises it with `maximize`, and returns
-    (x, f(x), a(x)), or None if X is empty. Pass `exact=False` for a heuristic, which gives no
-    bound. The result's x mixes those solutions; `convex=True` says that such a mix lies in X, and
-    is no worse in f and a than the mix of their values.
+    Args:
+        subproblem: given y, minimises f(x) − y·a(x) over X (or with `maximize` maximises it), and
+            returns (x, f(x), a(x)), or None if X is empty.
+        convex: the result's x is a convex combination of those solutions. True promises that it
+            lies in X, and is no worse in f and a than the same combination of their values.
+        exact: False for a heuristic subproblem, which gives no bound.
+        options: the first `multipliers`; and `method`, `tol`, the limits, the `callback` and the
+            method's own, as for `fd.nonsmooth.minimize`. See docs/nonlinear/relaxation.md.
 
-    `options` are the first `multipliers`, and `method`, `tol`, the limits, the `callback` and the
-    method's own, as for `fd.nonsmooth.minimize`. See docs/nonlinear/relaxation.md.
+    >>> result = fd.duality.relax(lambda y: (y / 2, y @ y / 4, y / 2), 1, None)  # min x², x ≥ 1
+    >>> round(result.lower_bound, 4)
+    1.0
     """
     function("subproblem", subproblem)
     for name, value in (("maximize", maximize), ("convex", convex), ("exact", exact)):
         flag(name, value)
-    low, high = _sides(lower, upper)
+    low, high = _row_bounds(lower, upper)
     sign = -1 if maximize else 1
     dual = Dual(low, high, np.ones(len(low)), sign, **options)
     shapes: list[tuple[int, ...]] = []
-    recent: deque[Floats] = deque(maxlen=COMPARED)
+    recent: deque[Floats] = deque(maxlen=MAX_COMPARED)
 
     def answer(z: Floats) -> Answer:
-        y = sign * (dual.spread @ z)
+        y = sign * (dual.to_y @ z)
         given = dual.driver.call(subproblem, y)
         if given is None:
             raise End(Reason.INFEASIBLE, "The subproblem has no feasible point.")
@@ -72,7 +77,7 @@ def relax(
             dual.prove(found, z)
         return found
 
-    return dual.run(lambda: dual.climb(answer), convex)
+    return dual.run(lambda: dual.maximise(answer), convex)
 
 
 def _contradict(calls: Floats, tol: float) -> bool:
@@ -82,13 +87,13 @@ def _contradict(calls: Floats, tol: float) -> bool:
     """
     cuts, points = np.hsplit(calls, 2)
     own, terms = (cuts * points).sum(axis=1), (abs(cuts) * abs(points)).sum(axis=1)
-    floors = own - tol * (1 + terms)
-    beats = points @ cuts[-1] + tol * abs(points) @ abs(cuts[-1]) < floors
-    beaten = cuts @ points[-1] + tol * abs(cuts) @ abs(points[-1]) < floors[-1]
+    least = own - tol * (1 + terms)
+    beats = points @ cuts[-1] + tol * abs(points) @ abs(cuts[-1]) < least
+    beaten = cuts @ points[-1] + tol * abs(cuts) @ abs(points[-1]) < least[-1]
     return bool(beats.any() or beaten.any())
 
 
-def _sides(lower: Any, upper: Any) -> tuple[Floats, Floats]:
+def _row_bounds(lower: Any, upper: Any) -> tuple[Floats, Floats]:
     given = {"lower": lower, "upper": upper}
     size = max((as_numbers(k, v).size for k, v in given.items() if v is not None), default=1)
     return as_sides(("lower", "upper"), lower, upper, size, f"there are {size} rows")

@@ -2,8 +2,8 @@
 
     q(y) = min over X of f(x) − y·a(x),  plus  y⁺·lower − y⁻·upper.
 
-The nonsmooth method works on z, with y = spread @ z: a free variable for an equality, and a
-nonnegative one for each other finite side. So a range adds no kink.
+The nonsmooth method works on z, with y = to_y @ z: a free variable for an equality, and a
+nonnegative one for each other finite row bound. So a range adds no kink.
 """
 
 import math
@@ -25,19 +25,19 @@ from fdipa_kernels.arrays import Floats
 
 TOL, COARSE_TOL = 1e-6, 1e-4
 COARSE = ("nfda", "subgradient")
-FINER = 0.1  # the dual's tolerance over the user's, which the recovered point must meet too
-FEASIBLE = 1e-9  # the relative violation up to which a subproblem's own solution is feasible
-ENDLESS_DUAL = "The dual grows without end: no point of the subproblem seems to meet the rows."
+DUAL_TOL_FACTOR = 0.1  # the dual's tolerance over the user's, which the primal point must meet too
+FEASIBILITY_TOL = 1e-9  # the relative violation up to which a subproblem's own solution is feasible
+UNBOUNDED_DUAL = "The dual grows without end: no point of the subproblem seems to meet the rows."
 
 
 class Answer(NamedTuple):
-    """A subproblem's solution. `doubt` is how far the least value may lie below this one's."""
+    """A subproblem's solution. The true minimum may lie up to `error` below its value."""
 
     x: Floats
     fun: float
     rows: Floats
-    terms: Floats  # the size of what each row adds up
-    doubt: float = 0.0
+    terms: Floats  # Σ|aᵢⱼxⱼ| for each row, the scale of its violation
+    error: float = 0.0
 
 
 class Dual:
@@ -70,36 +70,36 @@ class Dual:
         if isinstance(optimum := options.get("optimum"), Real) and not isinstance(optimum, bool):
             options["optimum"] = -sign * float(optimum)
         self._options: dict[str, Any] = options
-        options.update(method=method, tol=FINER * self.tol, max_evals=None)
-        self._lay_out(units)
+        options.update(method=method, tol=DUAL_TOL_FACTOR * self.tol, max_evals=None)
+        self._set_up_z(units)
         given = as_vector("multipliers", multipliers, len(lower), f"{len(lower)} rows are relaxed")
         refuse("multipliers", given, ~np.isfinite(given), "they must be finite")
         absent = np.isinf(np.where(sign * given > 0, lower, upper)) & (given != 0)
         refuse("multipliers", given, absent, "that sign belongs to a side that the row lacks")
-        self.z = np.maximum(self.spread.T @ (sign * given / units**2), self.floor)
+        self.z = np.maximum(self.to_y.T @ (sign * given / units**2), self.z_lower)
         self.driver = Driver(np.zeros(0), max_evals=max_evals, time_limit=time_limit)
-        self.bound, self._proof = -math.inf, self.z
+        self.bound, self._bound_z = -math.inf, self.z
         self._answers: list[Answer] = []
-        self.mixed: Answer | None = None
+        self.recovered: Answer | None = None
         self._best: Answer | None = None
         self._points = self._weights = np.zeros(0)
         self._histories: list[dict[str, Floats]] = []
 
-    def _lay_out(self, units: Floats) -> None:
+    def _set_up_z(self, units: Floats) -> None:
         lower, upper = self._lower, self._upper
         equal = lower == upper
-        bottoms, tops = np.flatnonzero(lower > -np.inf), np.flatnonzero((upper < np.inf) & ~equal)
-        rows = np.append(bottoms, tops)
+        lows, highs = np.flatnonzero(lower > -np.inf), np.flatnonzero((upper < np.inf) & ~equal)
+        rows = np.append(lows, highs)
         if not len(rows):
             raise ValueError("no relaxed row has a finite side, so there is nothing to price")
-        steps = np.append(units[bottoms], -units[tops])
-        self.spread = sp.csr_array((steps, (rows, range(len(rows)))), (len(lower), len(rows)))
-        self.sides = steps * np.append(lower[bottoms], upper[tops])
-        self.floor = np.where(equal[rows], -np.inf, 0.0)
-        self.give = np.zeros(len(rows))  # how far the method sees each side eased; no bound does
+        steps = np.append(units[lows], -units[highs])
+        self.to_y = sp.csr_array((steps, (rows, range(len(rows)))), (len(lower), len(rows)))
+        self.rhs = steps * np.append(lower[lows], upper[highs])
+        self.z_lower = np.where(equal[rows], -np.inf, 0.0)
+        self.slack = np.zeros(len(rows))  # on each rhs; the proved bounds ignore it
 
     def slope(self, answer: Answer) -> Floats:
-        return self.sides - answer.rows @ self.spread
+        return self.rhs - answer.rows @ self.to_y
 
     def value(self, answer: Answer, z: Floats) -> float:
         return float(answer.fun + self.slope(answer) @ z)
@@ -112,12 +112,12 @@ class Dual:
         return self.tol * (1 + abs(value))
 
     def prove(self, answer: Answer, z: Floats) -> None:
-        """Keep the bound from an answer that is least over all of X."""
-        if (bound := self.value(answer, z) - answer.doubt) > self.bound:
-            self.bound, self._proof = bound, z.copy()
+        """Record the lower bound that a global minimiser of the subproblem gives."""
+        if (bound := self.value(answer, z) - answer.error) > self.bound:
+            self.bound, self._bound_z = bound, z.copy()
 
-    def climb(self, solve: Callable[[Floats], Answer]) -> End:
-        """One run of the nonsmooth method from `z`, which ends as its best point."""
+    def maximise(self, solve: Callable[[Floats], Answer]) -> End:
+        """One run of the nonsmooth method from `z`, which leaves its best point in `z`."""
         answers = self._answers = []
 
         def oracle(z: Floats) -> tuple[float, Floats]:
@@ -127,14 +127,13 @@ class Dual:
             except OverflowError:  # the method may go on, and gives this call a weight of 0
                 answers.extend(answers[-1:])
                 raise
-            if self.violation(answer) <= FEASIBLE and (
-                self._best is None or answer.fun < self._best.fun
-            ):
+            better = self._best is None or answer.fun < self._best.fun
+            if better and self.violation(answer) <= FEASIBILITY_TOL:
                 self._best = answer
             if self.closes(self._best):
                 raise End(Reason.CONVERGED, "A subproblem's solution closes the gap.")
-            give = np.where(z < 0, -self.give, self.give)
-            return float(give @ z) - self.value(answer, z), give - self.slope(answer)
+            shift = np.where(z < 0, -self.slack, self.slack)
+            return float(shift @ z) - self.value(answer, z), shift - self.slope(answer)
 
         left, started = self._max_iter - self.driver.nit, self.driver.seconds()
         if left <= 0:
@@ -143,22 +142,17 @@ class Dual:
         run = minimize(
             oracle,
             self.z,
-            bounds=Bounds(self.floor, np.inf),
+            bounds=Bounds(self.z_lower, np.inf),
             max_iter=None if left == math.inf else int(left),
             callback=self._step,
             **self._options,
         )
         self.z, history = run.x, run.history
-        self._histories.append(
-            {
-                "fun": -history["fun"],
-                "nfev": calls + history["nfev"],
-                "seconds": started + history["seconds"],
-            }
-        )
-        self._mix(run.get("weights", np.zeros(0))[: len(answers)])
+        nfev, seconds = calls + history["nfev"], started + history["seconds"]
+        self._histories.append({"fun": -history["fun"], "nfev": nfev, "seconds": seconds})
+        self._combine(run.get("weights", np.zeros(0))[: len(answers)])
         if run.status == Reason.UNBOUNDED:
-            return End(Reason.INFEASIBLE, ENDLESS_DUAL)
+            return End(Reason.INFEASIBLE, UNBOUNDED_DUAL)
         return End(Reason(run.status), run.message)
 
     def _step(self, state: OptimizeResult) -> object:
@@ -166,11 +160,11 @@ class Dual:
         driver.nit += 1
         if self._callback is None:
             return None
-        y, value = sign * (self.spread @ state.x), -sign * state.fun
+        y, value = sign * (self.to_y @ state.x), -sign * state.fun
         return self._callback(OptimizeResult(x=y, fun=value, nit=driver.nit, nfev=driver.nfev))
 
-    def _mix(self, weights: Floats) -> None:
-        """Without weights, the least violated answer stands alone."""
+    def _combine(self, weights: Floats) -> None:
+        """Recover a primal point. Without weights, it is the least violated answer."""
         if not self._answers:
             return
         if not weights.sum() > 0:
@@ -180,14 +174,14 @@ class Dual:
         self._weights = weights[used] / weights.sum()
         parts = [np.array(part) for part in zip(*(self._answers[k] for k in used), strict=True)]
         means: list[Any] = [np.tensordot(self._weights, part, 1)[()] for part in parts]
-        self.mixed, self._points = Answer(*means), parts[0]
+        self.recovered, self._points = Answer(*means), parts[0]
 
     def closes(self, answer: Answer | None) -> bool:
-        """Whether it is feasible and as good as the bound, both to the tolerance."""
+        """Whether the answer is feasible and attains the bound, both to the tolerance."""
         if answer is None or self.violation(answer) > self.tol:
             return False
-        allowed, eased = self.allowed(answer.fun), self.give @ abs(self._proof)
-        return bool(-allowed - eased <= answer.fun - self.bound <= allowed)
+        allowed, slack = self.allowed(answer.fun), self.slack @ abs(self._bound_z)
+        return bool(-allowed - slack <= answer.fun - self.bound <= allowed)
 
     def run(self, solve: Callable[[], End], convex: bool) -> OptimizeResult:
         def method() -> Method:
@@ -203,19 +197,19 @@ class Dual:
             return self._finish(self.driver.run(method()))
         except Exception as error:
             if self._answers and hasattr(error, "__notes__") and vars(error).pop("result", None):
-                self._mix(np.zeros(0))  # that result was the nonsmooth method's, in terms of z
+                self._combine(np.zeros(0))  # that result was the nonsmooth method's, in terms of z
                 end = End(Reason.BAD_FUNCTION, f"{type(error).__name__}: {error}")
                 error.__notes__[-1:] = ["This error's `result` has the bound so far."]
                 vars(error)["result"] = self.run(lambda: end, convex)
             raise
 
     def _conclude(self, end: End, convex: bool) -> End:
-        best, shown, fields = self._best, self.mixed, self.driver.fields
+        best, shown, fields = self._best, self.recovered, self.driver.fields
         if best is not None and self.closes(best):
             shown, self._points, self._weights = best, best.x[None], np.ones(1)
-        z = self._proof if self.bound > -math.inf else self.z
+        z = self._bound_z if self.bound > -math.inf else self.z
         fields.update(x=None, points=None, weights=None, violation=math.inf, gap=math.inf)
-        fields.update(lower_bound=self.bound, multipliers=self._sign * (self.spread @ z))
+        fields.update(lower_bound=self.bound, multipliers=self._sign * (self.to_y @ z))
         fields.update(feasible_x=best and best.x, feasible_fun=best and self._sign * best.fun)
         if shown is None:
             return end

@@ -1,4 +1,4 @@
-"""`fd.duality.multiplier_method` and `fd.duality.augmented_lagrangian`."""
+"""`fd.duality.multiplier_method` and `augmented_lagrangian`, for smooth convex programs."""
 
 from collections.abc import Callable
 from numbers import Real
@@ -45,13 +45,17 @@ def multiplier_method(
 
         x ← argmin f(x) + Σ r·μᵖ/c·(θ(g(x)/(r·μᵖ⁻¹)) − θ(0))        μ ← μ/c·θ'(g(x)/(r·μᵖ⁻¹))
 
-    θ is continued as a parabola where μ would grow by more than the factor `threshold`. Equalities
-    get the quadratic penalty, and `bounds` are kept throughout. `r` is a number or a function of
-    the iteration's index; without it, r is chosen and adapted for each row. `mu0` is a number for
-    all inequalities, or an earlier result's `multipliers`.
+    Args:
+        fun, x0, jac, hess, constraints, bounds, args, tol: as for `fd.smooth.minimize`, and so are
+            `success` and `multipliers`. Equalities get the quadratic penalty; bounds always hold.
+        threshold: θ is continued as a parabola where μ would grow by more than this factor.
+        r: a number, or a function of the iteration's index. None adapts an r for each row.
+        mu0: the first μ: a number for all inequalities, or an earlier result's `multipliers`.
+        max_iter, max_evals, time_limit, callback: see docs/nonlinear/results.md.
 
-    The problem's arguments, `success` and `multipliers` are as for `fd.smooth.minimize`.
-    See docs/nonlinear/multipliers.md.
+    >>> row = {"type": "ineq", "fun": lambda x: x[0] - 1}
+    >>> round(fd.duality.multiplier_method(lambda x: x @ x, [3], constraints=row, p=0.5).fun, 6)
+    1.0
     """
     if isinstance(p, bool) or not (isinstance(p, Real) and 0 < float(p) <= 2):
         raise ValueError(f"p must be a number above 0 and at most 2, not {p!r}")
@@ -77,8 +81,12 @@ def augmented_lagrangian(fun: Callable[..., Any], x0: ArrayLike, **options: Any)
 
         x ← argmin f(x) + Σ r/2·(μ + g(x)/r)²        μ ← μ + g(x)/r
 
-    For an inequality, μ + g(x)/r is cut off at 0. The options are those of `multiplier_method`,
-    without `p`, `kernel` and `threshold`.
+    For an inequality, μ + g(x)/r is cut off at 0. `fun`, `x0` and the `options` are those of
+    `multiplier_method`, without `p`, `kernel` and `threshold`.
+
+    >>> row = {"type": "eq", "fun": lambda x: x.sum() - 1}
+    >>> round(fd.duality.augmented_lagrangian(lambda x: x @ x, [5, 0], constraints=row).fun, 6)
+    0.5
     """
     for name in ("p", "kernel", "threshold"):
         if name in options:

@@ -49,6 +49,9 @@ class QuasiDistance(Distance):
     """Σ yᵖ/c·(φ(c·x/y) − φ(c)) − yᵖ⁻¹·φ'(c)·(x − y), the generalised quasi-distance of order p.
 
     `kernel` is "kl", "log-barrier", "hellinger" or a `Kernel`. Order 1 gives the φ-divergences.
+
+    >>> round(fd.duality.QuasiDistance(p=0.5)([1, 2], [4, 1]), 6)
+    1.193147
     """
 
     def __init__(self, p: float = 1.0, *, kernel: str | Kernel = "kl") -> None:
@@ -73,6 +76,9 @@ class BregmanDistance(Distance):
     `h` is "entropy", "burg", "euclidean", or a function that returns a number or terms to be added
     up. A function needs its gradient `jac`; the proximal method also needs `hess`, which returns
     the Hessian or its diagonal.
+
+    >>> fd.duality.BregmanDistance("euclidean")([1, 2], [4, 6])
+    12.5
     """
 
     def __init__(
@@ -90,14 +96,14 @@ class BregmanDistance(Distance):
         self.hess = None if hess is None else function("hess", hess)
 
     def around(self, y: Floats) -> Curve:
-        height, tilt, _ = self._generator(y)
-        if not (np.isfinite(height).all() and np.isfinite(tilt).all()):
+        h_y, gradient_y, _ = self._generator(y)
+        if not (np.isfinite(h_y).all() and np.isfinite(gradient_y).all()):
             raise ValueError(f"h and its jac must be finite at y = {y}")
 
         def curve(x: Floats) -> Jet:
             value, first, second = self._generator(x)
             # Kept apart, the terms show how much rounding their sum has.
-            return np.concatenate([value, -height, tilt * (y - x)]), first - tilt, second
+            return np.concatenate([value, -h_y, gradient_y * (y - x)]), first - gradient_y, second
 
         return curve
 

@@ -15,7 +15,7 @@ Elementwise = Callable[[Floats], Any]
 
 KNOTS = np.linspace(-230, 230, 9201)  # logarithms of the points that bracket a conjugate's argument
 MAX_REFINEMENTS = 60
-REFINED = 1e-13  # a relative Newton step after which only rounding is left
+STEP_TOL = 1e-13  # a relative Newton step after which only rounding is left
 SAMPLES = np.array([-0.1, 0.0, 0.1])  # from the centre, where a user's derivatives are checked
 CHECK_STEP, CHECK_TOLERANCE = 1e-5, 1e-4
 
@@ -27,7 +27,11 @@ class Kernel(NamedTuple):
 
         divergence(s) = (φ(c·s) − φ(c))/c − φ'(c)·(s − 1)        penalty(t) = (θ(t) − θ(0))/c
 
-    Build one with `from_divergence` or `from_penalty`, which find the other side numerically.
+    Build one with `from_divergence` or `from_penalty`, which find the conjugate numerically.
+
+    >>> kernel = fd.duality.Kernel.from_penalty(np.exp, np.exp, np.exp)  # the same as "kl"
+    >>> round(fd.duality.QuasiDistance(kernel=kernel)([2], [1]), 6)
+    0.386294
     """
 
     divergence: Curve
@@ -40,11 +44,11 @@ class Kernel(NamedTuple):
         """From a strictly convex φ on t > 0 and its two derivatives, all taking arrays."""
         c = positive("c", c)
         given = _checked("phi", (phi, slope, curvature), c, c)
-        height, tilt, _ = given(np.array([c]))
+        value_c, slope_c, _ = given(np.array([c]))
 
         def divergence(s: Floats) -> Jet:
             value, first, second = given(c * s)
-            return (value - height) / c - tilt * (s - 1), first - tilt, c * second
+            return (value - value_c) / c - slope_c * (s - 1), first - slope_c, c * second
 
         return cls(divergence, _conjugate(divergence, np.exp(KNOTS), 0.0))
 
@@ -54,25 +58,25 @@ class Kernel(NamedTuple):
     ) -> "Kernel":
         """From an increasing, strictly convex θ and its two derivatives. The shift is c = θ'(0)."""
         given = _checked("theta", (theta, slope, curvature), 0.0, 1.0)
-        height, c, _ = given(np.zeros(1))
+        value_0, c, _ = given(np.zeros(1))
         if not c[0] > 0:
             raise ValueError(f"theta must be increasing, but its slope at 0 is {c[0]:g}")
 
         def penalty(t: Floats) -> Jet:
             value, first, second = given(t)
-            return (value - height) / c, first / c, second / c
+            return (value - value_0) / c, first / c, second / c
 
         return cls(_conjugate(penalty, np.sinh(KNOTS), np.inf), penalty)
 
     def continued(self, threshold: float) -> "Kernel":
         """The same kernel up to the ratio `threshold`, and a parabola from there on.
 
-        The two sides stay conjugate. The penalty then has no pole and does not overflow.
+        The two functions stay conjugate. The penalty then has no pole and does not overflow.
         """
         if not positive("threshold", threshold) > 1:
             raise ValueError(f"threshold must be above 1, not {threshold!r}")
-        _, joint, bend = self.divergence(np.array([float(threshold)]))
-        if not (np.isfinite(joint[0]) and 0 < bend[0] < np.inf):
+        _, joint, second = self.divergence(np.array([float(threshold)]))
+        if not (np.isfinite(joint[0]) and 0 < second[0] < np.inf):
             raise ValueError(f"the kernel is not strictly convex at the threshold {threshold:g}")
         return Kernel(_continued(self.divergence, threshold), _continued(self.penalty, joint[0]))
 
@@ -117,11 +121,11 @@ def _conjugate(curve: Curve, knots: Floats, flat: float) -> Curve:
 
     `flat` is the conjugate's curvature below the least slope that `curve` has.
     """
-    values, slopes, bends = curve(knots)
+    values, slopes, hess = curve(knots)
     middle = len(knots) // 2
     # Past a pole or an overflow, a formula may give anything.
     broken = ~(np.isfinite(values) & np.isfinite(slopes))
-    broken[middle + 1 :] |= (bends[middle + 1 :] < 0) | (slopes[middle + 1 :] < slopes[middle:-1])
+    broken[middle + 1 :] |= (hess[middle + 1 :] < 0) | (slopes[middle + 1 :] < slopes[middle:-1])
     first = np.flatnonzero(broken[:middle]).max(initial=-1) + 1
     slopes[middle:][np.logical_or.accumulate(broken[middle:])] = np.inf
     knots, slopes = knots[first:], np.maximum.accumulate(slopes[first:])
@@ -131,19 +135,19 @@ def _conjugate(curve: Curve, knots: Floats, flat: float) -> Curve:
         wanted = np.clip(t, slopes[0], slopes[-1])
         above = np.clip(np.searchsorted(slopes, wanted), 1, len(knots) - 1)
         low, high = knots[above - 1], knots[above]
-        s, close = np.fmax(np.interp(wanted, slopes, knots), low), REFINED * (abs(low) + abs(high))
+        s, close = np.fmax(np.interp(wanted, slopes, knots), low), STEP_TOL * (abs(low) + abs(high))
         for _ in range(MAX_REFINEMENTS):
-            value, slope, bend = curve(s)
-            sound = np.isfinite(value) & (bend >= 0) & (slope >= slopes[above - 1])
-            short = sound & (slope <= wanted)
+            value, slope, second = curve(s)
+            valid = np.isfinite(value) & (second >= 0) & (slope >= slopes[above - 1])
+            short = valid & (slope <= wanted)
             low, high = np.where(short, s, low), np.where(short, high, s)
-            newton = np.where(slope == wanted, s, s + (wanted - slope) / bend)
-            inside = sound & (low <= newton) & (newton <= high)
+            newton = np.where(slope == wanted, s, s + (wanted - slope) / second)
+            inside = valid & (low <= newton) & (newton <= high)
             last, s = s, np.where(inside, newton, (low + high) / 2)
             if not (abs(s - last) > close).any():
                 break
         height = np.where(t > slopes[-1], np.inf, t * last - value)
-        return height, s, np.where(t <= slopes[0], flat, 1 / bend)
+        return height, s, np.where(t <= slopes[0], flat, 1 / second)
 
     return conjugate
 

@@ -15,8 +15,8 @@ from fdipa_gpu.smooth.iteration import BLUR, REACH, ULPS
 from fdipa_gpu.smooth.search import ETA, MAX_TRIALS, NO_STEP, shortened
 from fdipa_kernels.arrays import Floats
 
-KEPT_GAP = 1e-2  # a step leaves this share of the way to a bound, and less as the bound nears
-STRAIGHT = FORWARD.step**1.5  # a relatively shorter step needs no correction
+KEPT_GAP = 1e-2  # a step keeps this fraction of the distance to a bound, or less when it is near
+MIN_CORRECTED = FORWARD.step**1.5  # a relatively shorter step needs no second-order correction
 
 
 class Estimate(NamedTuple):
@@ -31,20 +31,20 @@ class Estimate(NamedTuple):
 
 
 class Subproblems:
-    """A quasi-Newton method. B stands for the Lagrangian, so it serves one term after another."""
+    """A quasi-Newton method. B estimates the Lagrangian's Hessian, so all subproblems share it."""
 
     def __init__(self, program: RelaxedProgram, rows: np.ndarray) -> None:
         self._program, self._rows = program, rows
         self.undefined: Floats | None = None  # the last trial point without a finite value
-        self.forget(cautious=False)
+        self.reset(cautious=False)
 
-    def forget(self, cautious: bool = True) -> None:
+    def reset(self, cautious: bool = True) -> None:
         program = self._program
         diagonal = program.scale() / sizes(program.point.x) ** 2
         self._curvature = Curvature(program.objective, program.region, diagonal, cautious)
         self._y: Floats | None = None
         self._B: Floats | None = None
-        self._side = np.zeros(len(diagonal))  # the bound at which the last step held a variable
+        self._active = np.zeros(len(diagonal))  # the bound at which the last step held a variable
 
     def estimate(self, term: Curve) -> Estimate:
         program, region = self._program, self._program.region
@@ -52,14 +52,14 @@ class Subproblems:
         size = sizes(x)
         if self._B is None:
             self._B = self._curvature.matrix(program.point, self._y)
-        down, up = _reach(x - region.lower, size), _reach(region.upper - x, size)
+        down, up = _max_move(x - region.lower, size), _max_move(region.upper - x, size)
         units = abs(gradient) + program.unit() / size
         model = PenalizedModel(
             self._B, gradient, jacobian[self._rows], values[self._rows], term, -down, up, units
         )
-        guess = np.where(self._side < 0, -down, up) * (self._side != 0)
-        d = model.least(min(0 * x, guess, key=model.value) if guess.any() else guess)
-        self._side = (d >= up) * 1.0 - (d <= -down)
+        guess = np.where(self._active < 0, -down, up) * (self._active != 0)
+        d = model.minimiser(min(0 * x, guess, key=model.value) if guess.any() else guess)
+        self._active = (d >= up) * 1.0 - (d <= -down)
         reached = model.values + model.jacobian @ d
         error = max(abs(self._B @ d / units)[region.free].max(initial=0), abs(d / size).max())
         slopes, multipliers = term(reached)[1], np.zeros(len(values))
@@ -67,55 +67,55 @@ class Subproblems:
         return Estimate(model, d, reached, slopes, multipliers, float(error))
 
     def move(self, estimate: Estimate) -> float | None:
-        """Armijo's search. Returns the fall beyond what may be noise, or None without a step."""
+        """Armijo's search. Returns the decrease beyond rounding error, or None if it fails."""
         program, region, old = self._program, self._program.region, self._program.point
         model, d = estimate.model, estimate.d
         before, slopes, _ = model.term(model.values)
-        promise = float(old.gradient @ d + (model.term(estimate.values)[0] - before).sum())
+        predicted = float(old.gradient @ d + (model.term(estimate.values)[0] - before).sum())
         rounding = region.rounding(old.x, old.jacobian)[self._rows]
         noise = ULPS * (EPSILON * abs(before).sum() + abs(slopes) @ rounding)
-        blur = BLUR * abs(old.fun) + ULPS * EPSILON * program.certificate.variation + noise
+        f_noise = BLUR * abs(old.fun) + ULPS * EPSILON * program.certificate.variation + noise
         length = float(abs(d / sizes(old.x)).max())
-        t, bend, self.undefined = 1.0, None, None
-        for _ in range(MAX_TRIALS if promise <= noise else 0):
-            x = old.x + (t * d if bend is None else t * d + t**2 * bend)
+        t, soc, self.undefined = 1.0, None, None  # soc is the second-order correction
+        for _ in range(MAX_TRIALS if predicted <= noise else 0):
+            x = old.x + (t * d if soc is None else t * d + t**2 * soc)
             if t * length < NO_STEP or np.array_equal(x, old.x):
                 break
             values, fun, new = region.values(x, finite=False), np.nan, None
-            paid = float((model.term(values[self._rows])[0] - before).sum())
-            if np.isfinite(values).all() and np.isfinite(paid):
+            term_rise = float((model.term(values[self._rows])[0] - before).sum())
+            if np.isfinite(values).all() and np.isfinite(term_rise):
                 fun = program.trial_value(x)
-            rise, enough = fun - old.fun + paid, ETA * t * promise + noise
+            rise, enough = fun - old.fun + term_rise, ETA * t * predicted + noise
             if not np.isfinite(rise):
-                self.undefined, t = x, shortened(t, promise, rise)
+                self.undefined, t = x, shortened(t, predicted, rise)
                 continue
-            if rise > enough and (fun == old.fun or max(abs(rise), -promise) <= blur):
+            if rise > enough and (fun == old.fun or max(abs(rise), -predicted) <= f_noise):
                 new = program.evaluate(x, fun, values)
-                rise = old.rise_to(new) + paid
+                rise = old.rise_to(new) + term_rise
             if rise <= enough:
-                self._arrive(new or program.evaluate(x, fun, values), estimate.multipliers)
-                return max(-rise - blur, 0.0)
-            if bend is None and t == 1 and (bend := self._bend(estimate, values)) is not None:
+                self._accept(new or program.evaluate(x, fun, values), estimate.multipliers)
+                return max(-rise - f_noise, 0.0)
+            if soc is None and t == 1 and (soc := self._correction(estimate, values)) is not None:
                 continue
-            t = shortened(t, promise, rise)
+            t = shortened(t, predicted, rise)
         return None
 
-    def _bend(self, estimate: Estimate, values: Floats) -> Floats | None:
-        """A second-order correction, so that the step follows rows that curve."""
+    def _correction(self, estimate: Estimate, values: Floats) -> Floats | None:
+        """A second-order correction, so that the step follows nonlinear rows."""
         model, d, program = estimate.model, estimate.d, self._program
         size = sizes(program.point.x)
-        if not program.region.curved.any() or abs(d / size).max() < STRAIGHT:
+        if not program.region.curved.any() or abs(d / size).max() < MIN_CORRECTED:
             return None
-        bend = model._replace(values=values[self._rows] - model.jacobian @ d).least(d) - d
-        return bend if 0 < abs(bend / size).max() <= abs(d / size).max() else None
+        soc = model._replace(values=values[self._rows] - model.jacobian @ d).minimiser(d) - d
+        return soc if 0 < abs(soc / size).max() <= abs(d / size).max() else None
 
-    def _arrive(self, point: Point, y: Floats) -> None:
+    def _accept(self, point: Point, y: Floats) -> None:
         self._y, self._B = y, None
         self._curvature.update(self._program.point, point, y)
         self._program.arrive(point)
 
 
-def _reach(gap: Floats, size: Floats) -> Floats:
+def _max_move(gap: Floats, size: Floats) -> Floats:
     """How far a step may go towards a bound. It never lands there, where f may be undefined."""
     kept = np.maximum(gap * np.minimum(gap / size, KEPT_GAP), ULPS * EPSILON * size)
     return np.where(gap < np.inf, np.clip(gap - kept, 0, REACH * size), REACH * size)

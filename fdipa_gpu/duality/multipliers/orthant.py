@@ -44,10 +44,15 @@ def proximal_point(
 
         x ← argmin f(z) + r·distance(z, x)
 
-    `distance` is a `QuasiDistance` or a `BregmanDistance`; the default is Kullback and Leibler's.
-    `r` is a number or a function of the iteration's index. Without it, r starts at the scale of f
-    and falls tenfold in each iteration. `fun` is called only at x > 0.
-    See docs/nonlinear/multipliers.md.
+    Args:
+        distance: a `QuasiDistance` or a `BregmanDistance`. None means Kullback-Leibler.
+        r: a number, or a function of the iteration's index. None starts at the scale of f, and
+            falls tenfold in each iteration.
+        fun, x0, jac, hess, args, tol, max_iter, max_evals, time_limit, callback: as for
+            `multiplier_method`. `fun` is called only at x > 0.
+
+    >>> fd.duality.proximal_point(lambda x: np.square(x - [3, -2]).sum(), [1, 1]).x.round(4)
+    array([3., 0.])
     """
     x, weights, tol = as_start(x0), as_weights(r), positive("tol", tol)
     refuse("x0", x, x < LEAST_START, f"the start must be positive, and at least {LEAST_START:g}")
@@ -77,35 +82,35 @@ class _ProximalScheme:
     ) -> None:
         self._program, self._distance, self._weights = program, distance, weights
         self.rows, self.fixed = program.region.bound, weights is not None
-        self._share = 1.0
+        self._factor = 1.0
 
     def term(self, done: int) -> Curve:
         self._centre = self._program.point.x
         around = self._distance.around(self._centre)
-        r = self._r = self._weights(done) if self._weights else self._share * self._balance()
+        r = self._r = self._weights(done) if self._weights else self._factor * self._natural_r()
 
         def curve(values: Floats) -> Jet:
-            terms, slopes, bend = around(-values)
-            return r * terms, -r * slopes, r * bend
+            terms, slopes, curvature = around(-values)
+            return r * terms, -r * slopes, r * curvature
 
         return curve
 
-    def enough(self, estimate: Estimate) -> float:
+    def tolerance(self, estimate: Estimate) -> float:
         moved = abs(estimate.values + self._centre) / sizes(self._centre)
         return 0.0 if self.fixed else INEXACT * min(moved.max(), 1.0)
 
     def advance(self, estimate: Estimate) -> dict[str, Any]:
-        self.retreat()
+        self.lower_r()
         return {"r": self._r}
 
-    def retreat(self) -> None:
-        self._share *= SHRINK
+    def lower_r(self) -> None:
+        self._factor *= SHRINK
 
-    def _balance(self) -> float:
-        """The r at which the distance bends over a unit step as much as f changes."""
+    def _natural_r(self) -> float:
+        """The r at which the distance's curvature over a unit step equals the change of f."""
         size = sizes(self._centre)
-        bend = self._distance.around(size)(size)[2]
-        stiffest = ((bend if bend.ndim == 1 else bend.diagonal()) * size**2).max()
-        if not 0 < stiffest < np.inf:
+        curvature = self._distance.around(size)(size)[2]
+        largest = ((curvature if curvature.ndim == 1 else curvature.diagonal()) * size**2).max()
+        if not 0 < largest < np.inf:
             raise ValueError(f"distance must be strictly convex, but is not at {size}")
-        return self._program.scale() / float(stiffest)
+        return self._program.scale() / float(largest)

@@ -1,4 +1,4 @@
-"""The loop of the multiplier and proximal methods: a subproblem, the certificate, a new centre."""
+"""The outer loop of the multiplier and proximal methods: solve a subproblem, test, update."""
 
 from collections.abc import Callable
 from enum import Enum, auto
@@ -17,10 +17,10 @@ from fdipa_gpu.smooth.patience import RECORD, Patience
 
 Weights = Callable[[int], float]  # r, by the number of iterations done
 
-EXACT = 1e-2  # of `tol`, the error at which a subproblem counts as solved
+EXACT_FRACTION = 1e-2  # of `tol`, the error at which a subproblem counts as solved
 STEPS, STEPS_PER_VARIABLE = 200, 10  # of one subproblem
-RUNAWAY = 1e3  # growth of x within one subproblem, at which its units no longer hold
-IDLE, STUCK = 30, 3  # iterations without a record; the same if their subproblems went unsolved
+MAX_GROWTH = 1e3  # growth of x within one subproblem, at which its units no longer hold
+MAX_IDLE, MAX_STUCK = 30, 3  # iterations without progress; those with unsolved subproblems
 
 
 class Scheme(Protocol):
@@ -32,20 +32,20 @@ class Scheme(Protocol):
     def term(self, done: int) -> Curve:
         """What the next subproblem adds to f, as a function of the `rows`."""
 
-    def enough(self, estimate: Estimate) -> float:
+    def tolerance(self, estimate: Estimate) -> float:
         """The error at which the subproblem may be left."""
 
     def advance(self, estimate: Estimate) -> dict[str, Any]:
         """Move the centre to the subproblem's solution, and give the iteration's figures."""
 
-    def retreat(self) -> None:
-        """The subproblem ran away, and starts again from a feasible point."""
+    def lower_r(self) -> None:
+        """Called after a subproblem diverged, before it restarts from a feasible point."""
 
 
 class _Outcome(Enum):
     SOLVED = auto()
     STUCK = auto()
-    RAN_AWAY = auto()
+    DIVERGED = auto()
 
 
 def as_weights(r: Any) -> Weights | None:
@@ -64,23 +64,23 @@ def iterate(program: RelaxedProgram, scheme: Scheme) -> Method:
     while True:
         start = program.point
         outcome, estimate, steps = _solve(program, scheme, inner, scheme.term(done))
-        if outcome is _Outcome.RAN_AWAY:
-            if not program.come_back():
+        if outcome is _Outcome.DIVERGED:
+            if not program.return_to_feasibility():
                 program.arrive(start)
             idle = 0 if program.point.fun < lowest - abs(lowest) else idle + 1
             lowest = min(lowest, program.point.fun)
-            if scheme.fixed or idle > IDLE:
+            if scheme.fixed or idle > MAX_IDLE:
                 return _NO_MINIMUM
-            scheme.retreat()
-            inner.forget()
+            scheme.lower_r()
+            inner.reset()
             continue
         y = estimate.multipliers
-        verdict = program.appraise(y)
-        error, end = program.error(verdict), program.converged(program.judge(y))
-        program.record(verdict, error)
-        yield program.step(verdict, steps=steps, **scheme.advance(estimate))
+        kkt = program.best_residual(y)
+        error, end = program.error(kkt), program.converged(program.judge(y))
+        program.record(kkt, error)
+        yield program.step(kkt, steps=steps, **scheme.advance(estimate))
         done += 1
-        if outcome is _Outcome.STUCK or estimate.error <= EXACT * program.tol:
+        if outcome is _Outcome.STUCK or estimate.error <= EXACT_FRACTION * program.tol:
             end = end or program.at_rounding(program.binding(y), estimate.d)
         if end:
             return end
@@ -89,24 +89,24 @@ def iterate(program: RelaxedProgram, scheme: Scheme) -> Method:
         # Under the user's r, progress may be slow, and rounding in a subproblem is no failure.
         idle += not scheme.fixed
         stuck += outcome is _Outcome.STUCK and estimate.error > np.sqrt(program.tol)
-        if idle > IDLE or stuck > STUCK:
-            return program.failure(verdict, inner.undefined)
+        if idle > MAX_IDLE or stuck > MAX_STUCK:
+            return program.failure(kkt, inner.undefined)
         if outcome is _Outcome.STUCK:
-            inner.forget()
+            inner.reset()
 
 
 def _solve(
     program: RelaxedProgram, scheme: Scheme, inner: Subproblems, term: Curve
 ) -> tuple[_Outcome, Estimate, int]:
     start, steps, patience = program.point.x, 0, Patience()
-    far = RUNAWAY * program.far
+    far = MAX_GROWTH * program.far
     if not scheme.fixed:
-        far = min(far, RUNAWAY * sizes(start).max())
+        far = min(far, MAX_GROWTH * sizes(start).max())
     while True:
         estimate = inner.estimate(term)
         if abs(program.point.x).max() > far:
-            return _Outcome.RAN_AWAY, estimate, steps
-        if estimate.error <= scheme.enough(estimate) or _exact(program, estimate):
+            return _Outcome.DIVERGED, estimate, steps
+        if estimate.error <= scheme.tolerance(estimate) or _exact(program, estimate):
             return _Outcome.SOLVED, estimate, steps
         if program.feasible and program.converged(program.judge(estimate.multipliers)):
             return _Outcome.SOLVED, estimate, steps
@@ -122,10 +122,10 @@ def _solve(
 
 def _exact(program: RelaxedProgram, estimate: Estimate) -> bool:
     """A step that is nothing to x may still matter to a row with large terms."""
-    if not estimate.error <= EXACT * program.tol:
+    if not estimate.error <= EXACT_FRACTION * program.tol:
         return False
     x, _, _, _, jacobian = program.point
-    allowed = program.region.tolerances(x, jacobian, EXACT * program.tol)
+    allowed = program.region.tolerances(x, jacobian, EXACT_FRACTION * program.tol)
     return bool((abs(jacobian @ estimate.d) <= allowed / 2).all())
 
 

@@ -1,7 +1,7 @@
-"""The step of a subproblem: the least point of a model in which only f and the rows are estimated.
+"""The step of a subproblem: the minimiser of a model in which only f and the rows are estimated.
 
-A penalty bends sharply where a row turns active, and no quadratic follows that. So the model keeps
-the penalty itself, on the linearised rows. Minimising it evaluates none of the user's functions.
+A penalty's curvature jumps where a row turns active, and no quadratic follows that. So the model
+keeps the penalty itself, on the linearised rows. Minimising it calls none of the user's functions.
 """
 
 from typing import NamedTuple
@@ -14,8 +14,8 @@ from fdipa_gpu.smooth.direction import Systems
 from fdipa_kernels.arrays import Floats
 
 NEWTON_STEPS = 40  # and two more for each variable, whose bounds are met one at a time
-FORCING = 1e-3  # of B·d, the gradient that the model's least point may keep
-FLATTENED = 0.1  # a line search ends at this share of its first slope
+FORCING = 1e-3  # of B·d, the gradient that the model's minimiser may keep
+SLOPE_FALL = 0.1  # a line search ends at this fraction of its first slope
 LINE_STEPS = 60
 EXPANSION = 4.0
 
@@ -35,22 +35,22 @@ class PenalizedModel(NamedTuple):
     high: Floats
     units: Floats
 
-    def least(self, d: Floats) -> Floats:
+    def minimiser(self, d: Floats) -> Floats:
         """By Newton's method from `d`, with an active set for the bounds."""
         B, gradient, jacobian, values, term, low, high, _ = self
         d, expected, held = np.clip(d, low, high), None, np.zeros(len(d), bool)
         for _ in range(NEWTON_STEPS + 2 * len(d)):
-            _, y, bend = term(values + jacobian @ d)
+            _, y, hess = term(values + jacobian @ d)
             slope = gradient + B @ d + y @ jacobian
-            pressed = ((d <= low) & (slope >= 0)) | ((d >= high) & (slope <= 0))
-            if expected is not None and pressed[held].all() and self._settled(d, y, bend, expected):
+            binding = ((d <= low) & (slope >= 0)) | ((d >= high) & (slope <= 0))
+            if expected is not None and binding[held].all() and self._solved(d, y, hess, expected):
                 break
-            step, change, held = self._newton(d, slope, bend, pressed)
+            step, change, held = self._newton(d, slope, hess, binding)
             descent = float(slope @ step)
             if not -np.inf < descent < 0:
                 break
             room = np.where(step == 0, np.inf, np.where(step > 0, high - d, low - d) / step)
-            t = self._search(d, step, descent, float(room.min()))
+            t = self._line_search(d, step, descent, float(room.min()))
             moved = np.where(room <= t, np.where(step > 0, high, low), d + t * step)
             if t == room.min() < 1:  # projection may meet many bounds at once
                 moved = min(moved, np.clip(d + step, low, high), key=self.value)
@@ -63,21 +63,21 @@ class PenalizedModel(NamedTuple):
         terms = self.term(self.values + self.jacobian @ d)[0]
         return float((self.gradient + self.B @ d / 2) @ d + terms.sum())
 
-    def _settled(self, d: Floats, y: Floats, bend: Floats, expected: Floats) -> bool:
+    def _solved(self, d: Floats, y: Floats, hess: Floats, expected: Floats) -> bool:
         """Whether the term's slopes came out as a full Newton step assumed."""
         size = abs(self.jacobian)
-        blur = ROUNDING * (abs(self.values) + size @ abs(d))
-        blur = _times(abs(bend), blur) + ROUNDING * abs(y)
-        miss = np.maximum(abs(y - expected) - blur, 0) @ size / self.units
-        return bool(miss.max() <= FORCING * abs(self.B @ d / self.units).max() + ROUNDING)
+        noise = ROUNDING * (abs(self.values) + size @ abs(d))
+        noise = _times(abs(hess), noise) + ROUNDING * abs(y)
+        error = np.maximum(abs(y - expected) - noise, 0) @ size / self.units
+        return bool(error.max() <= FORCING * abs(self.B @ d / self.units).max() + ROUNDING)
 
     def _newton(
-        self, d: Floats, slope: Floats, bend: Floats, held: np.ndarray
+        self, d: Floats, slope: Floats, hess: Floats, held: np.ndarray
     ) -> tuple[Floats, Floats, np.ndarray]:
         """The step, the change that it predicts in the term's slopes, and the variables held."""
-        B, jacobian, weights, count = self.B, self.jacobian, bend, len(bend)
-        if bend.ndim == 2:
-            B, weights = B + jacobian.T @ bend @ jacobian, np.zeros(count)
+        B, jacobian, weights, count = self.B, self.jacobian, hess, len(hess)
+        if hess.ndim == 2:
+            B, weights = B + jacobian.T @ hess @ jacobian, np.zeros(count)
         while True:
             step, free = np.zeros(len(d)), np.flatnonzero(~held)
             if len(free):
@@ -88,25 +88,25 @@ class PenalizedModel(NamedTuple):
                 step[free] = scale * systems.solve(slope[free] * scale, np.zeros(count)).d
             blocked = ((d <= self.low) & (step < 0)) | ((d >= self.high) & (step > 0))
             if not blocked.any():
-                return step, _times(bend, jacobian @ step), held
+                return step, _times(hess, jacobian @ step), held
             held = held | blocked
 
-    def _search(self, d: Floats, step: Floats, descent: float, longest: float) -> float:
-        """Near the root of the slope along the step, which rounding hides later than a fall."""
+    def _line_search(self, d: Floats, step: Floats, descent: float, longest: float) -> float:
+        """A line search for the root of the slope, which is less noisy than the values."""
         start, along = self.values + self.jacobian @ d, self.jacobian @ step
         linear, curved = (self.gradient + self.B @ d) @ step, step @ self.B @ step
         t, below, above = min(1.0, longest), 0.0, np.inf
         for _ in range(LINE_STEPS):
-            _, y, bend = self.term(start + t * along)
+            _, y, hess = self.term(start + t * along)
             slope = linear + t * curved + y @ along
-            blur = ROUNDING * (abs(self.gradient) @ abs(step) + abs(y) @ abs(along))
-            if abs(slope) <= blur - FLATTENED * descent or (slope < 0 and t == longest):
+            noise = ROUNDING * (abs(self.gradient) @ abs(step) + abs(y) @ abs(along))
+            if abs(slope) <= noise - SLOPE_FALL * descent or (slope < 0 and t == longest):
                 return t
             below, above = (t, above) if slope < 0 else (below, t)
             if above == np.inf:
                 t = min(EXPANSION * t, longest)
                 continue
-            t -= float(slope / (curved + _times(bend, along) @ along))
+            t -= float(slope / (curved + _times(hess, along) @ along))
             if not below < t < above:
                 t = (below + above) / 2
                 if not below < t < above:
@@ -114,6 +114,6 @@ class PenalizedModel(NamedTuple):
         return below
 
 
-def _times(bend: Floats, vector: Floats) -> Floats:
-    """`bend` is a matrix or its diagonal."""
-    return bend * vector if bend.ndim == 1 else bend @ vector
+def _times(hess: Floats, vector: Floats) -> Floats:
+    """`hess` is a matrix or its diagonal."""
+    return hess * vector if hess.ndim == 1 else hess @ vector

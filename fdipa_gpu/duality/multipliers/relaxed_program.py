@@ -1,4 +1,4 @@
-"""A smooth program whose iterates keep to the bounds only, and the certificate for them."""
+"""A smooth program whose iterates meet only its bounds, and their KKT test."""
 
 import math
 
@@ -22,7 +22,7 @@ class RelaxedProgram(Program):
     """Starts at a feasible point, or ends the solve as infeasible.
 
     A convex subproblem's solution does not depend on where its search starts, so this changes no
-    iterate. It does give a place at which to measure f and the rows.
+    iterate. It does give a point at which to measure f and the rows.
     """
 
     def __init__(
@@ -39,7 +39,7 @@ class RelaxedProgram(Program):
         self.record(Verdict(math.nan, np.full(len(self.kept), np.nan)), np.finfo(float).max)
 
     def unit(self) -> float:
-        """Of f, as the certificate takes it."""
+        """The unit of f, as the KKT test takes it."""
         return min(self.certificate.variation, 1 + abs(self.point.fun)) or 1.0
 
     def scale(self) -> float:
@@ -54,7 +54,7 @@ class RelaxedProgram(Program):
     def binding(self, y: Floats, strictly: bool = True) -> Floats:
         """`y` on the rows that bind, 0 on the others, and the bounds' multipliers that then fit.
 
-        A small product of slack and multiplier would allow each to be the root of `tol`.
+        A small product of slack and multiplier would allow each to be the square root of `tol`.
         Unless `strictly`, only bounds need to bind.
         """
         region, (x, _, gradient, values, jacobian) = self.region, self.point
@@ -66,15 +66,15 @@ class RelaxedProgram(Program):
     def judge(self, y: Floats) -> Verdict:
         return self.certificate.judge(self.point, self.binding(y))
 
-    def appraise(self, y: Floats) -> Verdict:
-        """Short of the solution, a row that will bind may have some slack and keep its price."""
+    def best_residual(self, y: Floats) -> Verdict:
+        """Before convergence, a row that will bind may have some slack and keep its multiplier."""
         loose = self.certificate.judge(self.point, self.binding(y, strictly=False))
         return min(self.judge(y), loose, key=lambda verdict: verdict.error)
 
     def error(self, verdict: Verdict) -> float:
         """The larger of the optimality error and the relative violation."""
-        missed = self.region.violations(self.point.values) / self.norms()
-        return max(verdict.error, float(missed.max(initial=0)), np.finfo(float).tiny)
+        violations = self.region.violations(self.point.values) / self.norms()
+        return max(verdict.error, float(violations.max(initial=0)), np.finfo(float).tiny)
 
     def record(self, verdict: Verdict, error: float) -> None:
         """Iterates are feasible only in the limit, so the best is that of least `error`."""
@@ -82,7 +82,7 @@ class RelaxedProgram(Program):
             self._driver.offer(self.point.x, self.point.fun, error)
             self._driver.fields.update(self._fields(verdict))
 
-    def come_back(self) -> bool:
+    def return_to_feasibility(self) -> bool:
         """Move to a feasible point, if one is found. Ends the solve if that is still far out."""
         try:
             if not self.feasible:

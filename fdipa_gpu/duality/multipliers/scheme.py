@@ -15,10 +15,10 @@ from fdipa_kernels.arrays import Floats
 # All in the units that make f and each row change by 1 over a unit step.
 FIRST_R, FIRST_MULTIPLIER = 0.1, 0.1
 SHRINK, LEAST_R = 0.1, 1e-30
-RATE = 0.1  # a row's r shrinks if its error is above this share of the last iteration's
-FLOOR = 1e-3  # of the error, the least multiplier
-VANISHED = 1e-6  # under a given r, a smaller multiplier starts afresh if its row is violated
-STALE = 1e-2  # a unit that changes by this factor takes its multiplier along
+REQUIRED_FALL = 0.1  # a row's r shrinks if its error is above this fraction of the last iteration's
+MIN_MU = 1e-3  # the least multiplier, as a fraction of the error
+RESTART_MU = 1e-6  # under a given r, a smaller multiplier starts afresh if its row is violated
+UNIT_CHANGE = 1e-2  # a multiplier is reset when its unit changes by this factor
 INEXACT = 0.1  # of the error that a subproblem's solution will have, the error in finding it
 
 
@@ -63,17 +63,17 @@ class MultiplierScheme:
         self._equality = program.region.equality[self.rows]
         self._measure()
         self._r, self._error = np.full(len(self._norms), FIRST_R), 1.0
-        self._floor = EPSILON
+        self._min_mu = EPSILON
         if mu0 is None:
             first = 1.0 if self.fixed else FIRST_MULTIPLIER * self._units
             self._mu = np.where(self._equality | (kernel is None), 0.0, first)
         else:
             self._mu = _as_multipliers(mu0, program)[self.rows]
-            self._floor = EPSILON if self.fixed else FLOOR**2
+            self._min_mu = EPSILON if self.fixed else MIN_MU**2
 
     def term(self, done: int) -> Curve:
         if self._kernel is not None:
-            least = np.where(self._equality, -np.inf, self._floor * self._units)
+            least = np.where(self._equality, -np.inf, self._min_mu * self._units)
             self._mu = np.maximum(self._mu, least)
         if self._weights is not None:
             r = self._r = np.full(len(self._mu), self._weights(done))
@@ -81,7 +81,7 @@ class MultiplierScheme:
             r = self._r * self._norms * self._units ** np.where(self._equality, -1, 1 - self._p)
         return penalty(self._kernel, self._p, self._mu, r, self._equality)
 
-    def enough(self, estimate: Estimate) -> float:
+    def tolerance(self, estimate: Estimate) -> float:
         return 0.0 if self.fixed else INEXACT * min(self._errors(estimate).max(initial=0), 1.0)
 
     def advance(self, estimate: Estimate) -> dict[str, Any]:
@@ -91,25 +91,25 @@ class MultiplierScheme:
         self._measure()
         errors = self._errors(estimate)
         if not self.fixed:
-            self._shrink(errors > RATE * self._error)
+            self._shrink(errors > REQUIRED_FALL * self._error)
             self._error = min(errors.max(initial=0), 1.0)
-            self._floor = max(FLOOR * self._error, EPSILON)
-            stale = self._units < STALE * before
+            self._min_mu = max(MIN_MU * self._error, EPSILON)
+            stale = self._units < UNIT_CHANGE * before
             self._mu = np.where(stale, np.clip(self._mu, -self._units, self._units), self._mu)
         elif self._kernel is not None:
             # For p < 1 it would take such a multiplier millions of iterations to grow back.
-            lost = ~self._equality & (estimate.values > 0) & (self._mu < VANISHED * self._units)
+            lost = ~self._equality & (estimate.values > 0) & (self._mu < RESTART_MU * self._units)
             revived = np.maximum(self._mu, FIRST_MULTIPLIER * np.minimum(errors, 1) * self._units)
             self._mu = np.where(lost, revived, self._mu)
         return figures
 
-    def retreat(self) -> None:
+    def lower_r(self) -> None:
         before = self._units
         self._measure()
         self._shrink(np.ones(len(self._r), bool))
         if self._kernel is not None:
-            # A penalty is only as stiff as its multiplier, which a far greater unit leaves idle.
-            outgrown = ~self._equality & (before < STALE * self._units)
+            # A penalty is as stiff as its multiplier, so one far below the new unit does nothing.
+            outgrown = ~self._equality & (before < UNIT_CHANGE * self._units)
             afresh = np.maximum(self._mu, FIRST_MULTIPLIER * self._units)
             self._mu = np.where(outgrown, afresh, self._mu)
 

@@ -1,4 +1,4 @@
-"""Maximising the sharp dual, whoever minimises the Lagrangian."""
+"""`fd.duality.sharp_dual`, and the outer loop that all the sharp solvers share."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -24,8 +24,8 @@ Inner = Callable[[SharpLagrangian, Floats], SharpPoint | None]
 SENSES = ("<=", "==")
 CLAIMS = (Proof.GLOBAL.value, Proof.LOCAL.value, Proof.NOTHING.value)
 MAX_ITER = 200
-ESCAPE = 10.0  # how r grows while ℓ is unbounded below
-SPAN = 1e10  # r over its first positive value, or over 1, at which the search gives up
+UNBOUNDED_GROWTH = 10.0  # how r grows while ℓ is unbounded below
+PENALTY_RANGE = 1e10  # r over its first positive value, or over 1, at which the search gives up
 
 
 def sharp_dual(
@@ -40,13 +40,21 @@ def sharp_dual(
 ) -> OptimizeResult:
     """Minimise f over a set X, under constraints c(x) ≤ 0 or c(x) = 0 that need not be convex.
 
-    `inner(lagrangian, start)` minimises a `SharpLagrangian` over X, and returns a `SharpPoint`, or
-    None if it is unbounded below. `start` is the last point, at first `x0`. `senses` has "<=" or
-    "==" for each constraint.
+    Args:
+        inner: `inner(lagrangian, start)` minimises a `SharpLagrangian` over X from the last point,
+            at first `x0`. It returns a `SharpPoint`, or None if that is unbounded below. The result
+            claims no more than these points do.
+        senses: "<=" or "==" for each constraint.
+        max_iter, time_limit, callback: see docs/nonlinear/results.md.
+        options: `method` ("gasimov", "subgradient" or "cutting-plane"), the first `multipliers` and
+            `penalty`, `step`, `radius`, `max_penalty`, `tol` and `feasibility_tol`.
+            See docs/nonlinear/relaxation.md.
 
-    The options are `method` ("gasimov", "subgradient" or "cutting-plane"), the first `multipliers`
-    and `penalty`, `step`, `radius`, `max_penalty`, `tol` and `feasibility_tol`. The result claims
-    no more than `inner` does. See docs/nonlinear/relaxation.md.
+    >>> def inner(lagrangian, start):  # minimise −x² over 0, 1, 2, 3 with x − 1 ≤ 0
+    ...     x = min(range(4), key=lambda x: lagrangian(-x * x, [x - 1]))
+    ...     return fd.duality.SharpPoint([x], -x * x, [x - 1], proved="global")
+    >>> fd.duality.sharp_dual(inner, [0]).fun
+    -1.0
     """
     function("inner", inner)
     driver = Driver(as_start(x0), max_iter=max_iter, time_limit=time_limit, callback=callback)
@@ -66,7 +74,7 @@ def _equalities(senses: Any) -> np.ndarray:
     return np.array([choice(f"senses[{k}]", one, SENSES) == "==" for k, one in enumerate(senses)])
 
 
-class _Visit(NamedTuple):
+class _Solution(NamedTuple):
     x: Floats
     fun: float
     constraints: Floats
@@ -99,9 +107,9 @@ class SharpSearch:
             known = ", ".join(SharpSearch.__init__.__kwdefaults__ or ())
             raise ValueError(f"there is no option {name!r}; the sharp dual takes {known}")
         self._driver, self._inner, self._tol = driver, inner, positive("tol", tol)
-        self._feasible = positive("feasibility_tol", feasibility_tol)
+        self._feasibility_tol = positive("feasibility_tol", feasibility_tol)
         self._update = make_update(method, step, radius, self._tol)
-        self._ceiling = None if max_penalty is None else positive("max_penalty", max_penalty)
+        self._max_penalty = None if max_penalty is None else positive("max_penalty", max_penalty)
         first = as_vector("multipliers", multipliers, len(equal), f"there are {len(equal)}")
         refuse("multipliers", first, ~np.isfinite(first), "they must be finite")
         refuse("multipliers", first, ~equal & (first < 0), "an inequality's must be at least 0")
@@ -118,25 +126,25 @@ class SharpSearch:
         while True:
             at = self._at
             answer = self._inner(at, start)
-            visit = None if answer is None else self._take(answer, start)
+            found = None if answer is None else self._accept(answer, start)
             figures = {name: driver.fields[name] for name in ("lower_bound", "gap", "violation")}
-            value = -math.inf if visit is None else visit.value
+            value = -math.inf if found is None else found.value
             figures.update(lagrangian=value, multipliers=at.multipliers, penalty=at.penalty)
             yield Step(driver.x, driver.fun, **figures)
-            if visit is None:
-                self._at = replace(at, penalty=ESCAPE * at.penalty or 1.0)
-            elif (end := self._verdict(visit)) is not None:
+            if found is None:
+                self._at = replace(at, penalty=UNBOUNDED_GROWTH * at.penalty or 1.0)
+            elif (end := self._termination(found)) is not None:
                 return end
-            elif self._rests(visit):  # at a point that is worse than an earlier one
+            elif self._is_stationary(found):  # but worse than an earlier point
                 start, self._restarted = driver.x, driver.fun
             else:
-                start, self._at = visit.x, self._update(at, visit.fun, visit.constraints)
-            if self._ceiling is None and at.penalty:
-                self._ceiling = SPAN * max(at.penalty, 1.0)
-            if self._at.penalty > (self._ceiling or math.inf):
-                return self._give_up(at.penalty, unbounded=visit is None)
+                start, self._at = found.x, self._update(at, found.fun, found.constraints)
+            if self._max_penalty is None and at.penalty:
+                self._max_penalty = PENALTY_RANGE * max(at.penalty, 1.0)
+            if self._at.penalty > (self._max_penalty or math.inf):
+                return self._give_up(at.penalty, unbounded=found is None)
 
-    def _take(self, answer: Any, start: Floats) -> _Visit:
+    def _accept(self, answer: Any, start: Floats) -> _Solution:
         """Check the inner minimiser's answer, and keep the points and the bound that it gives."""
         at, driver = self._at, self._driver
         if not isinstance(answer, SharpPoint):
@@ -166,11 +174,11 @@ class SharpSearch:
             driver.fields.update(multipliers=at.multipliers, penalty=at.penalty)
         self._check_bound(bound - value, abs(fun) + abs(value), x)
         self._report()
-        return _Visit(x, fun, values, value, violation, answer.proved != Proof.NOTHING)
+        return _Solution(x, fun, values, value, violation, answer.proved != Proof.NOTHING)
 
     def _offer(self, x: Floats, fun: float, violation: float) -> None:
         driver = self._driver
-        driver.offer(x, fun, violation if violation > self._feasible else 0.0)
+        driver.offer(x, fun, violation if violation > self._feasibility_tol else 0.0)
         self._upper = self._upper if violation else min(self._upper, fun)
         if driver.fun == fun and np.array_equal(driver.x, x):
             driver.fields["violation"] = violation
@@ -193,25 +201,25 @@ class SharpSearch:
     def _allowed(self, fun: float) -> float:
         return self._tol * (1 + abs(fun))
 
-    def _rests(self, visit: _Visit) -> bool:
+    def _is_stationary(self, found: _Solution) -> bool:
         """Feasible, and ℓ = f: the supergradient vanishes, as in Theorem 4.9."""
-        slack = visit.fun - visit.value
-        return visit.violation <= self._feasible and slack <= self._allowed(visit.fun)
+        slack = found.fun - found.value
+        return found.violation <= self._feasibility_tol and slack <= self._allowed(found.fun)
 
-    def _verdict(self, visit: _Visit) -> End | None:
+    def _termination(self, found: _Solution) -> End | None:
         driver = self._driver
         gap, allowed = driver.fields["gap"], self._allowed(driver.fun)
         if gap <= allowed:
             message = f"Optimal: x is feasible, and no feasible point is better by over {gap:.2g}."
             return End(Reason.CONVERGED, message, Proof.GLOBAL)
-        if not self._rests(visit):
+        if not self._is_stationary(found):
             return None
-        best = visit.fun <= driver.fun + allowed
-        if best and visit.local:
+        best = found.fun <= driver.fun + allowed
+        if best and found.local:
             message = "x is feasible and locally optimal. A better point may lie elsewhere."
-            point = {"x": visit.x, "fun": visit.fun, "violation": visit.violation}
-            lower = min(self._bound, visit.fun)
-            rest = {"lower_bound": lower, "gap": visit.fun - lower}
+            point = {"x": found.x, "fun": found.fun, "violation": found.violation}
+            lower = min(self._bound, found.fun)
+            rest = {"lower_bound": lower, "gap": found.fun - lower}
             return End(Reason.CONVERGED, message, Proof.LOCAL, **point, **rest)
         if best or driver.fun >= self._restarted - allowed:
             message = "x is feasible, but the inner minimiser has not proved it a minimum."

@@ -20,7 +20,7 @@ from fdipa_kernels.arrays import Floats
 
 @dataclass(frozen=True, eq=False)
 class SharpLagrangian:
-    """ℓ for one choice of `multipliers` and `penalty`. `equal` marks the equalities."""
+    """ℓ for given `multipliers` λ and `penalty` r. The mask `equal` marks the equalities."""
 
     multipliers: Floats
     penalty: float
@@ -54,6 +54,9 @@ class SharpPoint:
     `lower_bound` is a number that ℓ is nowhere below; with "global" it defaults to ℓ(x).
     `scale` is the size of each constraint's terms, to which its tolerance is relative.
     `feasible` is any (point, f) known to meet all constraints, such as a repair of x.
+
+    >>> fd.duality.SharpPoint([2.0], fun=-4.0, constraints=[1.0], proved="global").scale
+    1.0
     """
 
     x: ArrayLike

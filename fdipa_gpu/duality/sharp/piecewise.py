@@ -24,7 +24,7 @@ from fdipa_gpu.duality.inner_lps import (
     LP_TOL,
     minimised,
     proved_value,
-    require_verdict,
+    require_conclusive,
     seconds_for,
 )
 from fdipa_gpu.duality.sense import mirrored, run_mirrored
@@ -52,6 +52,9 @@ class DCConstraint:
     """max(G @ x + g) − max(H @ x + h) ≤ 0, for `convex=(G, g)` and `concave=(H, h)`.
 
     A matrix has a row for each piece; a vector is one piece. `sense` may be "==".
+
+    >>> fd.duality.DCConstraint(([0], 1), ([[1], [-1]], 0))([3])  # 1 − |x|
+    -2.0
     """
 
     def __init__(
@@ -86,7 +89,7 @@ def _pieces(name: str, given: Any) -> tuple[Floats, Floats]:
 
 
 def _terms(constraint: DCConstraint, x: Floats) -> float:
-    """The size of what the two greatest pieces add up, plus 1 or, in small units, less."""
+    """A constraint's scale: the terms of its two greatest pieces, plus 1 (less in small units)."""
     total = largest = 0.0
     for slopes, intercepts in (constraint.convex, constraint.concave):
         top = np.argmax(slopes @ x + intercepts)
@@ -120,10 +123,16 @@ def sharp_lp(
     callback: Callback | None = None,
     **options: Any,
 ) -> OptimizeResult:
-    """The global optimum of an LP with `DCConstraint`s, by the sharp dual.
+    """The global optimum of an LP with DC constraints, by the sharp dual. `nfev` counts the LPs.
 
-    Each inner problem is a batch of at most `max_lps` LPs, on `workers` threads. `options` are
-    those of `sharp_dual`. `nfev` counts the LPs. See docs/nonlinear/relaxation.md.
+    Args:
+        problem, constraints: a `Problem`, and a `DCConstraint` or a list of them.
+        max_lps, workers: the most LPs in one inner problem, and the threads that solve them.
+        max_iter, time_limit, callback, options: as for `sharp_dual`.
+
+    >>> outside = fd.duality.DCConstraint(([0], 1), ([[1], [-1]], 0))  # |x| ≥ 1
+    >>> round(fd.duality.sharp_lp(fd.Problem([1], None, None, None, 0, 3), outside).fun, 6)
+    1.0
     """
     require_problem(problem)
     given = _checked(constraints, len(problem.c))
@@ -161,7 +170,7 @@ class _Batch:
         self._driver, self._given, self._workers = driver, given, workers
         self._base = minimised(problem)
         self._lps = [self._lp(rows) for rows in itertools.product(*map(_choices, given))]
-        self._floors = np.full(len(self._lps), -np.inf)  # bounds on their values, at `_last`
+        self._bounds = np.full(len(self._lps), -np.inf)  # on their values, at `_last`
         self._last: SharpLagrangian | None = None
         self._seen: dict[int, SharpPoint] = {}  # each LP's latest solution
 
@@ -180,29 +189,29 @@ class _Batch:
         )
 
     def __call__(self, at: SharpLagrangian, start: Floats) -> SharpPoint | None:
-        places, cost = self._open(at), np.concatenate([self._base.c, at.above, -at.below])
-        lps = [self._lps[k].replace(c=cost) for k in places]
+        indices, cost = self._candidates(at), np.concatenate([self._base.c, at.above, -at.below])
+        lps = [self._lps[k].replace(c=cost) for k in indices]
         seconds = seconds_for(self._driver)
         solutions = solve_batch(lps, workers=self._workers, tol=LP_TOL, time_limit=seconds)
         self._driver.nfev += len(lps)
-        for k, solution in zip(places, solutions, strict=True):
-            self._floors[k] = proved_value(require_verdict(solution))
+        for k, solution in zip(indices, solutions, strict=True):
+            self._bounds[k] = proved_value(require_conclusive(solution))
             if solution.status == Status.OPTIMAL and solution.x is not None:
                 self._seen[k] = self._point(solution.x[: len(start)])
-        if (bound := self._floors.min()) == np.inf:
+        if (bound := self._bounds.min()) == np.inf:
             raise End(Reason.INFEASIBLE, "No point meets the LP's own rows and bounds.")
         if bound == -np.inf:
             return None
         best = min(self._seen.values(), key=lambda point: at(point.fun, point.constraints))
         return replace(best, proved="global", lower_bound=bound)
 
-    def _open(self, at: SharpLagrangian) -> np.ndarray:
-        """The LPs that may hold the minimum. Where no slope of ℓ has eased, no value has fallen."""
+    def _candidates(self, at: SharpLagrangian) -> np.ndarray:
+        """The LPs that may hold the minimum. If no slope of ℓ got smaller, no LP's value fell."""
         last, self._last = self._last, at
         if last is None or (at.above < last.above).any() or (at.below > last.below).any():
-            self._floors[self._floors < np.inf] = -np.inf
+            self._bounds[self._bounds < np.inf] = -np.inf
         known = min((at(p.fun, p.constraints) for p in self._seen.values()), default=np.inf)
-        return np.flatnonzero(self._floors < known)
+        return np.flatnonzero(self._bounds < known)
 
     def _point(self, x: Floats) -> SharpPoint:
         fun, scale = self._base.c @ x + self._base.offset, [_terms(c, x) for c in self._given]

@@ -1,4 +1,4 @@
-"""The sharp dual for smooth data, with a local inner minimiser.
+"""`fd.duality.sharp_minimize`: the sharp dual for smooth data, with a local inner minimiser.
 
 ℓ has kinks, so FDIPA minimises f(x) + Σ tᵢ under tᵢ ≥ aboveᵢ·cᵢ(x) and tᵢ ≥ belowᵢ·cᵢ(x) instead.
 """
@@ -24,7 +24,7 @@ from fdipa_gpu.smooth.solver import minimize
 from fdipa_kernels.arrays import Floats
 
 INNER_TOL, INNER_ITER = 1e-9, 500
-HEADROOM = 0.1  # of 1 + |c|: how far above its floor each t starts
+START_SLACK = 0.1  # of 1 + |c|: how far above its least value each t starts
 
 
 def sharp_minimize(
@@ -41,11 +41,16 @@ def sharp_minimize(
     callback: Callback | None = None,
     **options: Any,
 ) -> OptimizeResult:
-    """A local minimum of a smooth `fun` under smooth constraints, by the sharp dual.
+    """A local minimum under smooth nonconvex constraints, by the sharp dual. It gives no bound.
 
-    The nonlinear constraints go into the Lagrangian; bounds and linear ones are kept. The inner
-    minimiser is local, so the result is never called global and has no bound. `options` are those
-    of `sharp_dual`. See docs/nonlinear/relaxation.md.
+    Args:
+        fun, x0, jac, constraints, bounds, max_evals: as for `fd.smooth.minimize`. The nonlinear
+            constraints go into the Lagrangian; bounds and linear ones are kept.
+        penalty, max_iter, time_limit, callback, options: as for `sharp_dual`.
+
+    >>> circle = {"type": "eq", "fun": lambda x: x @ x - 4}
+    >>> round(fd.duality.sharp_minimize(lambda x: x[0], [0.3, 0.2], constraints=circle).fun, 4)
+    -2.0
     """
     start = as_start(x0)
     sets = as_constraints(bounds, constraints, len(start))
@@ -62,14 +67,14 @@ def sharp_minimize(
         except Empty:
             return End(Reason.INFEASIBLE, "No point meets the bounds and the linear constraints.")
         inner = _Local(driver, objective, sets)
-        search = SharpSearch(driver, inner, inner.sides.equal, penalty=penalty, **options)
+        search = SharpSearch(driver, inner, inner.rows.equal, penalty=penalty, **options)
         return (yield from search.iterate())
 
     return driver.run(method())
 
 
-class _Sides:
-    """c(x): first the equalities and upper sides, in the constraints' order, then lower sides."""
+class _Rows:
+    """c(x): the equalities and upper bounds in the constraints' order, then the lower bounds."""
 
     def __init__(self, driver: Driver, given: dict[int, NonlinearConstraint]) -> None:
         self._driver, self._given = driver, given
@@ -78,16 +83,16 @@ class _Sides:
             [nonlinear_sides(f"constraints[{k}]", one, self._sizes[k]) for k, one in given.items()]
         )
         equal = lower == upper
-        tops, bottoms = np.flatnonzero(upper < np.inf), np.flatnonzero((lower > -np.inf) & ~equal)
-        self._rows, self.sides = np.append(tops, bottoms), np.append(upper[tops], lower[bottoms])
+        uppers, lowers = np.flatnonzero(upper < np.inf), np.flatnonzero((lower > -np.inf) & ~equal)
+        self._rows, self.rhs = np.append(uppers, lowers), np.append(upper[uppers], lower[lowers])
         if not len(self._rows):
             raise ValueError("no nonlinear constraint has a finite side: use fd.smooth.minimize")
-        self._signs = np.repeat([1.0, -1.0], [len(tops), len(bottoms)])
+        self._signs = np.repeat([1.0, -1.0], [len(uppers), len(lowers)])
         self.equal = equal[self._rows]
         self.has_jacobian = all(callable(one.jac) for one in given.values())
 
     def values(self, x: Floats, finite: bool = True) -> Floats:
-        return self._signs * (self._stacked("fun", x, (), finite) - self.sides)
+        return self._signs * (self._stacked("fun", x, (), finite) - self.rhs)
 
     def jacobian(self, x: Floats) -> Floats:
         return self._signs[:, None] * self._stacked("jac", x, x.shape, True)
@@ -102,11 +107,11 @@ class _Sides:
 
 
 class _Local:
-    """The better of two runs: from the last point, and from x0, as the last may be a saddle now."""
+    """The better of two runs: from the last point, and from x0, as the last may be a saddle."""
 
     def __init__(self, driver: Driver, objective: Objective, sets: Constraints) -> None:
         self._objective, self._polyhedron, self._x0 = objective, sets.polyhedron, driver.x
-        self.sides = _Sides(driver, sets.nonlinear)
+        self.rows = _Rows(driver, sets.nonlinear)
 
     def __call__(self, at: SharpLagrangian, start: Floats) -> SharpPoint | None:
         starts = [start] if np.array_equal(start, self._x0) else [start, self._x0]
@@ -114,25 +119,25 @@ class _Local:
         return min(found, key=lambda point: at(point.fun, point.constraints), default=None)
 
     def _descend(self, at: SharpLagrangian, x: Floats) -> SharpPoint | None:
-        objective, sides, size, count = self._objective, self.sides, len(x), len(at.equal)
+        objective, rows, size, count = self._objective, self.rows, len(x), len(at.equal)
         units = np.maximum(abs(at.above), abs(at.below))  # of t, which then has the size of c
         units[units == 0] = 1
         slopes = np.array([at.above, at.below]) / units
-        values, lift = sides.values(x), -np.tile(np.eye(count), (2, 1))
-        t = (slopes * values).max(axis=0) + HEADROOM * (1 + abs(values))
+        values, of_t = rows.values(x), -np.tile(np.eye(count), (2, 1))
+        t = (slopes * values).max(axis=0) + START_SLACK * (1 + abs(values))
 
-        def floors(z: Floats) -> Floats:
-            return (slopes * sides.values(z[:size], finite=False) - z[size:]).ravel()
+        def epigraph(z: Floats) -> Floats:
+            return (slopes * rows.values(z[:size], finite=False) - z[size:]).ravel()
 
         def jacobian(z: Floats) -> Floats:
-            return np.hstack([np.vstack(slopes[:, :, None] * sides.jacobian(z[:size])), lift])
+            return np.hstack([np.vstack(slopes[:, :, None] * rows.jacobian(z[:size])), of_t])
 
         def gradient(z: Floats) -> Floats:
             return np.append(objective.gradient(z[:size]), units)
 
         A, row_lower, row_upper, lower, upper = self._polyhedron
-        jac = jacobian if sides.has_jacobian else "2-point"
-        kept: list[Any] = [NonlinearConstraint(floors, -np.inf, 0, jac=jac)]
+        jac = jacobian if rows.has_jacobian else "2-point"
+        kept: list[Any] = [NonlinearConstraint(epigraph, -np.inf, 0, jac=jac)]
         if len(row_lower):
             wide = sp.hstack([A, sp.csr_array((len(row_lower), count))])
             kept.append(LinearConstraint(wide, row_lower, row_upper))
@@ -155,5 +160,5 @@ class _Local:
         if run.status not in (Reason.CONVERGED, Reason.STALLED, Reason.ITERATION_LIMIT):
             raise End(Reason(run.status), run.message)
         x, proved = run.x[:size], "local" if run.success else "nothing"
-        scale = 1 + abs(sides.sides)
-        return SharpPoint(x, objective.value(x), sides.values(x), proved=proved, scale=scale)
+        scale = 1 + abs(rows.rhs)
+        return SharpPoint(x, objective.value(x), rows.values(x), proved=proved, scale=scale)

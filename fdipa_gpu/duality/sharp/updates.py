@@ -1,4 +1,4 @@
-"""Three ways to the next (λ, r), from section 4.2 of Chulluncuy Reynoso (2018).
+"""Three updates of the multipliers and penalty (λ, r): Chulluncuy Reynoso (2018), section 4.2.
 
 ℓ never falls as r grows, so the dual's maximisers reach to infinity and a long step cannot miss
 them. The default steps therefore grow geometrically, where the classical ones must shrink.
@@ -20,9 +20,9 @@ from fdipa_kernels.arrays import Floats
 Update = Callable[[SharpLagrangian, float, Floats], SharpLagrangian]  # from f(x) and c(x)
 
 METHODS = ("gasimov", "subgradient", "cutting-plane")
-FIRST = 0.1  # of 1 + |f|: about how much the first step raises ℓ at the first point
-EXTRA = 0.5  # Gasimov's ε over his t
-WIDEN = 4.0  # how the box grows once it holds no better multipliers
+FIRST_RISE = 0.1  # of 1 + |f|: about how much the first step raises ℓ at the first point
+GASIMOV_EPSILON = 0.5  # Gasimov's ε over his t
+GROWTH = 4.0  # of the box, once it holds no better multipliers
 
 
 def make_update(method: str, step: Any, radius: Any, tol: float) -> Update:
@@ -37,10 +37,10 @@ def make_update(method: str, step: Any, radius: Any, tol: float) -> Update:
     return _Ascent(step, method == "gasimov")
 
 
-def _reach(at: SharpLagrangian, fun: float, priced: Floats) -> float:
-    """The size of (λ, r), or from 0 a size that makes the constraints felt."""
+def _size(at: SharpLagrangian, fun: float, priced: Floats) -> float:
+    """The size of (λ, r), or from 0 a size at which the constraints matter beside f."""
     size = max(at.penalty, abs(at.multipliers).max())
-    return float(size or FIRST * (1 + abs(fun)) / (abs(priced).sum() or 1.0))
+    return float(size or FIRST_RISE * (1 + abs(fun)) / (abs(priced).sum() or 1.0))
 
 
 class _Ascent:
@@ -55,11 +55,11 @@ class _Ascent:
         total = float(abs(priced).sum())
         length = float(np.hypot(np.linalg.norm(priced), total))
         if self._step is None:
-            t = _reach(at, fun, priced) / length
+            t = _size(at, fun, priced) / length
         else:
             given = self._step(self._count) if callable(self._step) else self._step
             t = positive(f"step({self._count})", given) / (1.0 if self._gasimov else length)
-        rise = t * (1 + EXTRA * self._gasimov) * total
+        rise = t * (1 + GASIMOV_EPSILON * self._gasimov) * total
         return replace(at, multipliers=at.multipliers + t * priced, penalty=at.penalty + rise)
 
 
@@ -75,15 +75,15 @@ class _CuttingPlane:
         self._funs: list[float] = []
         self._values: list[Floats] = []
         self._master: Model | None = None
-        self._promised = np.inf
+        self._predicted = np.inf
 
     def __call__(self, at: SharpLagrangian, fun: float, constraints: Floats) -> SharpLagrangian:
         self._funs.append(fun)
         self._values.append(constraints)
         value = at(fun, constraints)
-        solved = self._promised <= value + self._tol * (1 + abs(value))  # test (4.18)
+        solved = self._predicted <= value + self._tol * (1 + abs(value))  # test (4.18)
         if solved or at.penalty > self._radius or not self._radius:
-            self._radius = WIDEN * max(self._radius, _reach(at, fun, at.priced(constraints)))
+            self._radius = GROWTH * max(self._radius, _size(at, fun, at.priced(constraints)))
             self._master = None
         if self._master is None:
             self._master, fresh = self._build(at), slice(None)
@@ -95,7 +95,7 @@ class _CuttingPlane:
         chosen = np.zeros(size) if x is None else self._radius * x[1 : size + 1]
         # No cut falls as r grows, so r = radius is among the LP's optima.
         following = replace(at, multipliers=chosen, penalty=self._radius)
-        self._promised = following(funs, values).min()
+        self._predicted = following(funs, values).min()
         return following
 
     def _build(self, at: SharpLagrangian) -> Model:
