@@ -4,16 +4,8 @@ from fdipa_kernels.arrays import Ints
 from fdipa_kernels.jit import inline_kernel, kernel
 from fdipa_presolve.rules.parallel_columns import merge_columns
 from fdipa_presolve.rules.parallel_rows import merge_rows
-from fdipa_presolve.tolerances import ROUNDING
-from fdipa_presolve.workspace import (
-    NONE,
-    UNDECIDED,
-    Entries,
-    Line,
-    Lines,
-    Workspace,
-    entries_of,
-)
+from fdipa_presolve.tolerances import ROUNDING_TOL
+from fdipa_presolve.workspace import NONE, UNDECIDED, Entries, Line, Workspace, entries_of, is_row
 
 SLOTS_PER_LINE = 2
 _KEY_BITS = 31
@@ -44,8 +36,9 @@ def _key(entries: Entries, line: Line) -> int:
 
 
 @kernel
-def _multiple(lines: Lines, entries: Entries, base: Line, line: Line) -> float:
+def _multiple(work: Workspace, base: Line, line: Line) -> float:
     """The f for which line = f·base, or zero."""
+    lines, entries = work.lines, work.entries
     if base.size != line.size:
         return 0.0
     for entry in entries_of(entries, base):
@@ -54,7 +47,7 @@ def _multiple(lines: Lines, entries: Entries, base: Line, line: Line) -> float:
     divisor = lines[first.other].scratch
     factor = first.value / divisor if divisor != 0 else 0.0
     for entry in entries_of(entries, line):
-        if abs(entry.value - factor * lines[entry.other].scratch) > ROUNDING * abs(entry.value):
+        if abs(entry.value - factor * lines[entry.other].scratch) > ROUNDING_TOL * abs(entry.value):
             factor = 0.0
     for entry in entries_of(entries, base):
         lines[entry.other].scratch = 0.0
@@ -63,13 +56,13 @@ def _multiple(lines: Lines, entries: Entries, base: Line, line: Line) -> float:
 
 @kernel
 def merge_parallel_lines(work: Workspace, table: Ints) -> None:
-    """Compare each line with one earlier line of the same key, so that the time is linear."""
+    """Compare each row or column with one earlier one of the same key, which takes linear time."""
     lines, state = work.lines, work.state
     slots = SLOTS_PER_LINE * (state.rows + state.columns)
     for slot in range(slots):
         table[slot] = NONE
     for line in lines:
-        if not line.alive or line.size == 0 or state.verdict != UNDECIDED:
+        if not line.alive or line.size == 0 or state.status != UNDECIDED:
             continue
         line.key = _key(work.entries, line)
         slot = (line.key * slots) >> _KEY_BITS
@@ -77,8 +70,8 @@ def merge_parallel_lines(work: Workspace, table: Ints) -> None:
             slot = slot + 1 if slot + 1 < slots else 0
         if table[slot] != NONE:
             earlier = lines[table[slot]]
-            factor = _multiple(lines, work.entries, earlier, line)
-            if factor != 0 and line.id < len(work.ranges):
+            factor = _multiple(work, earlier, line)
+            if factor != 0 and is_row(work, line):
                 merge_rows(work, earlier, line, factor)
             elif factor != 0:
                 merge_columns(work, earlier, line, factor)

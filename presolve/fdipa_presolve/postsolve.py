@@ -1,7 +1,7 @@
-"""Carrying a point or a ray of the reduced LP back through the tape.
+"""Postsolve: turns a point or a ray of the reduced LP into one of the original.
 
-No undo asks whether a value is at its bound. Duals move by their signs alone, so that interior
-and inexact points keep their objective values.
+The steps of the tape are undone, last first. No undo asks whether a value is at its bound. Duals
+move by their signs alone, so that interior and inexact points keep their objective values.
 """
 
 import math
@@ -15,44 +15,32 @@ from fdipa_presolve.rules.parallel_columns import undo_parallel_column
 from fdipa_presolve.rules.parallel_rows import undo_parallel_row
 from fdipa_presolve.rules.redundant_row import undo_dropped_row
 from fdipa_presolve.rules.singleton_row import undo_bounds_from_row
-from fdipa_presolve.rules.slack_column import slack_value
+from fdipa_presolve.rules.slack_column import split_value
 from fdipa_presolve.rules.substitution import undo_substitution
-from fdipa_presolve.tape import (
-    ABSORBING_COLUMN,
-    BOUNDS_FROM_ROW,
-    DROPPED_ROW,
-    FORCING_ROW,
-    PARALLEL_COLUMN,
-    PARALLEL_ROW,
-    SLACK_COLUMN,
-    SUBSTITUTION,
-    Point,
-    Step,
-    residual,
-)
+from fdipa_presolve.tape import Kind, Point, Step, residual
 from fdipa_presolve.workspace import Entries, Lines, Tape
 
 
 @inline_kernel
 def _undo(lines: Lines, entries: Entries, step: Step, point: Point) -> None:
     kind, line = step.kind, lines[step.line]
-    if kind == DROPPED_ROW:
+    if kind == Kind.DROPPED_ROW:
         undo_dropped_row(entries, line, point)
-    elif kind == BOUNDS_FROM_ROW:
+    elif kind == Kind.BOUNDS_FROM_ROW:
         undo_bounds_from_row(entries, line, step, point)
-    elif kind == FORCING_ROW:
+    elif kind == Kind.FORCING_ROW:
         undo_forcing_row(entries, line, step, point)
-    elif kind == SUBSTITUTION:
+    elif kind == Kind.SUBSTITUTION:
         undo_substitution(entries, line, lines[step.other], step, point)
-    elif kind == PARALLEL_ROW:
+    elif kind == Kind.PARALLEL_ROW:
         undo_parallel_row(step, point)
-    elif kind == PARALLEL_COLUMN:
+    elif kind == Kind.PARALLEL_COLUMN:
         undo_parallel_column(line, step, point)
     else:
-        if kind == ABSORBING_COLUMN:
+        if kind == Kind.ABSORBING_COLUMN:
             value = absorbing_value(lines, entries, line, step, point)
-        elif kind == SLACK_COLUMN:
-            value = slack_value(line, step, point)
+        elif kind == Kind.SLACK_COLUMN:
+            value = split_value(line, point.primal[step.other], step.factor, step, point.weight)
         else:
             value = point.weight * line.lower
         restore_column(entries, line, value, point)
@@ -60,9 +48,9 @@ def _undo(lines: Lines, entries: Entries, step: Step, point: Point) -> None:
 
 @entry(Unit.WARM_START)
 def merge(tape: Tape, values: Floats) -> None:
-    """Add each merged row's dual, and each merged column's value, to the line that was kept."""
+    """Add each merged row's dual, and each merged column's value, to the one that was kept."""
     for step in tape:
-        if step.kind in (PARALLEL_ROW, PARALLEL_COLUMN):
+        if step.kind in (Kind.PARALLEL_ROW.value, Kind.PARALLEL_COLUMN.value):
             values[step.other] += step.factor * values[step.line]
 
 
@@ -70,7 +58,7 @@ def merge(tape: Tape, values: Floats) -> None:
 def postsolve(
     lines: Lines, entries: Entries, tape: Tape, rows: int, x: Floats, y: Floats, point: Point
 ) -> None:
-    """Fill `point`, which must be zero, from the values x and row duals y of the living lines."""
+    """Fill `point`, which must be zero, from the values x and row duals y of the reduced LP."""
     primal, dual, weight, noise = point
     i = j = 0
     for line in lines:

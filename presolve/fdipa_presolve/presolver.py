@@ -1,4 +1,4 @@
-"""Presolve as its callers see it."""
+"""`presolve`, which reduces an LP, and `Presolved`, which maps its answers back."""
 
 import numpy as np
 
@@ -13,10 +13,10 @@ from fdipa_presolve.workspace import IMPROVING_RAY, INFEASIBLE, Workspace
 
 
 class Presolved:
-    """A reduced LP and the way back from it, or a ray that settles the original.
+    """A reduced LP and the way back from it, or a ray that shows that there is no optimum.
 
     `reduced` has the same optimal value as the original, less `offset`. It is of no use if one of
-    the rays is set. Row duals and Farkas rays are positive where they press on a lower bound.
+    the rays is set. In row duals and Farkas rays, the multiplier of a lower bound is positive.
     """
 
     reduced: LinearProgram
@@ -31,10 +31,10 @@ class Presolved:
         self._lines, self._entries = work.lines, work.entries
         self._tape = work.tape[: state["steps"]]
         self._rows = len(work.ranges)
-        if state["verdict"] == INFEASIBLE:
-            self.farkas_ray = self.farkas(_verdict_ray(work)[: state["rows"]])
-        elif state["verdict"] == IMPROVING_RAY:
-            self.improving_ray = self.ray(_verdict_ray(work)[state["rows"] :])
+        if state["status"] == INFEASIBLE:
+            self.farkas_ray = self.farkas(_final_ray(work)[: state["rows"]])
+        elif state["status"] == IMPROVING_RAY:
+            self.improving_ray = self.ray(_final_ray(work)[state["rows"] :])
 
     def point(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The original values and row duals for those of the reduced LP."""
@@ -66,8 +66,8 @@ class Presolved:
         return point.primal[self._rows :], point.dual[: self._rows]
 
 
-def _verdict_ray(work: Workspace) -> Floats:
-    """The ray that ended presolve, over the lines that were then alive."""
+def _final_ray(work: Workspace) -> Floats:
+    """The ray that ended presolve, over the rows and columns that were then left."""
     state, ray = work.state, np.zeros(len(work.lines))
     ray[state["first"]] += state["first_weight"]
     ray[state["second"]] += state["second_weight"]

@@ -15,7 +15,7 @@ from fdipa_kernels.cpu.sparse.csc import Column, by_length, column_of
 from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 
 MEAN, BUCHET_1, BUCHET_2, BUCHET_INF, LARGEST, ROOT_OF_LARGEST, GEOMETRIC_MEAN = range(7)
-MOST_SCALE = 2.0**100  # so that absurd data cannot overflow
+MAX_SCALE = 2.0**100  # so that absurd data cannot overflow
 HUGE = sys.float_info.max
 EXPONENT_BITS = 0x7FF << 52
 
@@ -27,7 +27,7 @@ TECHNIQUES = {
         "buchet-1": [BUCHET_1] * 4,
         "buchet-2": [BUCHET_2] * 4,
         "buchet-inf": [BUCHET_INF] * 4,
-        "entropy": [MEAN] * 8,  # its fixed point minimises the entropy measure
+        "entropy": [MEAN] * 8,  # its fixed point minimises the entropy update_activity
         "equilibration": [LARGEST],
         "geometric": [GEOMETRIC_MEAN] * 4,
         "ruiz": [ROOT_OF_LARGEST] * 8,
@@ -46,15 +46,10 @@ def scale_factors(matrix: Csc, rows: int, technique: str) -> tuple[Floats, Float
 
 @fixed_entry(Unit.SETUP)
 def _scale(
-    matrix: Csc,
-    order: Unsigned,
-    passes: Ints,
-    row_scale: Floats,
-    col_scale: Floats,
-    tally: Floats2D,
+    matrix: Csc, order: Unsigned, passes: Ints, row_scale: Floats, col_scale: Floats, sums: Floats2D
 ) -> None:
-    """The rows are tallied for the next pass while a column is at hand for this one."""
-    high, low, count = tally[0], tally[1], tally[2]
+    """Each visit to a column also adds its entries to the rows' statistics for the next pass."""
+    high, low, count = sums[0], sums[1], sums[2]
     for i in range(len(row_scale)):
         row_scale[i], count[i] = 1.0, 0.0
     for e in range(matrix.start[-1]):
@@ -70,7 +65,7 @@ def _scale(
                 _column_scale(passes[k], column, row_scale, col_scale[j]) if k >= 0 else 1.0
             )
             if k + 1 < len(passes):
-                _tally_rows(passes[k + 1], column, row_scale, col_scale[j], high, low)
+                _add_to_rows(passes[k + 1], column, row_scale, col_scale[j], high, low)
     for scale in (row_scale, col_scale):
         for k in range(len(scale)):
             scale[k] = _power_of_two(scale[k])
@@ -78,7 +73,7 @@ def _scale(
 
 @inline_kernel
 def _is_range(statistic: int) -> bool:
-    """Whether the tallies are the largest and the smallest magnitude, and not sums."""
+    """Whether `high` and `low` are the largest and the smallest magnitude, and not sums."""
     return BUCHET_INF <= statistic <= ROOT_OF_LARGEST
 
 
@@ -105,7 +100,7 @@ def _range(column: Column, row_scale: Floats) -> tuple[float, float]:
 
 
 @inline_kernel
-def _tally_rows(
+def _add_to_rows(
     statistic: int, column: Column, row_scale: Floats, scale: float, high: Floats, low: Floats
 ) -> None:
     for e in range(column.length):
@@ -119,7 +114,7 @@ def _tally_rows(
 
 @kernel
 def _add(statistic: int, high: float, low: float, size: float) -> tuple[float, float]:
-    """Add an entry to a line's two sums: one of its magnitudes, and one of their inverses."""
+    """Add an entry to the two sums of a row or column: of the magnitudes, and of their inverses."""
     if statistic == GEOMETRIC_MEAN:
         return high + math.log(size), low
     if statistic == BUCHET_2:
@@ -143,11 +138,11 @@ def _divisor(statistic: int, high: float, low: float, count: float) -> float:
         divisor = math.sqrt(math.sqrt(high / low))
     else:
         divisor = math.sqrt(high / low)
-    return divisor if 0 < divisor < math.inf else 1.0  # an empty line, or an overflow
+    return divisor if 0 < divisor < math.inf else 1.0  # no entries, or an overflow
 
 
 @inline_kernel
 def _power_of_two(scale: float) -> float:
     """The nearest by ratio."""
-    bits = np.float64(min(max(scale, 1 / MOST_SCALE), MOST_SCALE) * math.sqrt(2)).view(np.int64)
+    bits = np.float64(min(max(scale, 1 / MAX_SCALE), MAX_SCALE) * math.sqrt(2)).view(np.int64)
     return np.int64(bits & EXPONENT_BITS).view(np.float64)

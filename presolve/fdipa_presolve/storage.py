@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from fdipa_kernels.arrays import (
-    Csc,
-    LinearProgram,
-)
+from fdipa_kernels.arrays import Csc, LinearProgram
 from fdipa_kernels.jit import Unit, fixed_entry
 from fdipa_presolve.tape import STEPS_PER_LINE
 from fdipa_presolve.workspace import (
@@ -24,9 +21,9 @@ from fdipa_presolve.workspace import (
     link,
 )
 
-# Two entries hold a nonzero. The rest is for lines that grow, and costs no memory until they do.
+# Two entries hold a nonzero. The rest is room for fill, and costs no memory until it is used.
 ENTRIES_PER_NONZERO = 10
-SEARCHES_PER_NONZERO = 40  # keeps substitution linear when long lines meet
+SEARCHES_PER_NONZERO = 40  # keeps substitution linear when long rows and columns meet
 
 
 def load(lp: LinearProgram) -> Workspace:

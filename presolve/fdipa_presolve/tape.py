@@ -1,6 +1,7 @@
-"""The record of reductions, and the point that postsolve carries back through it."""
+"""The tape, or postsolve stack, which records the reductions, and what their undos share."""
 
 import math
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 from fdipa_kernels.arrays import Floats
@@ -10,24 +11,19 @@ from fdipa_presolve.workspace import Entries, Line, Workspace, entries_of
 
 Step = Any  # one record of type STEP
 
-# Every step belongs to the removal of a line, and no removal takes more than this many.
+# Every step belongs to the removal of a row or column, and no removal takes more than this many.
 STEPS_PER_LINE = 2
 
-(
-    FIXED_COLUMN,
-    DROPPED_ROW,
-    BOUNDS_FROM_ROW,
-    FORCING_ROW,
-    ABSORBING_COLUMN,
-    SLACK_COLUMN,
-    SUBSTITUTION,
-    PARALLEL_ROW,
-    PARALLEL_COLUMN,
-) = range(9)
+
+class Kind(IntEnum):
+    """Of a step. `postsolve._undo` calls the undo of each."""
+
+    FIXED_COLUMN, DROPPED_ROW, BOUNDS_FROM_ROW, FORCING_ROW, ABSORBING_COLUMN = range(5)
+    SLACK_COLUMN, SUBSTITUTION, PARALLEL_ROW, PARALLEL_COLUMN = range(5, 9)
 
 
 class Point(NamedTuple):
-    """A primal and dual point of the LP at one stage of presolve, by line.
+    """A primal and dual point of the LP at one stage of presolve: the rows, then the columns.
 
     Each undo keeps primal[rows] = A·primal[columns] and dual[columns] = cost - Aᵀ·dual[rows].
     """
@@ -39,7 +35,7 @@ class Point(NamedTuple):
 
 
 @inline_kernel
-def record(work: Workspace, kind: int, line: Line, other: Line, factor: float) -> None:
+def record(work: Workspace, kind: Kind, line: Line, other: Line, factor: float) -> None:
     """Append a step. It keeps the bounds of `other`, which the rule may then change."""
     step = work.tape[work.state.steps]
     work.state.steps += 1
@@ -49,16 +45,17 @@ def record(work: Workspace, kind: int, line: Line, other: Line, factor: float) -
 
 @inline_kernel
 def record_transfer(
-    work: Workspace, kind: int, row: Line, other: Line, factor: float, lower: float, upper: float
+    work: Workspace, kind: Kind, row: Line, other: Line, factor: float, lower: float, upper: float
 ) -> None:
-    """Append a step in which a row offers bounds to `other`. It notes which of them are tighter."""
+    """Append a step that transfers a row's bounds to `other`. It notes which ones are tighter."""
     step = work.tape[work.state.steps]
     record(work, kind, row, other, factor)
     step.lower, step.upper = lower > other.lower, upper < other.upper
 
 
 @inline_kernel
-def presses_on_transfer(step: Step, multiplier: float) -> bool:
+def is_transferred(step: Step, multiplier: float) -> bool:
+    """Whether this is the multiplier of a bound that the step took from its row."""
     return (step.lower if multiplier > 0 else step.upper) != 0
 
 

@@ -1,7 +1,9 @@
 """The LP while it is being reduced.
 
-Rows and columns are both *lines*, rows first, and each nonzero is stored in both of its lines.
-A removed line keeps its entries, bounds and cost as they were, and postsolve reads them in place.
+Rows and columns have one record type, so that code can serve both. As in combinatorial matrix
+theory, a *line* is a row or a column. `lines` holds the rows first, and each nonzero is stored in
+both its row and its column. A removed line keeps its entries, bounds and cost as they were, and
+postsolve reads them in position.
 
 The data are arrays of records, because numba passes an array as seven words and a record as one.
 """
@@ -14,13 +16,13 @@ from numba.extending import intrinsic
 
 from fdipa_kernels.jit import inline_kernel, kernel
 
-Line = Any  # one record of type LINE
+Line = Any  # a row or a column: one record of type LINE
 
 NONE = -1
 # Lines up to this size are examined at once after a change. Longer ones wait for the next sweep,
 # so that many changes to one long line cost one scan.
 SHORT_LINE = 4
-UNDECIDED, INFEASIBLE, IMPROVING_RAY = range(3)
+UNDECIDED, INFEASIBLE, IMPROVING_RAY = range(3)  # the status
 
 
 def _record(**fields: Any) -> np.dtype:
@@ -49,8 +51,8 @@ LINE = _record(
 )
 ENTRY = _record(
     value=float,
-    other=np.int32,  # the line that crosses here
-    twin=np.int32,  # the place of this nonzero within that line
+    other=np.int32,  # the entry's column if this line is a row, and its row otherwise
+    twin=np.int32,  # the position of this nonzero within that other line
 )
 ROW_RANGES = _record(
     least=float,  # the finite terms of the least activity that the column bounds allow
@@ -82,8 +84,8 @@ STATE = _record(
     steps=np.int64,
     stack=np.int64,
     search_budget=np.int64,  # entries that substitutions may still read
-    verdict=np.int64,
-    first=np.int64,  # the verdict's ray has weights on two lines at most
+    status=np.int64,
+    first=np.int64,  # the ray that ends presolve has two nonzeros at most
     second=np.int64,
     first_weight=float,
     second_weight=float,
@@ -124,6 +126,11 @@ def entries_of(_typing: Any, entries: Any, line: Any) -> Any:
 
 
 @inline_kernel
+def is_row(work: Workspace, line: Line) -> bool:
+    return line.id < len(work.ranges)
+
+
+@inline_kernel
 def push(state: Any, line: Line) -> None:
     if not line.stacked:
         line.stacked = True
@@ -141,6 +148,7 @@ def touch(state: Any, line: Line) -> None:
 
 @kernel
 def touch_crossing(work: Workspace, line: Line) -> None:
+    """`touch` the columns of a row, or the rows of a column."""
     for entry in entries_of(work.entries, line):
         touch(work.state, work.lines[entry.other])
 
@@ -165,13 +173,13 @@ def link(entries: Entries, row: Line, column: Line, value: float) -> None:
 
 
 @kernel
-def delete_entry(lines: Lines, entries: Entries, line: Line, place: int) -> None:
-    """Take an entry out of one of its two lines, and put the line's last entry in its place."""
+def delete_entry(lines: Lines, entries: Entries, line: Line, position: int) -> None:
+    """Take an entry out of one of its two lines, and move the line's last entry there."""
     line.size -= 1
-    if place < line.size:
+    if position < line.size:
         last = entries[line.start + line.size]
-        entries[line.start + place] = last
-        entries[lines[last.other].start + last.twin].twin = place
+        entries[line.start + position] = last
+        entries[lines[last.other].start + last.twin].twin = position
 
 
 @kernel
@@ -183,17 +191,17 @@ def remove_line(work: Workspace, line: Line) -> None:
         touch(state, other)
     line.alive = False
     state.nonzeros -= line.size
-    if line.id < len(work.ranges):
+    if is_row(work, line):
         state.rows -= 1
     else:
         state.columns -= 1
 
 
 @inline_kernel
-def conclude(
-    state: Any, verdict: int, first: Line, first_weight: float, second: Line, second_weight: float
+def stop_with_ray(
+    state: Any, status: int, first: Line, first_weight: float, second: Line, second_weight: float
 ) -> None:
     """End presolve with a ray of the LP as it now stands."""
-    state.verdict = verdict
+    state.status = status
     state.first, state.first_weight = first.id, first_weight
     state.second, state.second_weight = second.id, second_weight

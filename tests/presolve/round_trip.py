@@ -35,8 +35,8 @@ def check_reduction(problem, shape, step=None):
 
 
 def _improving_ray(problem):
-    sides = problem.row_lower, problem.row_upper, problem.col_lower, problem.col_upper
-    cone = [np.where(np.isinf(side), side, 0) for side in sides]
+    bounds = problem.row_lower, problem.row_upper, problem.col_lower, problem.col_upper
+    cone = [np.where(np.isinf(bound), bound, 0) for bound in bounds]
     box = np.maximum(cone[2], -1), np.minimum(cone[3], 1)
     return reference.highs(fd.Problem(problem.c, problem.A, *cone[:2], *box)).x
 
@@ -92,9 +92,9 @@ def sparse_problem(seed, size=24):
     m, n = rng.integers(3, size, 2)
     A = rng.choice([-3, -2, -1, -1, 1, 1, 2, 3], (m, n))
     A *= rng.random((m, n)) < rng.uniform(2, 5) / max(m, n)
-    for lines in (A, A.T, A, A.T):
-        target, source = rng.integers(len(lines), size=2)
-        lines[target] = rng.choice([-2, -1, 1, 3]) * lines[source]
+    for matrix in (A, A.T, A, A.T):
+        target, source = rng.integers(len(matrix), size=2)
+        matrix[target] = rng.choice([-2, -1, 1, 3]) * matrix[source]
     x, y = rng.integers(-3, 4, n), rng.integers(-2, 3, m) * (rng.random(m) < 0.7)
     z = rng.integers(-2, 3, n) * (rng.random(n) < 0.5)
 

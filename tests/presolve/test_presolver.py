@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -32,8 +34,8 @@ def test_random_problems_of_every_status_come_back(generate, options):
     }
 
 
-def test_bad_scaling_causes_no_false_verdict():
-    verdicts = 0
+def test_bad_scaling_causes_no_false_status():
+    rays = 0
     for seed in range(1000):
         problem, rng = sparse_problem(seed), np.random.default_rng(seed)
         r, s = (10 ** rng.uniform(-4, 4, size) for size in problem.shape)
@@ -48,11 +50,11 @@ def test_bad_scaling_causes_no_false_verdict():
         presolved = presolve(scaled._program)
         if presolved.farkas_ray is not None:
             assert reference.proves_infeasible(problem, presolved.farkas_ray * r)
-            verdicts += 1
+            rays += 1
         if presolved.improving_ray is not None:
             assert reference.is_improving_ray(problem, presolved.improving_ray * s)
-            verdicts += 1
-    assert verdicts > 100
+            rays += 1
+    assert rays > 100
 
 
 def test_points_far_from_the_optimum_stay_feasible_and_lose_no_gap():
@@ -75,6 +77,22 @@ def test_points_far_from_the_optimum_stay_feasible_and_lose_no_gap():
             assert errors[2] <= gap + 1e-7
             checked += gap > 1e-3
     assert checked > 30
+
+
+def test_a_point_goes_into_presolve_as_it_came_out():
+    checked = 0
+    for generate, seed in product([reference.random_problem, sparse_problem], range(300)):
+        presolved, rng = presolve(generate(seed)._program), np.random.default_rng(seed)
+        lp = presolved.reduced
+        if presolved.farkas_ray is None and presolved.improving_ray is None:
+            x = rng.standard_normal(len(lp.cost)).clip(lp.col_lower, lp.col_upper)
+            y = rng.standard_normal(len(lp.row_lower))
+            y[np.isinf(np.where(y > 0, lp.row_lower, lp.row_upper))] = 0
+            back = presolved.restrict(*presolved.point(x, y))
+            assert back[0] == pytest.approx(x)
+            assert back[1] == pytest.approx(y)
+            checked += x.any() and y.any() and len(presolved._tape) > 0
+    assert checked > 100
 
 
 def test_input_is_unchanged_and_postsolve_repeats():

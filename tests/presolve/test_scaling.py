@@ -27,21 +27,42 @@ def test_bad_units_are_undone_in_powers_of_two(technique):
     assert rows[2] == columns[5] == 1
 
 
-LINE = np.array([1.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 4096.0])
+STATISTICS = {
+    "arithmetic": np.mean,
+    "entropy": np.mean,
+    "buchet-1": lambda v: np.sqrt(v.sum() / (1 / v).sum()),
+    "buchet-2": lambda v: ((v**2).sum() / (v**-2).sum()) ** 0.25,
+    "buchet-inf": lambda v: np.sqrt(v.max() * v.min()),
+    "equilibration": np.max,
+    "geometric": lambda v: np.exp(np.log(v).mean()),
+    "ruiz": np.max,
+    "auto": np.max,
+}
+ROW = np.array([1.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 4096.0])
 
 
-@pytest.mark.parametrize(
-    ("technique", "divisor"),
-    [
-        ("none", 1),
-        ("arithmetic", LINE.mean()),
-        ("entropy", LINE.mean()),
-        ("buchet-1", np.sqrt(LINE.sum() / (1 / LINE).sum())),
-        ("buchet-2", ((LINE**2).sum() / (LINE**-2).sum()) ** 0.25),
-        ("buchet-inf", np.sqrt(LINE.max() * LINE.min())),
-        ("equilibration", LINE.max()),
-        ("geometric", np.exp(np.log(LINE).mean())),
-    ],
-)
-def test_a_row_is_divided_by_its_statistic(technique, divisor):
-    assert factors(LINE[None], technique)[0] == [2 ** -np.round(np.log2(divisor))]
+@pytest.mark.parametrize("technique", sorted(set(TECHNIQUES) - {"ruiz", "auto"}))
+def test_a_row_is_divided_by_its_statistic(technique):
+    divisor = 1 if technique == "none" else STATISTICS[technique](ROW)
+    assert factors(ROW[None], technique)[0] == [2 ** -np.round(np.log2(divisor))]
+
+
+def scaled_nonzeros(technique):
+    """Of each row and column of a sparse matrix that one pass cannot balance."""
+    rng = np.random.default_rng(2)
+    A = 10 ** rng.uniform(-3, 3, (10, 14)) * (rng.random((10, 14)) < 0.4)
+    rows, columns = factors(A, technique)
+    scaled = rows[:, None] * A * columns
+    return [vector[vector > 0] for vector in (*scaled, *scaled.T)]
+
+
+@pytest.mark.parametrize("technique", STATISTICS)
+def test_the_passes_bring_the_statistic_of_every_row_and_column_to_one(technique):
+    """Rounding a row's factor and a column's to powers of two can cost a factor of 2."""
+    worst = max(abs(np.log2(STATISTICS[technique](v))) for v in scaled_nonzeros(technique))
+    assert worst > 2 if technique == "arithmetic" else worst <= 1  # that one makes a single pass
+
+
+def test_auto_also_narrows_the_range_that_ruiz_leaves():
+    auto, ruiz = (np.concatenate(scaled_nonzeros(name)) for name in ("auto", "ruiz"))
+    assert auto.max() / auto.min() < ruiz.max() / ruiz.min() / 10

@@ -1,4 +1,4 @@
-"""Column singletons with an infinite bound confine the duals of their rows.
+"""Column singletons with an infinite bound imply bounds on the duals of their rows.
 
 A column whose reduced cost has one sign over all those duals goes to that bound, and a row whose
 dual cannot be zero becomes an equation. There is nothing to undo: the singletons stay in the LP,
@@ -8,12 +8,12 @@ so its dual points and Farkas rays respect the same bounds.
 import math
 
 from fdipa_kernels.jit import inline_kernel, kernel
-from fdipa_presolve.tolerances import IMPROVEMENT, ROUNDING, scale_interval
+from fdipa_presolve.tolerances import IMPROVEMENT_TOL, ROUNDING_TOL, scale_interval
 from fdipa_presolve.workspace import NONE, Line, Workspace, entries_of, set_column_bounds, touch
 
 
 @inline_kernel
-def _confine_dual(work: Workspace, column: Line) -> None:
+def _bound_dual(work: Workspace, column: Line) -> None:
     entry = work.entries[column.start]
     ranges = work.ranges[entry.other]
     limit = column.cost / entry.value
@@ -26,7 +26,7 @@ def _confine_dual(work: Workspace, column: Line) -> None:
 
 @inline_kernel
 def _dominated_bound(work: Workspace, column: Line) -> float:
-    """The bound on which the column's reduced cost always presses; not finite if there is none."""
+    """The bound that the sign of the reduced cost always selects; not finite if there is none."""
     least = most = column.cost
     for entry in entries_of(work.entries, column):
         ranges = work.ranges[entry.other]
@@ -37,7 +37,7 @@ def _dominated_bound(work: Workspace, column: Line) -> float:
         most -= low
         if low > high or (least == -math.inf and most == math.inf):
             return math.inf
-    noise = ROUNDING * abs(column.cost)
+    noise = ROUNDING_TOL * abs(column.cost)
     return column.lower if least >= -noise else column.upper if most <= noise else math.inf
 
 
@@ -45,13 +45,13 @@ def _dominated_bound(work: Workspace, column: Line) -> float:
 def _tighten_row(work: Workspace, row: Line) -> None:
     ranges = work.ranges[row.id]
     if ranges.dual_lower > 0:
-        side, source = row.lower, work.lines[ranges.dual_lower_source]
+        bound, source = row.lower, work.lines[ranges.dual_lower_source]
     elif ranges.dual_upper < 0:
-        side, source = row.upper, work.lines[ranges.dual_upper_source]
+        bound, source = row.upper, work.lines[ranges.dual_upper_source]
     else:
         return
-    if not math.isinf(side) and abs(source.cost) > IMPROVEMENT * source.cost_terms:
-        row.lower = row.upper = side
+    if not math.isinf(bound) and abs(source.cost) > IMPROVEMENT_TOL * source.cost_terms:
+        row.lower = row.upper = bound
         touch(work.state, row)
 
 
@@ -65,7 +65,7 @@ def fix_dominated_columns(work: Workspace) -> None:
         ranges.dual_lower_source = ranges.dual_upper_source = NONE
     for column in columns:
         if column.alive and column.size == 1:
-            _confine_dual(work, column)
+            _bound_dual(work, column)
     for column in columns:
         if column.alive:
             bound = _dominated_bound(work, column)

@@ -1,9 +1,9 @@
-"""In an equation with two entries, one column hands its bounds to the other and is substituted."""
+"""In an equation with two entries, one column is substituted, and the other takes its bounds."""
 
 from fdipa_kernels.jit import kernel
 from fdipa_presolve.rules.singleton_row import bound_column
 from fdipa_presolve.rules.substitution import PIVOT_THRESHOLD, prepare_substitution
-from fdipa_presolve.tolerances import ROUNDING, clip, difference, scale_interval
+from fdipa_presolve.tolerances import clip, difference, scale_interval
 from fdipa_presolve.workspace import Line, Workspace
 
 
@@ -21,9 +21,9 @@ def free_doubleton_column(work: Workspace, row: Line) -> tuple[int, float]:
     pivot, value = gone.value, kept.value
 
     low, high = scale_interval(column.lower, column.upper, pivot)
-    lower, upper = difference(row.lower, high, ROUNDING), difference(row.lower, low, ROUNDING)
+    lower, upper = (difference(row.lower, high), difference(row.lower, low))
     least, most = scale_interval(partner.lower, partner.upper, value)
-    # Whether a miss is rounding or infeasibility is for the rule on forcing rows to say.
+    # Whether a violation is rounding or infeasibility is for the rule on forcing rows to say.
     if lower > most or upper < least or not prepare_substitution(work, row, column):
         return column.id, 0.0
     terms = max(abs(clip(0.0, low, high)), abs(pivot) * column.bound_terms)

@@ -8,18 +8,18 @@ import math
 
 from fdipa_kernels.jit import inline_kernel, kernel
 from fdipa_presolve.rules.redundant_row import drop_row
-from fdipa_presolve.tape import ABSORBING_COLUMN, Point, Step, record, weighted
-from fdipa_presolve.tolerances import IMPROVEMENT, clip
+from fdipa_presolve.tape import Kind, Point, Step, record, weighted
+from fdipa_presolve.tolerances import IMPROVEMENT_TOL, clip
 from fdipa_presolve.workspace import (
     IMPROVING_RAY,
     Entries,
     Line,
     Lines,
     Workspace,
-    conclude,
     entries_of,
     remove_line,
     set_column_bounds,
+    stop_with_ray,
 )
 
 
@@ -47,10 +47,10 @@ def fix_unlocked_column(work: Workspace, column: Line) -> None:
         bound = clip(0.0, column.lower, column.upper)
     if not math.isinf(bound):
         set_column_bounds(work.state, column, bound, bound)
-    elif abs(column.cost) > IMPROVEMENT * column.cost_terms:
-        conclude(work.state, IMPROVING_RAY, column, direction, column, 0.0)
+    elif abs(column.cost) > IMPROVEMENT_TOL * column.cost_terms:
+        stop_with_ray(work.state, IMPROVING_RAY, column, direction, column, 0.0)
     else:
-        record(work, ABSORBING_COLUMN, column, column, direction)
+        record(work, Kind.ABSORBING_COLUMN, column, column, direction)
         remove_line(work, column)
         for entry in entries_of(work.entries, column):
             drop_row(work, work.lines[entry.other])
@@ -65,8 +65,8 @@ def absorbing_value(
     value = point.weight * clip(0.0, column.lower, column.upper)
     for entry in entries_of(entries, column):
         row = lines[entry.other]
-        side = row.lower if direction * entry.value > 0 else row.upper
-        needed = (weighted(side, point.weight) - point.primal[row.id]) / entry.value
+        bound = row.lower if direction * entry.value > 0 else row.upper
+        needed = (weighted(bound, point.weight) - point.primal[row.id]) / entry.value
         if direction * needed > direction * value:
             value = needed
     return value

@@ -4,35 +4,35 @@ import math
 
 from fdipa_kernels.jit import inline_kernel, kernel
 from fdipa_presolve.activity import tolerated_violation
-from fdipa_presolve.tape import FORCING_ROW, Point, Step, add_line, record
-from fdipa_presolve.tolerances import BOUND_SHIFT, ROUNDING
+from fdipa_presolve.tape import Kind, Point, Step, add_line, record
+from fdipa_presolve.tolerances import MAX_BOUND_SHIFT, ROUNDING_TOL
 from fdipa_presolve.workspace import (
     INFEASIBLE,
     Entries,
     Line,
     Workspace,
-    conclude,
     entries_of,
     set_column_bounds,
+    stop_with_ray,
 )
 
 
 @kernel
 def force_columns(work: Workspace, row: Line) -> bool:
-    """Fix the columns of a measured row if it is forcing, and tell whether it was."""
+    """Fix the columns of a row if it is forcing, and tell whether it was. It must not be stale."""
     ranges = work.ranges[row.id]
     above = ranges.most - row.lower if ranges.most_infinite == 0 else math.inf
     below = row.upper - ranges.least if ranges.least_infinite == 0 else math.inf
     if above < below:
-        sign, room, terms = 1.0, above, ranges.most_terms
+        sign, slack, terms = 1.0, above, ranges.most_terms
     else:
-        sign, room, terms = -1.0, below, ranges.least_terms
-    if room > min(ROUNDING * (terms + row.bound_terms), BOUND_SHIFT * ranges.smallest):
+        sign, slack, terms = -1.0, below, ranges.least_terms
+    if slack > min(ROUNDING_TOL * (terms + row.bound_terms), MAX_BOUND_SHIFT * ranges.smallest):
         return False
-    if room < 0 and -room > tolerated_violation(work, row, terms):
-        conclude(work.state, INFEASIBLE, row, sign, row, 0.0)
+    if slack < 0 and -slack > tolerated_violation(work, row, terms):
+        stop_with_ray(work.state, INFEASIBLE, row, sign, row, 0.0)
         return False
-    record(work, FORCING_ROW, row, row, sign)
+    record(work, Kind.FORCING_ROW, row, row, sign)
     for entry in entries_of(work.entries, row):
         column = work.lines[entry.other]
         bound = column.upper if sign * entry.value > 0 else column.lower
@@ -42,7 +42,7 @@ def force_columns(work: Workspace, row: Line) -> bool:
 
 @inline_kernel
 def undo_forcing_row(entries: Entries, row: Line, step: Step, point: Point) -> None:
-    """Take the smallest row dual that makes each reduced cost press on the forced bound."""
+    """Take the smallest row dual that gives each reduced cost the sign of the forced bound."""
     sign, size = step.factor, 0.0
     for entry in entries_of(entries, row):
         size = max(size, sign * point.dual[entry.other] / entry.value)

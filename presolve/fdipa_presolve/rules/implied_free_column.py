@@ -1,24 +1,24 @@
 """A column whose bounds follow from its rows is substituted, if that adds few entries.
 
 The pivot row is an equation, or the only row of a column singleton. The singleton's cost then
-fixes the row's dual, whose sign tells which side of the row holds with equality.
+fixes the row's dual, whose sign tells which bound of the row holds with equality.
 """
 
 import math
 
 from fdipa_kernels.jit import inline_kernel, kernel
-from fdipa_presolve.activity import implied_bounds, measure
+from fdipa_presolve.activity import implied_bounds, update_activity
 from fdipa_presolve.rules.substitution import PIVOT_THRESHOLD, prepare_substitution
 from fdipa_presolve.workspace import Line, Workspace, entries_of
 
 MAX_FILL = 4  # entries gained by one substitution, if none coincide
 MAX_COLUMN_SIZE = MAX_FILL + 4  # a longer column could only pivot on a doubleton
 SINGLETON_PIVOT_THRESHOLD = 1e-4  # laxer, because no other row changes
-MAX_REMEASURED = 32  # a longer row that has changed waits for the next sweep
+MAX_RECOMPUTED_ROW = 32  # a longer row that has changed waits for the next sweep
 
 
 @inline_kernel
-def _tight_side(row: Line, column: Line, value: float) -> float:
+def _active_bound(row: Line, column: Line, value: float) -> float:
     """The value that the row may be taken to have; not finite if there is none."""
     if row.lower == row.upper:
         return row.lower
@@ -32,7 +32,7 @@ def _tight_side(row: Line, column: Line, value: float) -> float:
 @inline_kernel
 def _may_pivot(row: Line, column: Line, value: float) -> bool:
     fill = (row.size - 2) * (column.size - 2) - 2
-    return fill <= MAX_FILL and not math.isinf(_tight_side(row, column, value))
+    return fill <= MAX_FILL and not math.isinf(_active_bound(row, column, value))
 
 
 @kernel
@@ -51,9 +51,9 @@ def choose_pivot(work: Workspace, column: Line) -> tuple[int, float]:
         row, ranges = lines[entry.other], work.ranges[entry.other]
         # Ranges from before this column's bounds moved would give wrong residual activities.
         if row.stale or column.moved:
-            if row.size > MAX_REMEASURED:
+            if row.size > MAX_RECOMPUTED_ROW:
                 continue
-            measure(work, row)
+            update_activity(work, row)
         lower, upper = implied_bounds(row, ranges, column, entry.value)
         no_lower |= lower
         no_upper |= upper
@@ -62,5 +62,5 @@ def choose_pivot(work: Workspace, column: Line) -> tuple[int, float]:
             best, pivot = row, entry.value
     if not (pivot != 0 and no_lower and no_upper and prepare_substitution(work, best, column)):
         return best.id, 0.0
-    best.lower = best.upper = _tight_side(best, column, pivot)
+    best.lower = best.upper = _active_bound(best, column, pivot)
     return best.id, pivot

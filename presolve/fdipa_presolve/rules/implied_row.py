@@ -6,26 +6,26 @@ Those rows are still in the LP at that moment, so no point is gained, and the ro
 import math
 
 from fdipa_kernels.jit import inline_kernel, kernel
-from fdipa_presolve.activity import measure
+from fdipa_presolve.activity import update_activity
 from fdipa_presolve.rules.redundant_row import drop_row
-from fdipa_presolve.tolerances import ROUNDING, scale_interval
+from fdipa_presolve.tolerances import ROUNDING_TOL, scale_interval
 from fdipa_presolve.workspace import Line, Workspace, entries_of
 
-# Of a row's terms. An answer may miss the row by a little, and the dropped row must still hold.
-ALLOWANCE = 1e-6
+# Of a row's terms. An answer may violate the row by a little, and the dropped row must still hold.
+ROW_MARGIN = 1e-6
 
 
 @kernel
-def _limit_columns(work: Workspace, row: Line, sign: float, room: float, terms: float) -> None:
-    """`room` is how far sign·activity may rise above its least."""
-    room = max(room, 0.0) + ALLOWANCE * (1 + terms + abs(room))
+def _limit_columns(work: Workspace, row: Line, sign: float, slack: float, terms: float) -> None:
+    """`slack` is how far sign·activity may rise above its least."""
+    slack = max(slack, 0.0) + ROW_MARGIN * (1 + terms + abs(slack))
     for entry in entries_of(work.entries, row):
         column, limits = work.lines[entry.other], work.limits[entry.other - len(work.ranges)]
-        reach = sign * room / entry.value
-        if reach > 0 and column.lower + reach < limits.upper:
-            limits.upper, limits.upper_source = column.lower + reach, row.id
-        elif reach < 0 and column.upper + reach > limits.lower:
-            limits.lower, limits.lower_source = column.upper + reach, row.id
+        change = sign * slack / entry.value
+        if change > 0 and column.lower + change < limits.upper:
+            limits.upper, limits.upper_source = column.lower + change, row.id
+        elif change < 0 and column.upper + change > limits.lower:
+            limits.lower, limits.lower_source = column.upper + change, row.id
 
 
 @inline_kernel
@@ -33,15 +33,15 @@ def _is_implied(work: Workspace, row: Line) -> bool:
     least = most = 0.0
     for entry in entries_of(work.entries, row):
         column, limits = work.lines[entry.other], work.limits[entry.other - len(work.ranges)]
-        lower = limits.lower if _vouches(work, limits.lower_source, row) else column.lower
-        upper = limits.upper if _vouches(work, limits.upper_source, row) else column.upper
+        lower = limits.lower if _is_valid_source(work, limits.lower_source, row) else column.lower
+        upper = limits.upper if _is_valid_source(work, limits.upper_source, row) else column.upper
         low, high = scale_interval(lower, upper, entry.value)
-        least, most = least + low - ROUNDING * abs(low), most + high + ROUNDING * abs(high)
+        least, most = least + low - ROUNDING_TOL * abs(low), most + high + ROUNDING_TOL * abs(high)
     return row.lower <= least and most <= row.upper
 
 
 @inline_kernel
-def _vouches(work: Workspace, source: int, row: Line) -> bool:
+def _is_valid_source(work: Workspace, source: int, row: Line) -> bool:
     return source != row.id and work.lines[source].alive
 
 
@@ -56,7 +56,7 @@ def drop_implied_rows(work: Workspace) -> None:
     for row in rows:
         if row.alive:
             if row.stale:
-                measure(work, row)
+                update_activity(work, row)
             ranges = work.ranges[row.id]
             if row.upper < math.inf and not ranges.least_infinite:
                 _limit_columns(work, row, 1.0, row.upper - ranges.least, ranges.least_terms)

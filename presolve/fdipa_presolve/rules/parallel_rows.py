@@ -1,19 +1,18 @@
-"""A multiple of another row hands its bounds to that row.
+"""A row that is a multiple of another is removed, and the other takes its bounds.
 
-A dual that presses on such a bound goes back to the row it came from.
+Postsolve gives the multiplier of such a bound back to the row that it came from.
 """
 
 from fdipa_kernels.jit import inline_kernel, kernel
-from fdipa_presolve.tape import PARALLEL_ROW, Point, Step, presses_on_transfer, record_transfer
+from fdipa_presolve.tape import Kind, Point, Step, is_transferred, record_transfer
 from fdipa_presolve.tolerances import (
-    CANCELLATION,
-    ROUNDING,
-    VIOLATION,
+    CANCELLATION_TOL,
+    VIOLATION_TOL,
     clip,
     difference,
     divide_interval,
 )
-from fdipa_presolve.workspace import INFEASIBLE, Line, Workspace, conclude, remove_line, touch
+from fdipa_presolve.workspace import INFEASIBLE, Line, Workspace, remove_line, stop_with_ray, touch
 
 
 @kernel
@@ -22,19 +21,18 @@ def merge_rows(work: Workspace, kept: Line, row: Line, factor: float) -> None:
     lower, upper = divide_interval(row.lower, row.upper, factor)
     terms = max(kept.bound_terms, row.bound_terms / abs(factor))
     if lower > kept.upper or upper < kept.lower:
-        sign, side, limit = (
-            (1.0, lower, kept.upper) if lower > kept.upper else (-1.0, upper, kept.lower)
-        )
+        above = lower > kept.upper
+        sign, bound, limit = (1.0, lower, kept.upper) if above else (-1.0, upper, kept.lower)
         unit = min(1.0, work.ranges[kept.id].largest, 1 / abs(factor))
-        if abs(side - limit) > CANCELLATION * (terms + abs(side)) + VIOLATION * unit:
-            conclude(work.state, INFEASIBLE, row, sign / factor, kept, -sign)
+        if abs(bound - limit) > CANCELLATION_TOL * (terms + abs(bound)) + VIOLATION_TOL * unit:
+            stop_with_ray(work.state, INFEASIBLE, row, sign / factor, kept, -sign)
             return
-    record_transfer(work, PARALLEL_ROW, row, kept, factor, lower, upper)
+    record_transfer(work, Kind.PARALLEL_ROW, row, kept, factor, lower, upper)
     lower = clip(lower, kept.lower, kept.upper)
     upper = clip(upper, lower, kept.upper)
     kept.lower = lower
-    # An equation hidden in two inequalities must not become a sliver.
-    kept.upper = lower if difference(upper, lower, ROUNDING) == 0 else upper
+    # An equation hidden in two inequalities must not become a range as narrow as rounding error.
+    kept.upper = lower if difference(upper, lower) == 0 else upper
     kept.bound_terms = terms
     remove_line(work, row)
     touch(work.state, kept)
@@ -44,6 +42,6 @@ def merge_rows(work: Workspace, kept: Line, row: Line, factor: float) -> None:
 def undo_parallel_row(step: Step, point: Point) -> None:
     point.primal[step.line] = step.factor * point.primal[step.other]
     dual = point.dual[step.other]
-    if presses_on_transfer(step, dual):
+    if is_transferred(step, dual):
         point.dual[step.line] = dual / step.factor
         point.dual[step.other] = 0.0

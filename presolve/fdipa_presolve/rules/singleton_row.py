@@ -1,17 +1,10 @@
 """A row with one entry becomes bounds on its column.
 
-A reduced cost that presses on such a bound goes back to the row.
+Postsolve gives the multiplier of such a bound back to the row.
 """
 
 from fdipa_kernels.jit import inline_kernel, kernel
-from fdipa_presolve.tape import (
-    BOUNDS_FROM_ROW,
-    Point,
-    Step,
-    add_line,
-    presses_on_transfer,
-    record_transfer,
-)
+from fdipa_presolve.tape import Kind, Point, Step, add_line, is_transferred, record_transfer
 from fdipa_presolve.tolerances import clip, difference, divide_interval
 from fdipa_presolve.workspace import Entries, Line, Workspace, set_column_bounds
 
@@ -23,7 +16,7 @@ def bound_column(
     """Impose lower ≤ value·x ≤ upper, which follows from a row that is about to be removed."""
     lower, upper = divide_interval(lower, upper, value)
     if lower > column.lower or upper < column.upper:
-        record_transfer(work, BOUNDS_FROM_ROW, row, column, value, lower, upper)
+        record_transfer(work, Kind.BOUNDS_FROM_ROW, row, column, value, lower, upper)
         column.bound_terms = max(column.bound_terms, row.bound_terms / abs(value))
         lower = clip(lower, column.lower, column.upper)
         set_column_bounds(work.state, column, lower, clip(upper, lower, column.upper))
@@ -39,7 +32,7 @@ def bound_singleton(work: Workspace, row: Line) -> None:
 @inline_kernel
 def undo_bounds_from_row(entries: Entries, row: Line, step: Step, point: Point) -> None:
     reduced_cost = point.dual[step.other]
-    if presses_on_transfer(step, reduced_cost):
+    if is_transferred(step, reduced_cost):
         change = reduced_cost / step.factor
         point.dual[row.id] = difference(point.dual[row.id], -change, point.noise)
         add_line(entries, row, -change, point.dual, point.noise)

@@ -1,8 +1,8 @@
-"""A column singleton that costs nothing is a slack: it widens its row's bounds and leaves."""
+"""A column singleton that costs nothing is a slack: it is removed, and widens its row's bounds."""
 
-from fdipa_kernels.jit import inline_kernel, kernel
-from fdipa_presolve.tape import SLACK_COLUMN, Point, Step, record, weighted
-from fdipa_presolve.tolerances import ROUNDING, clip, difference, divide_interval, scale_interval
+from fdipa_kernels.jit import kernel
+from fdipa_presolve.tape import Kind, Step, record, weighted
+from fdipa_presolve.tolerances import clip, difference, divide_interval, scale_interval
 from fdipa_presolve.workspace import Line, Workspace, remove_line
 
 
@@ -10,10 +10,10 @@ from fdipa_presolve.workspace import Line, Workspace, remove_line
 def remove_slack(work: Workspace, column: Line) -> None:
     entry = work.entries[column.start]
     row = work.lines[entry.other]
-    record(work, SLACK_COLUMN, column, row, entry.value)
+    record(work, Kind.SLACK_COLUMN, column, row, entry.value)
     low, high = scale_interval(column.lower, column.upper, entry.value)
-    row.lower = difference(row.lower, high, ROUNDING)
-    row.upper = difference(row.upper, low, ROUNDING)
+    row.lower = difference(row.lower, high)
+    row.upper = difference(row.upper, low)
     nearest = max(abs(clip(0.0, low, high)), abs(entry.value) * column.bound_terms)
     row.bound_terms = max(row.bound_terms, nearest)
     remove_line(work, column)
@@ -21,14 +21,9 @@ def remove_slack(work: Workspace, column: Line) -> None:
 
 
 @kernel
-def share_of(line: Line, total: float, factor: float, step: Step, weight: float) -> float:
-    """The x nearest zero within a line's bounds for which total + factor·x is within the step's."""
-    lower, upper = divide_interval(
-        weighted(step.lower, weight) - total, weighted(step.upper, weight) - total, factor
-    )
-    return clip(clip(0.0, lower, upper), weighted(line.lower, weight), weighted(line.upper, weight))
-
-
-@inline_kernel
-def slack_value(column: Line, step: Step, point: Point) -> float:
-    return share_of(column, point.primal[step.other], step.factor, step, point.weight)
+def split_value(column: Line, total: float, factor: float, step: Step, weight: float) -> float:
+    """The x nearest zero within its own bounds, with total + factor·x within the step's bounds."""
+    low, high = weighted(step.lower, weight) - total, weighted(step.upper, weight) - total
+    lower, upper = divide_interval(low, high, factor)
+    nearest = clip(0.0, lower, upper)
+    return clip(nearest, weighted(column.lower, weight), weighted(column.upper, weight))

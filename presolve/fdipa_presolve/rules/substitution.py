@@ -7,8 +7,8 @@ the column's reduced cost zero. No other reduced cost changes.
 
 from fdipa_kernels.jit import inline_kernel, kernel
 from fdipa_presolve.rules.fixed_column import shift_row
-from fdipa_presolve.tape import SUBSTITUTION, Point, Step, add_line, record, residual
-from fdipa_presolve.tolerances import CANCELLATION, difference
+from fdipa_presolve.tape import Kind, Point, Step, add_line, record, residual
+from fdipa_presolve.tolerances import CANCELLATION_TOL, difference
 from fdipa_presolve.workspace import (
     Entries,
     Line,
@@ -34,8 +34,8 @@ def _reserve(work: Workspace, line: Line, extra: int) -> bool:
             capacity = needed + needed // 2
             if state.entries_used + capacity > len(entries):
                 return False
-            for place in range(other.size):
-                entries[state.entries_used + place] = entries[other.start + place]
+            for position in range(other.size):
+                entries[state.entries_used + position] = entries[other.start + position]
             other.start, other.capacity = state.entries_used, capacity
             state.entries_used += capacity
     return True
@@ -46,7 +46,7 @@ def prepare_substitution(work: Workspace, row: Line, column: Line) -> bool:
     """Whether there is time and space for a substitution. It must be asked first."""
     if column.size > 1 and work.state.search_budget < 0:
         return False
-    # Each crossing line gains the pivot line's other entries, and loses one of its own.
+    # Each other row gains the pivot row's other entries and loses one; likewise each column.
     return _reserve(work, column, row.size - 2) and _reserve(work, row, column.size - 2)
 
 
@@ -58,11 +58,11 @@ def _subtract_entry(work: Workspace, row: Line, column: Line, amount: float) -> 
     for entry in entries_of(entries, short):
         if entry.other == long.id:
             twin = entries[long.start + entry.twin]
-            entry.value = twin.value = difference(entry.value, amount, CANCELLATION)
+            entry.value = twin.value = difference(entry.value, amount, CANCELLATION_TOL)
             if entry.value == 0:
-                place = twin.twin
+                position = twin.twin
                 delete_entry(lines, entries, long, entry.twin)
-                delete_entry(lines, entries, short, place)
+                delete_entry(lines, entries, short, position)
                 state.nonzeros -= 1
             return
     if amount != 0:  # a product can underflow
@@ -73,21 +73,21 @@ def _subtract_entry(work: Workspace, row: Line, column: Line, amount: float) -> 
 @kernel
 def substitute(work: Workspace, row: Line, column: Line, pivot: float) -> None:
     lines, entries = work.lines, work.entries
-    record(work, SUBSTITUTION, row, column, pivot)
+    record(work, Kind.SUBSTITUTION, row, column, pivot)
     remove_line(work, row)
     remove_line(work, column)
-    side, price = row.lower, column.cost / pivot
-    side_terms = max(abs(side), row.bound_terms)
-    price_terms = max(abs(price), column.cost_terms / abs(pivot))
-    work.state.offset += price * side
+    rhs, dual_value = row.lower, column.cost / pivot
+    rhs_terms = max(abs(rhs), row.bound_terms)
+    dual_terms = max(abs(dual_value), column.cost_terms / abs(pivot))
+    work.state.offset += dual_value * rhs
     for below in entries_of(entries, column):
         factor = below.value / pivot
-        shift_row(lines[below.other], factor * side, abs(factor) * side_terms)
+        shift_row(lines[below.other], factor * rhs, abs(factor) * rhs_terms)
     for beside in entries_of(entries, row):
         other = lines[beside.other]
         if other.alive:
-            other.cost = difference(other.cost, price * beside.value, CANCELLATION)
-            other.cost_terms = max(other.cost_terms, price_terms * abs(beside.value))
+            other.cost = difference(other.cost, dual_value * beside.value, CANCELLATION_TOL)
+            other.cost_terms = max(other.cost_terms, dual_terms * abs(beside.value))
             factor = beside.value / pivot
             for below in entries_of(entries, column):
                 _subtract_entry(work, lines[below.other], other, factor * below.value)
@@ -96,8 +96,8 @@ def substitute(work: Workspace, row: Line, column: Line, pivot: float) -> None:
 @inline_kernel
 def undo_substitution(entries: Entries, row: Line, column: Line, step: Step, point: Point) -> None:
     primal, dual, weight, noise = point
-    side = weight * row.lower
-    primal[column.id] = residual(entries, row, side, primal, noise) / step.factor
-    primal[row.id] = side
-    add_line(entries, column, side / step.factor, primal, noise)
+    rhs = weight * row.lower
+    primal[column.id] = residual(entries, row, rhs, primal, noise) / step.factor
+    primal[row.id] = rhs
+    add_line(entries, column, rhs / step.factor, primal, noise)
     dual[row.id] = residual(entries, column, weight * column.cost, dual, noise) / step.factor

@@ -7,7 +7,6 @@ import pytest
 
 import fdipa_gpu as fd
 from fdipa_gpu.lp.forms import dual
-from fdipa_presolve.presolver import presolve
 from reference import assert_solved, highs, random_problem
 
 
@@ -38,16 +37,3 @@ def test_dense_lps(rows, columns):
     last, objective = log[-1]
     assert [last.objective, last.dual_objective] == pytest.approx([objective, objective])
     assert {i.phase for i, _ in log} == {"main"}
-
-
-def test_a_point_goes_into_presolve_as_it_came_out():
-    for seed in range(300):
-        reduction, rng = presolve(random_problem(seed)._program), np.random.default_rng(seed)
-        lp = reduction.reduced
-        if reduction.farkas_ray is None and reduction.improving_ray is None:
-            x = rng.standard_normal(len(lp.cost)).clip(lp.col_lower, lp.col_upper)
-            y = rng.standard_normal(len(lp.row_lower))
-            y[np.isinf(np.where(y > 0, lp.row_lower, lp.row_upper))] = 0
-            back = reduction.restrict(*reduction.point(x, y))
-            assert back[0] == pytest.approx(x)
-            assert back[1] == pytest.approx(y)

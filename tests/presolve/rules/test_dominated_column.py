@@ -2,10 +2,8 @@ import pytest
 from numpy import inf
 
 import fdipa_gpu as fd
-from fdipa_presolve import tape
-from presolve.round_trip import (
-    check_reduction,
-)
+from fdipa_presolve.tape import Kind
+from presolve.round_trip import check_reduction
 
 
 def penalised(cost):
@@ -15,7 +13,7 @@ def penalised(cost):
 
 @pytest.mark.parametrize("cost", [5, 6])
 def test_column_dearer_than_the_singletons_is_fixed(cost):
-    check_reduction(penalised(cost), (2, 3), tape.FIXED_COLUMN)
+    check_reduction(penalised(cost), (2, 3), Kind.FIXED_COLUMN)
 
 
 def test_cheaper_column_stays():

@@ -1,11 +1,8 @@
 import pytest
 
 import fdipa_gpu as fd
-from fdipa_presolve import tape
-from presolve.round_trip import (
-    check_reduction,
-    check_round_trip,
-)
+from fdipa_presolve.tape import Kind
+from presolve.round_trip import check_reduction, check_round_trip
 
 A = [[1, 2, 1], [3, 1, 2], [1, 0, -2]]
 
@@ -13,7 +10,7 @@ A = [[1, 2, 1], [3, 1, 2], [1, 0, -2]]
 @pytest.mark.parametrize("cost", [[9, 1, 0], [-9, 1, 0], [0, 1, 9], [0, 1, -9]])
 def test_doubleton_merges_two_columns(cost):
     problem = fd.Problem(cost, A, [5, 9, 0], [12, 15, 0], [1, 0, 0], [9, 9, 1.5])
-    check_reduction(problem, (2, 2), tape.SUBSTITUTION)
+    check_reduction(problem, (2, 2), Kind.SUBSTITUTION)
 
 
 def test_doubleton_whose_bounds_clash_is_infeasible():

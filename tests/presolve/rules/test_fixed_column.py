@@ -1,16 +1,13 @@
 import numpy as np
 
 import fdipa_gpu as fd
-from fdipa_presolve import tape
-from presolve.round_trip import (
-    check_reduction,
-    check_round_trip,
-)
+from fdipa_presolve.tape import Kind
+from presolve.round_trip import check_reduction, check_round_trip
 
 
 def test_fixed_column_moves_into_row_bounds_and_offset():
     problem = fd.Problem([1, 1, 5], [[1, 2, 1], [3, 1, -1]], [4, 1], [10, 7], [0, 0, 2], [9, 9, 2])
-    reduced = check_reduction(problem, (2, 2), tape.FIXED_COLUMN)
+    reduced = check_reduction(problem, (2, 2), Kind.FIXED_COLUMN)
     assert reduced.offset == 10
     assert reduced.row_lower.tolist() == [2, 3]
 

@@ -3,19 +3,16 @@ import pytest
 from numpy import inf
 
 import fdipa_gpu as fd
-from fdipa_presolve import tape
 from fdipa_presolve.presolver import presolve
-from presolve.round_trip import (
-    check_reduction,
-    check_round_trip,
-)
+from fdipa_presolve.tape import Kind
+from presolve.round_trip import check_reduction, check_round_trip
 
 
 @pytest.mark.parametrize("cost", [[-1, 2, -3], [1, -1, 1], [-5, -1, 1]])
 @pytest.mark.parametrize(("sign", "lower", "upper"), [(1, -inf, -8), (-1, 8, inf)])
 def test_forcing_row_fixes_its_columns(cost, sign, lower, upper):
     problem = fd.Problem(cost, sign * np.array([[1, -2, 3]]), lower, upper, 0, 4)
-    check_reduction(problem, (0, 0), tape.FORCING_ROW)
+    check_reduction(problem, (0, 0), Kind.FORCING_ROW)
 
 
 def test_row_out_of_reach_is_infeasible():

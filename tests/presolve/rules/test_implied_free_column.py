@@ -3,10 +3,8 @@ import pytest
 from numpy import inf
 
 import fdipa_gpu as fd
-from fdipa_presolve import tape
-from presolve.round_trip import (
-    check_reduction,
-)
+from fdipa_presolve.tape import Kind
+from presolve.round_trip import check_reduction
 
 
 @pytest.mark.parametrize("cost", [0.25, -1, 0])
@@ -14,7 +12,7 @@ from presolve.round_trip import (
 def test_singleton_takes_its_row_along(cost, lower, upper):
     A = [[1, 2, 0], [3, 1, 0], [-1, -1, 2]]
     problem = fd.Problem([1, 1, cost], A, [2, 3, lower], [8, 9, upper], 0, [9, 9, 20])
-    check_reduction(problem, (2, 2), tape.SUBSTITUTION)
+    check_reduction(problem, (2, 2), Kind.SUBSTITUTION)
 
 
 def test_singleton_whose_bound_can_bind_stays():
@@ -25,7 +23,7 @@ def test_singleton_whose_bound_can_bind_stays():
 def test_bounds_may_follow_from_different_rows():
     A = [[1, 2, 0], [3, 1, 1], [-1, -1, 1]]
     problem = fd.Problem([1, 1, -3], A, [2, 3, 1], [8, 9, 1], 0, [9, 9, 9])
-    check_reduction(problem, (2, 2), tape.SUBSTITUTION)
+    check_reduction(problem, (2, 2), Kind.SUBSTITUTION)
 
 
 def test_huge_bound_does_not_hide_the_other_terms():
@@ -37,7 +35,7 @@ def test_huge_bound_does_not_hide_the_other_terms():
 @pytest.mark.parametrize(("size", "rows_left"), [(4, 3), (9, 9)])
 def test_free_column_is_substituted_only_with_little_fill(size, rows_left):
     A = np.random.default_rng(0).uniform(1, 2, (size, size))
-    side, bound = A.sum(axis=1), np.r_[inf, np.full(size - 1, 5)]
+    rhs, bound = A.sum(axis=1), np.r_[inf, np.full(size - 1, 5)]
     room = np.r_[0, np.ones(size - 1)]
-    problem = fd.Problem(np.ones(size), A, side, side + room, -bound, bound)
+    problem = fd.Problem(np.ones(size), A, rhs, rhs + room, -bound, bound)
     check_reduction(problem, (rows_left, rows_left))

@@ -3,7 +3,7 @@ import pytest
 from numpy import inf
 
 import fdipa_gpu as fd
-from fdipa_presolve import tape
+from fdipa_presolve.tape import Kind
 from presolve.round_trip import check_reduction, check_round_trip
 
 A = np.array([[1.0, 2], [3, 1], [2, 3]])  # the first two keep x under 3 and y under 4
@@ -12,10 +12,10 @@ A = np.array([[1.0, 2], [3, 1], [2, 3]])  # the first two keep x under 3 and y u
 @pytest.mark.parametrize("row_sign", [1, -1])
 @pytest.mark.parametrize("column_sign", [1, -1])
 def test_a_row_beyond_the_bounds_that_others_imply_is_dropped(row_sign, column_sign):
-    sides = [-inf, np.array([8.0, 9, 19])] if row_sign > 0 else [-np.array([8.0, 9, 19]), inf]
+    row_bounds = [-inf, np.array([8.0, 9, 19])] if row_sign > 0 else [-np.array([8.0, 9, 19]), inf]
     bounds = (0, inf) if column_sign > 0 else (-inf, 0)
-    problem = fd.Problem([-column_sign] * 2, row_sign * column_sign * A, *sides, *bounds)
-    reduced = check_reduction(problem, (2, 2), tape.DROPPED_ROW)
+    problem = fd.Problem([-column_sign] * 2, row_sign * column_sign * A, *row_bounds, *bounds)
+    reduced = check_reduction(problem, (2, 2), Kind.DROPPED_ROW)
     assert np.isinf([reduced.col_lower, reduced.col_upper]).sum() == 2  # none was stored
 
 

@@ -2,11 +2,8 @@ import pytest
 from numpy import inf
 
 import fdipa_gpu as fd
-from fdipa_presolve import tape
-from presolve.round_trip import (
-    check_reduction,
-    check_round_trip,
-)
+from fdipa_presolve.tape import Kind
+from presolve.round_trip import check_reduction, check_round_trip
 
 
 @pytest.mark.parametrize("cost", [[1, 9], [-1, -9]])
@@ -14,7 +11,7 @@ from presolve.round_trip import (
 def test_parallel_rows_share_their_bounds(cost, factor, lower, upper):
     A = [[1, 2], [3, 1], [factor, 2 * factor]]
     problem = fd.Problem(cost, A, [2, 3, lower], [8, 9, upper], 0, 9)
-    check_reduction(problem, (2, 2), tape.PARALLEL_ROW)
+    check_reduction(problem, (2, 2), Kind.PARALLEL_ROW)
 
 
 def test_two_inequalities_become_an_equation():
@@ -23,9 +20,9 @@ def test_two_inequalities_become_an_equation():
     assert reduced.row_lower[0] == reduced.row_upper[0]
 
 
-@pytest.mark.parametrize("side", [-9, -15])
-def test_contradictory_rows_are_infeasible(side):
-    problem = fd.Problem([1, 1, 1], [[1, 2, 3], [-3, -6, -9]], [4, side], [4, side], 0, 9)
+@pytest.mark.parametrize("rhs", [-9, -15])
+def test_contradictory_rows_are_infeasible(rhs):
+    problem = fd.Problem([1, 1, 1], [[1, 2, 3], [-3, -6, -9]], [4, rhs], [4, rhs], 0, 9)
     assert check_round_trip(problem) == "presolve infeasible"
 
 

@@ -3,19 +3,16 @@ import pytest
 from numpy import inf
 
 import fdipa_gpu as fd
-from fdipa_presolve import tape
 from fdipa_presolve.presolver import presolve
-from presolve.round_trip import (
-    check_reduction,
-    check_round_trip,
-)
+from fdipa_presolve.tape import Kind
+from presolve.round_trip import check_reduction, check_round_trip
 
 
 @pytest.mark.parametrize("cost", [[9, 1], [-9, 1], [0, 1]])
 @pytest.mark.parametrize(("value", "lower", "upper"), [(2, 2, 4), (-2, -4, -2)])
 def test_singleton_row_becomes_bounds(cost, value, lower, upper):
     problem = fd.Problem(cost, [[1, 2], [3, 1], [value, 0]], [3, 5, lower], [8, 9, upper], 0, 9)
-    reduced = check_reduction(problem, (2, 2), tape.BOUNDS_FROM_ROW)
+    reduced = check_reduction(problem, (2, 2), Kind.BOUNDS_FROM_ROW)
     assert (reduced.col_lower[0], reduced.col_upper[0]) == (1, 2)
 
 

@@ -2,18 +2,15 @@ import pytest
 from numpy import inf
 
 import fdipa_gpu as fd
-from fdipa_presolve import tape
-from presolve.round_trip import (
-    check_reduction,
-    check_round_trip,
-)
+from fdipa_presolve.tape import Kind
+from presolve.round_trip import check_reduction, check_round_trip
 
 
 @pytest.mark.parametrize("cost", [[1, 1, 0], [-1, -1, 0], [0, 0, 0]])
-@pytest.mark.parametrize(("value", "side"), [(2, 8), (-2, 2)])
-def test_slack_turns_an_equation_into_a_range(cost, value, side):
-    problem = fd.Problem(cost, [[1, 2, value], [3, 1, 0]], [side, 3], [side, 9], 0, [9, 9, 3])
-    reduced = check_reduction(problem, (2, 2), tape.SLACK_COLUMN)
+@pytest.mark.parametrize(("value", "rhs"), [(2, 8), (-2, 2)])
+def test_slack_turns_an_equation_into_a_range(cost, value, rhs):
+    problem = fd.Problem(cost, [[1, 2, value], [3, 1, 0]], [rhs, 3], [rhs, 9], 0, [9, 9, 3])
+    reduced = check_reduction(problem, (2, 2), Kind.SLACK_COLUMN)
     assert (reduced.row_lower[0], reduced.row_upper[0]) == (2, 8)
 
 
