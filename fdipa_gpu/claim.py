@@ -5,8 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.solution import Status
+from fdipa_gpu.problem import Problem
+from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats
+
+VECTORS = ("x", "row_duals", "reduced_costs", "ray")
 
 
 class Rounding(NamedTuple):
@@ -23,9 +26,8 @@ class Rounding(NamedTuple):
             errors = np.maximum(errors, 0.5 * 10.0**-self.decimals)
         if self.digits is not None:
             with np.errstate(divide="ignore", under="ignore"):
-                errors = np.maximum(
-                    errors, 5 * 10 ** (np.floor(np.log10(abs(values))) - self.digits)
-                )
+                exponents = np.floor(np.log10(abs(values)))
+                errors = np.maximum(errors, 5 * 10 ** (exponents - self.digits))
         return errors
 
     def __str__(self) -> str:
@@ -61,8 +63,19 @@ class Claim:
     objective_rounding: Rounding = field(default_factory=Rounding)
 
     def __repr__(self) -> str:
-        vectors = ("x", "row_duals", "reduced_costs", "ray")
-        held = ", ".join(name for name in vectors if getattr(self, name) is not None)
+        held = ", ".join(name for name in VECTORS if getattr(self, name) is not None)
         objective = "" if self.objective is None else f", objective {self.objective:.10g}"
         status = self.status_text or "no status"
         return f"<Claim: {self.format}, {status}{objective}; has {held or 'no values'}>"
+
+
+def check_sizes(problem: Problem, solution: Solution | Claim) -> None:
+    """Raise ValueError if a vector of the solution has the wrong length for this problem."""
+    rows, columns = problem.shape
+    ray = rows if solution.status == Status.INFEASIBLE else columns
+    for name, size in zip(VECTORS, (columns, rows, columns, ray), strict=True):
+        values = getattr(solution, name)
+        if values is not None and len(values) != size:
+            raise ValueError(
+                f"solution.{name} has {len(values)} entries, but this problem needs {size}"
+            )

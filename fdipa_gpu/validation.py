@@ -20,6 +20,12 @@ class Matrix(NamedTuple):
     rows: int
 
 
+def require_type(name: str, value: object, *kinds: type) -> None:
+    if not isinstance(value, kinds):
+        wanted = " or a ".join(kind.__name__ for kind in kinds)
+        raise ValueError(f"{name} must be a {wanted}, not {type(value).__name__}")
+
+
 def as_numbers(name: str, values: Any) -> Floats:
     try:
         if np.iscomplexobj(values):

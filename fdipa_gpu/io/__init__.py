@@ -5,12 +5,14 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
+from fdipa_gpu.claim import check_sizes
 from fdipa_gpu.io.common.files import as_path, choose_by_suffix, write_atomically
 from fdipa_gpu.io.model_file import read_model
 from fdipa_gpu.io.model_formats import MODEL_FORMATS
-from fdipa_gpu.io.solutions.writer import SOLUTION_FORMATS, check_match
+from fdipa_gpu.io.solutions.writer import SOLUTION_FORMATS
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution
+from fdipa_gpu.validation import require_type
 
 __all__ = ["read", "write", "write_solution"]
 
@@ -39,7 +41,7 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
     warning, and what it cannot hold at all raises ValueError. The file is replaced whole, or not
     at all.
     """
-    _require("problem", problem, Problem)
+    require_type("problem", problem, Problem)
     path = as_path(path)
     _save(path, *choose_by_suffix(path, MODEL_FORMATS).write(problem))
 
@@ -49,16 +51,11 @@ def write_solution(problem: Problem, solution: Solution, path: str | os.PathLike
 
     A further .gz, .bz2 or .xz compresses it. The file is replaced whole, or not at all.
     """
-    _require("problem", problem, Problem)
-    _require("solution", solution, Solution)
-    check_match(problem, solution)
+    require_type("problem", problem, Problem)
+    require_type("solution", solution, Solution)
+    check_sizes(problem, solution)
     path = as_path(path)
     _save(path, *choose_by_suffix(path, SOLUTION_FORMATS)(problem, solution))
-
-
-def _require(name: str, value: object, kind: type) -> None:
-    if not isinstance(value, kind):
-        raise ValueError(f"{name} must be a {kind.__name__}, not {type(value).__name__}")
 
 
 def _save(path: Path, text: Iterable[str], remarks: list[str]) -> None:

@@ -20,7 +20,7 @@ def read_model(stream: IO[bytes], name: str, *, relax: bool) -> tuple[Problem, l
         opening = take_head(pieces, OPENING_BYTES)  # so that what is no model is refused at once
         model_format = recognise(opening, format_suffix(Path(name)))
         text = joined(itertools.chain([opening], pieces))
-        problem, remarks = model_format.read(text, relax=relax)
+        problem, remarks = model_format.read(text, relax)
     return problem, [f"{name}, line {line}: {remark}" for line, remark in remarks]
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.lp_format.reader import read_lp
@@ -16,14 +16,11 @@ from fdipa_gpu.wording import quoted
 OPENING_BYTES = 2**20  # of text in which to look for the first word
 
 
-class _Reader(Protocol):
-    def __call__(self, text: bytes, *, relax: bool) -> tuple[Problem, list[tuple[int, str]]]: ...
-
-
 class ModelFormat(NamedTuple):
     opening: re.Pattern[bytes]  # matches at the first word
-    read: _Reader
-    write: Callable[[Problem], tuple[Iterable[str], list[str]]]
+    # From the text and `relax`: the problem, and the line and text of each warning.
+    read: Callable[[bytes, bool], tuple[Problem, list[tuple[int, str]]]]
+    write: Callable[[Problem], tuple[Iterable[str], list[str]]]  # gives the text and warnings
 
 
 _MPS_OPENING = rf"(?i)({'|'.join(HEADERS)})(?![!-\xff])".encode()
@@ -33,29 +30,23 @@ MODEL_FORMATS = {
     ".mps": ModelFormat(re.compile(_MPS_OPENING), read_mps, write_mps),
     ".lp": ModelFormat(re.compile(_LP_OPENING), read_lp, write_lp),
 }
-_BLANKS_AND_MPS_COMMENTS = re.compile(rb"(?:[\x00- ]+|[*$].*)*+")
-_WORD = re.compile(rb"[!-\xff]*")
+_FIRST_WORD = re.compile(rb"(?:[\x00- ]+|[*$].*)*+([!-\xff]*)")  # after blanks and MPS comments
 
 
 def recognise(opening: bytes, suffix: str) -> ModelFormat:
     """The format that the start of a text shows, or else the one that the file's suffix names."""
-    at = _matched(_BLANKS_AND_MPS_COMMENTS, opening, 0).end()
+    first = _FIRST_WORD.match(opening)
+    assert first is not None  # the pattern matches an empty text too
+    word, at = first[1], first.start(1)
     for model_format in MODEL_FORMATS.values():
         if model_format.opening.match(opening, at):
             return model_format
-    word = _matched(_WORD, opening, at)
-    if at > 0 and word.end() == len(opening) >= OPENING_BYTES:  # nothing but MPS comments
+    if at > 0 and first.end() == len(opening) >= OPENING_BYTES:  # nothing but MPS comments
         return MODEL_FORMATS[".mps"]
-    if suffix in MODEL_FORMATS or not word[0]:
+    if suffix in MODEL_FORMATS or not word:
         return MODEL_FORMATS.get(suffix, MODEL_FORMATS[".mps"])
     raise FormatError(
         "this is neither MPS nor the LP format: it begins with "
-        f"{quoted(word[0].decode(errors='replace'))}, not NAME, ROWS, Minimize or Maximize",
+        f"{quoted(word.decode(errors='replace'))}, not NAME, ROWS, Minimize or Maximize",
         opening.count(b"\n", 0, at) + 1,
     )
-
-
-def _matched(pattern: re.Pattern[bytes], text: bytes, at: int) -> re.Match[bytes]:
-    match = pattern.match(text, at)
-    assert match is not None  # these patterns match an empty text too
-    return match

@@ -23,11 +23,8 @@ class Csv:
         return BYTE_ORDER_MARK + _joined(list(self._columns))
 
     def line(self, record: Record) -> str:
-        cells = []
-        for column in self._columns:
-            value = record.get(column)
-            cells.append(guard(value) if value and FIELDS.get(column) is str else value)
-        return _joined(cells)
+        cells = ((record.get(column), FIELDS.get(column) is str) for column in self._columns)
+        return _joined([guard(value) if value and is_text else value for value, is_text in cells])
 
     def parse(self, text: str) -> list[Record]:
         """The records, without a last one that a kill cut short."""

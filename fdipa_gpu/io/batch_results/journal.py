@@ -16,14 +16,8 @@ from filelock import FileLock, Timeout
 from fdipa_gpu.io.batch_results.csv_file import Csv
 from fdipa_gpu.io.batch_results.jsonl_file import JsonLines
 from fdipa_gpu.io.batch_results.records import Record
+from fdipa_gpu.io.common import files
 from fdipa_gpu.io.common.errors import located
-from fdipa_gpu.io.common.files import (
-    check_suffix,
-    check_writable,
-    plain_text,
-    read_bytes,
-    write_atomically,
-)
 from fdipa_gpu.io.common.text import from_utf8
 
 RESULT_FORMATS: dict[str, type[Csv | JsonLines]] = {".jsonl": JsonLines, ".csv": Csv}
@@ -32,14 +26,14 @@ SECONDS_BETWEEN_SYNCS = 1.0  # for a power cut; a sync takes longer than a small
 
 class Journal:
     def __init__(self, path: Path) -> None:
-        check_suffix(path, RESULT_FORMATS)
+        files.check_suffix(path, RESULT_FORMATS)
         self.path = path
         self._format = RESULT_FORMATS[path.suffix.lower()]()
         self._held = contextlib.ExitStack()
         self._next_sync = 0.0
 
     def __enter__(self) -> Self:
-        check_writable(self.path)
+        files.check_writable(self.path)
         # The lock is on a file of its own, since this one gets replaced. It ends with the process.
         target = Path(os.path.realpath(self.path))
         try:
@@ -56,11 +50,11 @@ class Journal:
 
     def read(self) -> list[Record]:
         with located(self.path):
-            return self._format.parse(_text(read_bytes(self.path))) if self.has_content() else []
+            return self._format.parse(_text(self.path)) if self.has_content() else []
 
     def start(self, kept: Iterable[Record]) -> None:
         """Make these the file's only records, and get ready to append."""
-        write_atomically(self.path, [self._format.heading(), *map(self._format.line, kept)])
+        files.write_atomically(self.path, [self._format.heading(), *map(self._format.line, kept)])
         self._stream = self._held.enter_context(self.path.open("ab", buffering=0))
         self._held.callback(os.fsync, self._stream.fileno())
 
@@ -79,7 +73,8 @@ class Journal:
             raise OSError(error.errno, error.strerror, str(self.path)) from None
 
 
-def _text(content: bytes) -> str:
+def _text(path: Path) -> str:
+    content = files.read_bytes(path)
     if b"\0" not in content[:4]:  # as it is in UTF-16
         content = content.rstrip(b"\0")  # which a power cut can leave
-    return from_utf8(plain_text(content), whole=False)  # a kill may have cut a character short
+    return from_utf8(files.plain_text(content), whole=False)  # a kill may have split a character

@@ -5,23 +5,17 @@ import importlib
 import itertools
 import zlib
 from collections.abc import Iterator
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.limits import EXPANSION, FREE_EXPANSION_BYTES
 
 PIECE_BYTES = 2**18
-
-
-class _Compression(NamedTuple):
-    module: str  # imported on use: some builds of Python lack bz2 or lzma
-    magic: bytes
-
-
+# Each suffix's module and magic number. The import waits: some builds of Python lack bz2 or lzma.
 COMPRESSIONS = {
-    ".gz": _Compression("gzip", b"\x1f\x8b"),
-    ".bz2": _Compression("bz2", b"BZh"),
-    ".xz": _Compression("lzma", b"\xfd7zXZ\x00"),
+    ".gz": ("gzip", b"\x1f\x8b"),
+    ".bz2": ("bz2", b"BZh"),
+    ".xz": ("lzma", b"\xfd7zXZ\x00"),
 }
 _OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
 _GZIP_LEVEL = 6  # level 9 takes several times as long on MPS text and gains little
@@ -31,15 +25,14 @@ _IDLE_BYTES = 2**22  # of input that gives no output; a block of bzip2 has under
 _PADDING = b"\0\r\n"
 
 
-def unpacked(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """The pieces, unpacked if the first begins as compressed data do."""
-    first = next(pieces, b"")
+def unpacked(first: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:
+    """`first` and then the other pieces, decompressed if `first` begins with a magic number."""
     pieces = itertools.chain([first], pieces)
     for magic, kind in _OTHER_ARCHIVES.items():
         if first.startswith(magic):
             raise FormatError(f"this is a {kind} archive; unpack it, or use gz, bz2 or xz")
-    for suffix, compression in COMPRESSIONS.items():
-        if first.startswith(compression.magic):
+    for suffix, (_, magic) in COMPRESSIONS.items():
+        if first.startswith(magic):
             return _expanded(pieces, suffix)
     return pieces
 
@@ -110,7 +103,7 @@ def packer(stream: IO[bytes], suffix: str) -> Any:
 
 
 def _module(suffix: str) -> Any:
-    name = COMPRESSIONS[suffix].module
+    name, _ = COMPRESSIONS[suffix]
     try:
         return importlib.import_module(name)
     except ImportError:

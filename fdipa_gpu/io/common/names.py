@@ -1,7 +1,7 @@
 """Names for the rows and columns of a file that is being written."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 from fdipa_gpu.problem import Problem
@@ -30,9 +30,8 @@ def names_of(problem: Problem) -> Names:
 
 def as_words(names: Names) -> Names:
     """The names as single words that any reader accepts, changed as little as possible."""
-    return Names(
-        _words(names.rows, _RESERVED_FOR_ROWS), _words(names.columns, _RESERVED_FOR_COLUMNS)
-    )
+    rows = legal_names(names.rows, _as_word, _RESERVED_FOR_ROWS)
+    return Names(rows, legal_names(names.columns, _as_word, _RESERVED_FOR_COLUMNS))
 
 
 def describe_changes(old: Names, new: Names) -> list[str]:
@@ -54,13 +53,17 @@ def unused(name: str, taken: Collection[str]) -> str:
     return candidate
 
 
-def _words(names: Sequence[str], reserved: set[str]) -> list[str]:
-    words, taken = list(names), set(names)
-    for place, name in enumerate(names):
-        if not name or name.upper() in reserved:
-            word = name + "_"
-        elif (word := _UNWRITABLE.sub("_", name)) == name:
-            continue
-        words[place] = unused(f"{word}_{place}", taken) if word in taken else word
-        taken.add(words[place])
-    return words
+def legal_names(
+    names: Sequence[str], legalise: Callable[[str, set[str]], str], reserved: set[str]
+) -> list[str]:
+    """Each `legalise(name, reserved)`, with its index appended if a change makes it collide."""
+    legal, taken = list(names), set(names)
+    for index, name in enumerate(names):
+        if (word := legalise(name, reserved)) != name:
+            legal[index] = unused(f"{word}_{index}", taken) if word in taken else word
+            taken.add(legal[index])
+    return legal
+
+
+def _as_word(name: str, reserved: set[str]) -> str:
+    return name + "_" if not name or name.upper() in reserved else _UNWRITABLE.sub("_", name)

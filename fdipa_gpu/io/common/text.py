@@ -40,7 +40,8 @@ def raw_pieces(stream: IO[bytes]) -> Iterator[bytes]:
 
 def text_pieces(stream: IO[bytes]) -> Iterator[bytes]:
     """The stream as plain text. A piece may end anywhere in a line."""
-    content = _counted(unpacked(_with_head(raw_pieces(stream))))
+    raw = raw_pieces(stream)
+    content = _counted(unpacked(take_head(raw, _TELLING_BYTES), raw))
     return _checked(_with_newlines(_ascii_compatible(content)))
 
 
@@ -90,11 +91,6 @@ def _counted(pieces: Iterator[bytes]) -> Iterator[bytes]:
         total += len(piece)
         FILE_BYTES.check(total)
         yield piece
-
-
-def _with_head(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """The same bytes, with a first piece that is long enough to tell what they are."""
-    return itertools.chain([take_head(pieces, _TELLING_BYTES)], pieces)
 
 
 def _ascii_compatible(pieces: Iterator[bytes]) -> Iterator[bytes]:

@@ -36,12 +36,11 @@ def doubt_comments(tokens: Tokens, text: bytes) -> None:
 
     def warn(pattern: re.Pattern[bytes], where: bytes, remark: str) -> None:
         if match := pattern.search(where):
-            tokens.vocabulary.warnings.append((where.count(b"\n", 0, match.start()) + 1, remark))
+            tokens.vocabulary.warn(where.count(b"\n", 0, match.start()) + 1, remark)
 
     commented = text[: text.rfind(b"\\") + 1]  # most files have comments only at the top
-    warn(
-        _GLPK_CONSTANT, commented, "GLPK left the objective's constant in a comment; it is ignored"
-    )
     if commented:
+        remark = "GLPK left the objective's constant in a comment; it is ignored"
+        warn(_GLPK_CONSTANT, commented, remark)
         stop = text.find(b"\n", len(commented)) + 1 or len(text)
         warn(_AFTER_COMMENT, text[:stop], "a comment runs to the end of its line, also past *\\")

@@ -24,7 +24,7 @@ from fdipa_gpu.io.lp_format.scan import (
     NUMBER,
     PLUS,
 )
-from fdipa_gpu.io.tokens.scan import Bytes
+from fdipa_gpu.io.tokens.word_table import Bytes
 from fdipa_kernels.arrays import Floats, Ints
 from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 

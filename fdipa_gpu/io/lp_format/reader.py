@@ -7,45 +7,35 @@ import scipy.sparse as sp
 
 from fdipa_gpu.io.common.limits import check_dimensions
 from fdipa_gpu.io.common.names import unused
+from fdipa_gpu.io.lp_format import sections, statements
 from fdipa_gpu.io.lp_format.ambiguities import doubt_comments, doubt_names
 from fdipa_gpu.io.lp_format.bounds import column_bounds
 from fdipa_gpu.io.lp_format.grammar import Limits, Terms
-from fdipa_gpu.io.lp_format.scan import FREE, LABEL
-from fdipa_gpu.io.lp_format.sections import (
-    BOUNDS,
-    LISTS,
-    MAXIMIZE,
-    MINIMIZE,
-    ROWS,
-    Section,
-    split_sections,
-)
-from fdipa_gpu.io.lp_format.statements import Rows, read_bounds, read_objective, read_rows
+from fdipa_gpu.io.lp_format.scan import LABEL
 from fdipa_gpu.io.lp_format.tokens import Tokens, tokenize
 from fdipa_gpu.io.tokens.lines import INTEGER_REFUSAL
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Flags, Ints
 
 
-def read_lp(text: bytes, *, relax: bool) -> tuple[Problem, list[tuple[int, str]]]:
+def read_lp(text: bytes, relax: bool) -> tuple[Problem, list[tuple[int, str]]]:
     """The problem, and the line and text of each warning."""
     tokens = tokenize(text)
-    sections = split_sections(tokens, text)
+    found = sections.split_sections(tokens, text)
     last = len(tokens.stream.kind) - 1
-    absent, titled = Section("", last, last, last), {section.title: section for section in sections}
-    objective = read_objective(tokens, titled.get(MAXIMIZE) or titled.get(MINIMIZE, absent))
-    rows = read_rows(tokens, titled.get(ROWS, absent))
+    absent, titled = sections.Section("", last, last, last), {one.title: one for one in found}
+    sense = sections.MAXIMIZE if sections.MAXIMIZE in titled else sections.MINIMIZE
+    objective, offset = statements.read_objective(tokens, titled.get(sense, absent))
+    rows = statements.read_rows(tokens, titled.get(sections.ROWS, absent))
     check_dimensions(rows=len(rows.limits.token), entries=len(rows.terms.token))
-    bounds = read_bounds(tokens, titled.get(BOUNDS, absent))
-    lists = {title: _listed(tokens, sections, title) for title in LISTS}
+    bounds = statements.read_bounds(tokens, titled.get(sections.BOUNDS, absent))
+    lists = {title: statements.read_list(tokens, found, title) for title in sections.LISTS}
     integers = np.sort(np.concatenate(list(lists.values())))
     if not relax:
         tokens.refuse(integers, INTEGER_REFUSAL)
 
-    names, lookup = _columns(
-        tokens, [objective.terms.token, rows.terms.token], [bounds.token, integers]
-    )
-    costs = _matrix(tokens, objective.terms, [0, len(objective.terms.token)], lookup, len(names))
+    names, lookup = _columns(tokens, [objective.token, rows.terms.token], [bounds.token, integers])
+    costs = _matrix(tokens, objective, [0, len(objective.token)], lookup, len(names))
     matrix = _matrix(tokens, rows.terms, rows.sums.start, lookup, len(names))
     matrix, (first, lower, upper) = _with_ranges_joined(tokens, rows, matrix)
     doubt_comments(tokens, text)
@@ -55,20 +45,12 @@ def read_lp(text: bytes, *, relax: bool) -> tuple[Problem, list[tuple[int, str]]
         np.fmax(lower, -np.inf),
         np.fmin(upper, np.inf),
         *column_bounds(tokens, bounds, lists, lookup, len(names)),
-        offset=objective.offset,
-        maximize=MAXIMIZE in titled,
+        offset=offset,
+        maximize=sense == sections.MAXIMIZE,
         row_names=_row_names(tokens, first),
         col_names=names,
     )
     return problem, sorted(tokens.vocabulary.warnings)
-
-
-def _listed(tokens: Tokens, sections: list[Section], title: str) -> Ints:
-    spans = [np.arange(s.begin, s.end, dtype=np.int32) for s in sections if s.title == title]
-    places = np.concatenate([np.empty(0, np.int32), *spans])
-    bad = places[tokens.stream.kind[places] > FREE]
-    tokens.refuse(bad, f"the {title} section must list columns, but has {{}}")
-    return places
 
 
 def _columns(tokens: Tokens, terms: list[Ints], others: list[Ints]) -> tuple[list[str], Ints]:
@@ -106,7 +88,7 @@ def _matrix(tokens: Tokens, terms: Terms, start: Any, lookup: Ints, columns: int
 
 
 def _with_ranges_joined(
-    tokens: Tokens, rows: Rows, matrix: sp.csr_array
+    tokens: Tokens, rows: statements.Rows, matrix: sp.csr_array
 ) -> tuple[sp.csr_array, Limits]:
     second = _second_halves(tokens, rows, matrix)
     if not second.any():
@@ -118,7 +100,7 @@ def _with_ranges_joined(
     return matrix[kept], Limits(first[kept], lower[kept], upper[kept])
 
 
-def _second_halves(tokens: Tokens, rows: Rows, matrix: sp.csr_array) -> Flags:
+def _second_halves(tokens: Tokens, rows: statements.Rows, matrix: sp.csr_array) -> Flags:
     """The rows that only give the other side of the row before, as Xpress writes a range.
 
     Such a row has no name, and the row before it has a name and the same terms.

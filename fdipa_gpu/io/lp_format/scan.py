@@ -3,16 +3,16 @@
 What comes out has the same lines, and is ready for `scan`, which numbers the words.
 """
 
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
-from fdipa_gpu.io.tokens.scan import Bytes
-from fdipa_gpu.io.tokens.word_table import Text
+from fdipa_gpu.io.tokens.word_table import Bytes, Text
 from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 
 # Kinds of token. The first three can name a column; LESS to EQUAL are the relations.
 NAME, INFINITY, FREE, NUMBER, PLUS, MINUS, LESS, GREATER, EQUAL, LABEL, OTHER, END = range(12)
+SIGNS = (PLUS, MINUS)
 
 _NEWLINE, _SPACE, _BACKSLASH, _SLASH, _STAR, _COLON = b"\n \\/*:"
 _PLUS, _MINUS, _LESS, _EQUAL, _GREATER = b"+-<=>"
@@ -20,6 +20,10 @@ _ZERO, _NINE, _POINT, _COMMA, _SMALL_E, _CAPITAL_E = b"09.,eE"
 _OPEN_ROUND, _CLOSE_ROUND, _OPEN_SQUARE, _CLOSE_SQUARE = b"()[]"
 _IS_PLAIN = np.array([byte > _SPACE and byte not in b"\\*^:+-<=>()[]" for byte in range(256)])
 _PADDING = b"\n\n\n"  # every look ahead stops at a newline, or within this distance of one
+
+
+def is_relation(kind: Any) -> Any:
+    return (kind >= LESS) & (kind <= EQUAL)
 
 
 def separate(text: bytes, *, spaced: bool) -> tuple[bytes, Bytes, int]:

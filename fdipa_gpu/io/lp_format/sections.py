@@ -6,18 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.io.common.errors import FormatError
-from fdipa_gpu.io.lp_format.scan import (
-    END,
-    EQUAL,
-    FREE,
-    LABEL,
-    LESS,
-    MINUS,
-    NAME,
-    NUMBER,
-    OTHER,
-    PLUS,
-)
+from fdipa_gpu.io.lp_format.scan import END, FREE, LABEL, NAME, NUMBER, OTHER, SIGNS, is_relation
 from fdipa_gpu.io.lp_format.tokens import Tokens
 from fdipa_gpu.io.tokens.lines import ONLY_LINEAR
 
@@ -122,7 +111,7 @@ def _headers(tokens: Tokens) -> list[Section]:
     places = tokens.spelt_like(_FIRST_WORDS, NAME)
     # Before the first token, index -1 finds the closing END.
     before, after = kind[places - 1], kind[places + 1]
-    in_term = (before == PLUS) | (before == MINUS) | _is_relation(before) | _is_relation(after)
+    in_term = np.isin(before, SIGNS) | is_relation(before) | is_relation(after)
     in_term |= (before == LABEL) & (line[places - 1] == line[places])
     columns = set(word[places[in_term]].tolist())
     headers: list[Section] = []
@@ -140,10 +129,6 @@ def _headers(tokens: Tokens) -> list[Section]:
         else:
             columns.add(word[at])
     return headers
-
-
-def _is_relation(kind: np.ndarray) -> np.ndarray:
-    return (kind >= LESS) & (kind <= EQUAL)
 
 
 def _phrase(tokens: Tokens, at: int) -> tuple[str, int]:
@@ -170,14 +155,14 @@ def _opens(tokens: Tokens, at: int, begin: int, title: str, headers: list[Sectio
             return title == _SEVERAL_OBJECTIVES
     if tokens.ends_line(at):  # in the objective, nothing comes before Subject To
         return current.title not in _SENSES or _phrase(tokens, begin)[0] != ROWS
-    if kind[begin] in (PLUS, MINUS):  # "st -x >= 1", but "gen - x >= 1"
+    if kind[begin] in SIGNS:  # "st -x >= 1", but "gen - x >= 1"
         return title == ROWS and current.title in _SENSES and at > current.begin
     return not (kind[begin] == FREE and current.title == BOUNDS)
 
 
 def _is_right_hand_side(tokens: Tokens, number: int) -> bool:
     kind = tokens.stream.kind
-    return bool(_is_relation(kind[number - 1 - (kind[number - 1] in (PLUS, MINUS))]))
+    return bool(is_relation(kind[number - 1 - (kind[number - 1] in SIGNS)]))
 
 
 def _leaves_list(tokens: Tokens, at: int, current: Section) -> bool:

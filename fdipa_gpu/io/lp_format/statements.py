@@ -6,10 +6,11 @@ import numpy as np
 
 from fdipa_gpu.io.lp_format import grammar
 from fdipa_gpu.io.lp_format.grammar import Limits, Sums, Terms
-from fdipa_gpu.io.lp_format.scan import EQUAL, FREE, LABEL, LESS, MINUS, NUMBER, PLUS
+from fdipa_gpu.io.lp_format.scan import FREE, LABEL, NUMBER, SIGNS, is_relation
 from fdipa_gpu.io.lp_format.sections import Section
 from fdipa_gpu.io.lp_format.tokens import Tokens
 from fdipa_gpu.validation import INFINITE_BOUND
+from fdipa_kernels.arrays import Ints
 
 _NUMBER_AS_NAME = "if columns have numbers for names, export the model as MPS"
 _FAULTS = {
@@ -26,18 +27,14 @@ _BOUND_FAULTS = _FAULTS | {
 }
 
 
-class Objective(NamedTuple):
-    terms: Terms
-    offset: float
-
-
 class Rows(NamedTuple):
     terms: Terms
     sums: Sums
     limits: Limits
 
 
-def read_objective(tokens: Tokens, section: Section) -> Objective:
+def read_objective(tokens: Tokens, section: Section) -> tuple[Terms, float]:
+    """The terms of the objective, and its constant."""
     stream, terms = tokens.stream, _room_for_terms(tokens, section)
     begin = section.begin + int(stream.kind[section.begin] == LABEL)
     at, count, offset = grammar.parse_objective(stream, begin, terms)
@@ -45,7 +42,7 @@ def read_objective(tokens: Tokens, section: Section) -> Objective:
         _fail_in_sum(tokens, at, "expected a sign or Subject To in the objective, but found {}")
     if not np.isfinite(offset):
         tokens.fail(section.header, "the objective's constant is infinite")
-    return Objective(_filled(tokens, terms, count), offset)
+    return _filled(tokens, terms, count), offset
 
 
 def read_rows(tokens: Tokens, section: Section) -> Rows:
@@ -83,9 +80,18 @@ def read_bounds(tokens: Tokens, section: Section) -> Limits:
     return _checked(tokens, limits, count, "column {}")
 
 
+def read_list(tokens: Tokens, sections: list[Section], title: str) -> Ints:
+    """The tokens in all the sections of one title, such as Binaries, which must name columns."""
+    spans = [np.arange(s.begin, s.end, dtype=np.int32) for s in sections if s.title == title]
+    places = np.concatenate([np.empty(0, np.int32), *spans])
+    bad = places[tokens.stream.kind[places] > FREE]
+    tokens.refuse(bad, f"the {title} section must list columns, but has {{}}")
+    return places
+
+
 def _fail_in_sum(tokens: Tokens, at: int, cause: str) -> NoReturn:
     kind = tokens.stream.kind
-    if kind[at] in (PLUS, MINUS):
+    if kind[at] in SIGNS:
         tokens.fail(at, "{} has no term after it")
     if kind[at] == kind[at - 1] == NUMBER:
         tokens.fail(at, f"{{}} follows another number; {_NUMBER_AS_NAME}")
@@ -104,7 +110,7 @@ def _room_for_terms(tokens: Tokens, section: Section) -> Terms:
 def _room_for_limits(tokens: Tokens, section: Section) -> Limits:
     """A whole statement has a relation or "free". One more may be begun."""
     kind = _kinds(tokens, section)
-    size = np.count_nonzero(((kind >= LESS) & (kind <= EQUAL)) | (kind == FREE)) + 1
+    size = np.count_nonzero(is_relation(kind) | (kind == FREE)) + 1
     return Limits(np.empty(size, np.int32), np.empty(size), np.empty(size))
 
 

@@ -11,7 +11,8 @@ from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.lp_format.grammar import Stream
 from fdipa_gpu.io.lp_format.scan import END, FREE, INFINITY, NAME, NUMBER, OTHER, separate
 from fdipa_gpu.io.tokens.lines import Lines, Vocabulary
-from fdipa_gpu.io.tokens.scan import NO_WORD, STAR, Scan, scan
+from fdipa_gpu.io.tokens.scan import STAR, Scan, scan
+from fdipa_gpu.io.tokens.word_table import NO_WORD
 from fdipa_gpu.wording import quoted
 from fdipa_kernels.arrays import Flags, Ints
 
@@ -55,10 +56,8 @@ class Tokens(NamedTuple):
 
     def fail(self, at: int, cause: str) -> NoReturn:
         """Raise at a token, which fills a {} in `cause`."""
-        word = self.text(at)
-        raise FormatError(
-            cause.format(quoted(word) if word else "the end of the file"), int(self.stream.line[at])
-        )
+        word = quoted(self.text(at)) if self.text(at) else "the end of the file"
+        raise FormatError(cause.format(word), int(self.stream.line[at]))
 
     def refuse(self, places: Ints, cause: str) -> None:
         """Like `fail`, at the first of these tokens, if there are any."""
@@ -68,8 +67,9 @@ class Tokens(NamedTuple):
     def warn(self, places: Any, remark: str) -> None:
         """One warning for all of these tokens, if there are any."""
         if len(places):
-            word, line = self.stream.word[places], self.stream.line[places]
-            Lines(self.vocabulary, word, line, line, line, line).warn(line > 0, remark, word)
+            first = places[0]
+            remark = remark.format(quoted(self.text(first)))
+            self.vocabulary.warn(int(self.stream.line[first]), remark, len(places))
 
 
 def tokenize(text: bytes) -> Tokens:
@@ -81,7 +81,7 @@ def tokenize(text: bytes) -> Tokens:
     vocabulary, word, line = lines.vocabulary, lines.word, np.repeat(lines.number, lines.count)
     if hyphen:
         remark = "a hyphen between two words is read as a minus; to Gurobi they are one name"
-        vocabulary.warnings.append((int(line[hyphen]), remark))
+        vocabulary.warn(int(line[hyphen]), remark)
     if (others := np.flatnonzero(kind[1:-1] == OTHER) + 1).size:
         # 2 * x is 2 x.
         is_star = vocabulary.initial[word[others]] == STAR

@@ -3,11 +3,11 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from fdipa_gpu.io.common.names import Names, describe_changes, names_of, unused
+from fdipa_gpu.io.common.names import Names, describe_changes, legal_names, names_of, unused
 from fdipa_gpu.io.common.writing import in_pieces, spelled
 from fdipa_gpu.io.lp_format.ambiguities import LOOKALIKES
 from fdipa_gpu.io.lp_format.sections import KEYWORDS
@@ -28,22 +28,13 @@ _RESERVED = {*KEYWORDS, *VALUE_WORDS, "NAN", "SUBJECT", "SUCH"}
 def write_lp(problem: Problem) -> tuple[Iterable[str], list[str]]:
     """The text in pieces, and a remark on each thing that it cannot express."""
     given = names_of(problem)
-    names = Names(_legal_names(given.rows), _legal_names(given.columns))
+    names = Names(*(legal_names(axis, _legal, _RESERVED) for axis in given))
     return in_pieces(_lines(problem, names)), describe_changes(given, names)
 
 
-def _legal_names(names: Sequence[str]) -> list[str]:
-    legal, taken = list(map(_legal, names)), set(names)
-    for place, (name, word) in enumerate(zip(names, legal, strict=True)):
-        if word != name:
-            legal[place] = unused(f"{word}_{place}", taken) if word in taken else word
-            taken.add(legal[place])
-    return legal
-
-
-def _legal(name: str) -> str:
+def _legal(name: str, reserved: set[str]) -> str:
     word = _UNWRITABLE.sub("_", name.replace("[", "(").replace("]", ")"))
-    if _BAD_START.match(word) or word.upper() in _RESERVED:
+    if _BAD_START.match(word) or word.upper() in reserved:
         word = "_" + word
     room = _LONGEST_NAME - (_SUFFIX_ROOM if word != name else 0)
     if len(word.encode()) > room:

@@ -4,19 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.io.mps.records import (
-    EQUAL,
-    FREE,
-    GREATER,
-    LESS,
-    MOST_WORDS,
-    Pairs,
-    Rows,
-    records,
-    split_pairs,
-)
-from fdipa_gpu.io.tokens.lines import ONLY_LINEAR, UNKNOWN, Lines, latest
-from fdipa_gpu.io.tokens.scan import NO_WORD
+from fdipa_gpu.io.mps.records import MAX_WORDS, Pairs, Rows, RowType, records, split_pairs
+from fdipa_gpu.io.tokens.lines import INTEGER_REFUSAL, ONLY_LINEAR, UNKNOWN, Lines, latest
+from fdipa_gpu.io.tokens.word_table import NO_WORD
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_kernels.arrays import Flags, Floats, Ints
 
@@ -54,7 +44,7 @@ class ColumnBounds(NamedTuple):
     lower: Floats
     upper: Floats
     given: Flags  # has a record
-    first_integer: tuple[int, str] | None  # line and column
+    first_integer: tuple[int, str] | None  # the line and the text of its refusal
 
 
 def row_bounds(sides: Lines, ranges: Lines, rows: Rows) -> tuple[Floats, Floats, float]:
@@ -64,19 +54,20 @@ def row_bounds(sides: Lines, ranges: Lines, rows: Rows) -> tuple[Floats, Floats,
     constant = given.row == rows.objective
     given.lines.refuse(constant & np.isinf(given.value), "the objective's constant is infinite")
     value = _with_infinities(given.value)
-    hopeless = np.isinf(value) & (kind != FREE) & (kind != np.where(value > 0, LESS, GREATER))
+    allows_infinity = (kind == RowType.N) | (kind == np.where(value > 0, RowType.L, RowType.G))
+    hopeless = np.isinf(value) & ~allows_infinity
     given.lines.refuse(hopeless, "no value of row {} can meet this infinite right-hand side", names)
     side = np.zeros(len(rows.kind))
     side[given.row] = value
-    lower = np.where(rows.kind == LESS, -np.inf, side)
-    upper = np.where(rows.kind == GREATER, np.inf, side)
+    lower = np.where(rows.kind == RowType.L, -np.inf, side)
+    upper = np.where(rows.kind == RowType.G, np.inf, side)
 
     spans = _row_values("RANGES", ranges, rows)
     kind, names, side = rows.kind[spans.row], rows.names[spans.row], side[spans.row]
-    spans.lines.warn(kind == FREE, "the range on row {}, of type N, is ignored", names)
+    spans.lines.warn(kind == RowType.N, "the range on row {}, of type N, is ignored", names)
     spans.lines.refuse(np.isinf(side), "row {} has a range on an infinite right-hand side", names)
     width = abs(_with_infinities(spans.value))
-    down = (kind == LESS) | ((kind == EQUAL) & (spans.value < 0))
+    down = (kind == RowType.L) | ((kind == RowType.E) & (spans.value < 0))
     lower[spans.row[down]] = (side - width)[down]
     upper[spans.row[~down]] = (side + width)[~down]
     return lower, upper, 0.0 - given.value[constant].sum()
@@ -85,9 +76,8 @@ def row_bounds(sides: Lines, ranges: Lines, rows: Rows) -> tuple[Floats, Floats,
 def _row_values(section: str, lines: Lines, rows: Rows) -> Pairs:
     """The pairs of RHS or RANGES that count: at most one for each row."""
     lines = records(lines, rows)
-    lines.refuse(
-        lines.count > MOST_WORDS, f"a line in {section} has more than two pairs of row and value"
-    )
+    cause = f"a line in {section} has more than two pairs of row and value"
+    lines.refuse(lines.count > MAX_WORDS, cause)
     cut_short = (lines.count % 2 == 0) & (rows.lookup[lines.field(0)] == UNKNOWN)
     cut_short &= rows.lookup[lines.field(1)] != UNKNOWN
     lines.refuse(cut_short, "row {} has no value", lines.field(lines.count - 1))
@@ -100,10 +90,7 @@ def _row_values(section: str, lines: Lines, rows: Rows) -> Pairs:
 def column_bounds(lines: Lines, lookup: Ints, columns: int) -> ColumnBounds:
     """The bounds of every column. `lookup` leads from each word of the file to its column."""
     lines, kind, sets, name, value = _bound_records(lines, lookup)
-    first_integer = None
-    if _INTEGER[kind].any():
-        place = int(np.argmax(_INTEGER[kind]))
-        first_integer = int(lines.number[place]), lines.vocabulary.spelt[name[place]]
+    first_integer = lines.describe(_INTEGER[kind], INTEGER_REFUSAL, name)
 
     # From here on there is one element for each side that a record sets.
     record, side = np.nonzero(_SETS[kind])
@@ -126,9 +113,8 @@ def column_bounds(lines: Lines, lookup: Ints, columns: int) -> ColumnBounds:
     )
     lines.warn(released, remark, name)
     bounds[_LOWER, column[released]] = -np.inf
-    return ColumnBounds(
-        bounds[_LOWER], bounds[_UPPER], given[_LOWER] | given[_UPPER], first_integer
-    )
+    has_record = given[_LOWER] | given[_UPPER]
+    return ColumnBounds(bounds[_LOWER], bounds[_UPPER], has_record, first_integer)
 
 
 def _bound_records(lines: Lines, lookup: Ints) -> tuple[Lines, Ints, Ints, Ints, Floats]:
@@ -168,9 +154,8 @@ def _choose(section: str, lines: Lines, sets: Ints, target: Any, names: Ints, va
         starts = np.arange(len(sets)) == np.argmax(later)
         # Sets that give one value twice are alternatives. Others are one set, loosely named.
         if ((np.diff(target[order]) == 0) & (np.diff(sets[order]) != 0)).any():
-            lines.warn(
-                starts, f"{section} has several sets; only the first is read, not {{}}", sets
-            )
+            remark = f"{section} has several sets; only the first is read, not {{}}"
+            lines.warn(starts, remark, sets)
             order = order[~later[order]]
         else:
             remark = f"{section} has several sets that do not overlap, so all are read; "

@@ -1,6 +1,7 @@
 """Read MPS text, in free or fixed form. docs/formats/files.md lists the choices made here."""
 
 import re
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,37 +10,22 @@ import scipy.sparse as sp
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.limits import LimitError, check_dimensions
 from fdipa_gpu.io.mps.bounds import column_bounds, row_bounds
-from fdipa_gpu.io.mps.records import (
-    EQUAL,
-    FREE,
-    GREATER,
-    LESS,
-    MOST_WORDS,
-    Pairs,
-    Rows,
-    records,
-    split_pairs,
-)
+from fdipa_gpu.io.mps.records import MAX_WORDS, Pairs, Rows, RowType, records, split_pairs
 from fdipa_gpu.io.mps.sections import split_sections
 from fdipa_gpu.io.tokens.lines import INTEGER_REFUSAL, ONLY_LINEAR, UNKNOWN, Lines, latest
 from fdipa_gpu.io.tokens.scan import QUOTE, scan
 from fdipa_gpu.problem import Problem
-from fdipa_gpu.wording import quoted
 from fdipa_kernels.arrays import Flags, Floats, Ints
 
-_ROW_TYPES = {"N": FREE, "E": EQUAL, "L": LESS, "G": GREATER}
-_SENSES = {
-    **dict.fromkeys(("MIN", "MINIMIZE", "MINIMISE"), 0),
-    **dict.fromkeys(("MAX", "MAXIMIZE", "MAXIMISE"), 1),
-}
+_SENSES = {"MIN": 0, "MINIMIZE": 0, "MINIMISE": 0, "MAX": 1, "MAXIMIZE": 1, "MAXIMISE": 1}
 _MARKERS = {"'INTEND'": 0, "'INTORG'": 1}
 _PULP_MAXIMIZE = re.compile(rb"\s*\*SENSE: *Maximize", re.IGNORECASE)
 
 
-class Reading(NamedTuple):
+class _Reading(NamedTuple):
     problem: Problem
     warnings: list[tuple[int, str]]  # line and remark
-    first_integer: tuple[int, str] | None  # line and column
+    first_integer: tuple[int, str] | None  # the line and the text of its refusal
 
 
 class _Columns(NamedTuple):
@@ -51,16 +37,15 @@ class _Columns(NamedTuple):
     matrix: sp.csc_array
 
 
-def read_mps(text: bytes, *, relax: bool) -> tuple[Problem, list[tuple[int, str]]]:
+def read_mps(text: bytes, relax: bool) -> tuple[Problem, list[tuple[int, str]]]:
     """The problem, and the line and text of each warning."""
-    reading = _read_either_form(text)
-    if reading.first_integer and not relax:
-        line, name = reading.first_integer
-        raise FormatError(INTEGER_REFUSAL.format(quoted(name)), line)
-    return reading.problem, sorted(reading.warnings)
+    problem, warnings, first_integer = _read_either_form(text)
+    if first_integer and not relax:
+        raise FormatError(first_integer[1], first_integer[0])
+    return problem, sorted(warnings)
 
 
-def _read_either_form(text: bytes) -> Reading:
+def _read_either_form(text: bytes) -> _Reading:
     """The forms differ only where a name has a blank in it, which free form takes for a fault."""
     try:
         return _read(text, fixed=False)
@@ -75,7 +60,7 @@ def _read_either_form(text: bytes) -> Reading:
         raise (fixed_fault if fixed_fault.line > free_fault.line else free_fault) from None
 
 
-def _read(text: bytes, *, fixed: bool) -> Reading:
+def _read(text: bytes, *, fixed: bool) -> _Reading:
     lines = Lines.of(scan(text, fixed=fixed))
     vocabulary, sections = lines.vocabulary, split_sections(lines)
     rows = _rows(sections["ROWS"], sections.get("OBJNAME"))
@@ -87,7 +72,7 @@ def _read(text: bytes, *, fixed: bool) -> Reading:
         "integer column {} has no bounds and is read as 0 to 1; some solvers set no upper bound"
     )
     columns.lines.warn(binary, remark, columns.names)
-    kept = rows.kind != FREE
+    kept = rows.kind != RowType.N
     problem = Problem(
         columns.cost,
         columns.matrix,
@@ -96,25 +81,22 @@ def _read(text: bytes, *, fixed: bool) -> Reading:
         bounds.lower,
         np.where(binary, 1.0, bounds.upper),
         offset=offset,
-        maximize=_maximizes(text, sections.get("OBJSENSE"), vocabulary.warnings),
+        maximize=_maximizes(text, sections.get("OBJSENSE"), vocabulary.warn),
         row_names=vocabulary.spell(rows.names[kept]),
         col_names=vocabulary.spell(columns.names),
     )
-    first_integer = bounds.first_integer
-    if columns.marked.any():
-        column = int(np.argmax(columns.marked))
-        first_integer = int(columns.lines.number[column]), vocabulary.spelt[columns.names[column]]
-    return Reading(problem, vocabulary.warnings, first_integer)
+    first_marked = columns.lines.describe(columns.marked, INTEGER_REFUSAL, columns.names)
+    return _Reading(problem, vocabulary.warnings, first_marked or bounds.first_integer)
 
 
-def _maximizes(text: bytes, setting: Lines | None, warnings: list[tuple[int, str]]) -> bool:
+def _maximizes(text: bytes, setting: Lines | None, warn: Callable[[int, str], None]) -> bool:
     if setting is not None:
         word = setting.field(setting.count - 1)
         sense = setting.vocabulary.keywords(word, _SENSES)
         setting.refuse(sense == UNKNOWN, "OBJSENSE must be MIN or MAX, not {}", word)
         return bool(sense[0])
     if _PULP_MAXIMIZE.match(text):
-        warnings.append((1, "maximising, as PuLP's *SENSE comment asks; most solvers ignore it"))
+        warn(1, "maximising, as PuLP's *SENSE comment asks; most solvers ignore it")
         return True
     return False
 
@@ -122,11 +104,11 @@ def _maximizes(text: bytes, setting: Lines | None, warnings: list[tuple[int, str
 def _rows(lines: Lines, setting: Lines | None) -> Rows:
     lines = lines.without_comments(range(2, 3))
     lines.refuse(lines.count != 2, "a line in ROWS must have a type and a name")
-    kind, names = lines.vocabulary.keywords(lines.field(0), _ROW_TYPES), lines.field(1)
+    kind, names = lines.vocabulary.keywords(lines.field(0), RowType.__members__), lines.field(1)
     lines.refuse(kind == UNKNOWN, "row type {} is not N, E, L or G", lines.field(0))
     lookup = lines.vocabulary.positions(names)
     lines.refuse(lookup[names] != np.arange(len(names)), "row {} is declared twice", names)
-    free = np.flatnonzero(kind == FREE)
+    free = np.flatnonzero(kind == RowType.N)
     check_dimensions(rows=len(kind) - len(free))
     if setting is not None:
         word = setting.field(setting.count - 1)
@@ -144,7 +126,7 @@ def _columns(lines: Lines, rows: Rows) -> _Columns:
     # Only a blank name field continues a column. Any other even line has lost a word.
     lost = ~named & ((owner < 0) | (lines.indent <= lines.indent[owner]))
     shape = "a line in COLUMNS must have a column, then one or two pairs of row and value"
-    lines.refuse(lost | (lines.count > MOST_WORDS), shape)
+    lines.refuse(lost | (lines.count > MAX_WORDS), shape)
 
     name = lines.field(0)[owner]
     first_line = lines.vocabulary.positions(name)[name]
@@ -166,7 +148,7 @@ def _coefficients(
     """The costs, and the matrix without its free rows."""
     row, value, shape = pairs.row, pairs.value, (len(rows.names), len(names))
     pairs.lines.refuse(np.isinf(value), "the coefficient in row {} is infinite", rows.names[row])
-    check_dimensions(entries=int(np.count_nonzero(rows.kind[row] != FREE)))
+    check_dimensions(entries=int(np.count_nonzero(rows.kind[row] != RowType.N)))
     matrix = sp.csc_array((value, (row, column)), shape=shape)
     if matrix.nnz < len(value):
         repeats = np.ones(len(value), bool)
@@ -177,7 +159,7 @@ def _coefficients(
         matrix = sp.csc_array((value, (row, column)), shape=shape)
     cost, costly = np.zeros(len(names)), row == rows.objective
     cost[column[costly]] = value[costly]
-    return cost, matrix[np.flatnonzero(rows.kind != FREE)]
+    return cost, matrix[np.flatnonzero(rows.kind != RowType.N)]
 
 
 def _without_markers(lines: Lines) -> tuple[Lines, Flags]:

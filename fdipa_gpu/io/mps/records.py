@@ -1,5 +1,6 @@
 """What COLUMNS, RHS and RANGES have in common: lines of a name and pairs of row and value."""
 
+from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +9,12 @@ from fdipa_gpu.io.tokens.lines import UNKNOWN, Lines
 from fdipa_gpu.io.tokens.scan import STAR
 from fdipa_kernels.arrays import Floats, Ints
 
-FREE, EQUAL, LESS, GREATER = range(4)
-MOST_WORDS = 5  # a name and two pairs
+MAX_WORDS = 5  # a name and two pairs
 _UNDECLARED = "row {} is not declared in ROWS"
+
+
+class RowType(IntEnum):
+    N, E, L, G = range(4)  # free, =, <= and >=
 
 
 class Rows(NamedTuple):
@@ -34,7 +38,7 @@ class Pairs(NamedTuple):
 def records(lines: Lines, rows: Rows) -> Lines:
     """The lines without their comments, which begin where a row's name could."""
     lines.refuse(lines.count == 1, "{} has no row and no value", lines.field(0))
-    kept = lines.without_comments(range(1, MOST_WORDS + 1), rows.lookup)
+    kept = lines.without_comments(range(1, MAX_WORDS + 1), rows.lookup)
     if (cut := kept.count < lines.count).any():
         lines, place = lines[cut], kept.count[cut]
         opener, vocabulary = lines.field(place), lines.vocabulary

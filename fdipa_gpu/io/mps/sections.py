@@ -79,7 +79,7 @@ def _headers(lines: Lines) -> tuple[list[int], list[str]]:
 
 
 def _refuse_opening(lines: Lines) -> None:
-    word, line = lines.texts(0)[0], int(lines.number[0])
+    word, line = lines.vocabulary.spelt[lines.field(0)[0]], int(lines.number[0])
     if word.upper() == "NAME":
         raise FormatError("NAME must begin in the first column", line)
     raise FormatError(f"not an MPS file: it begins with {quoted(word)}, not NAME or ROWS", line)

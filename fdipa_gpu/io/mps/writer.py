@@ -98,9 +98,8 @@ def _is_safe_with_blanks(name: str, rows: set[str]) -> bool:
 def _number(value: float) -> str:
     """The shortest text that reads back as the value."""
     text = repr(value).removesuffix(".0")
-    return (
-        text.replace("0.", ".", 1) if len(text) > _FIXED_NUMBER_WIDTH and abs(value) < 1 else text
-    )
+    drops_zero = len(text) > _FIXED_NUMBER_WIDTH and abs(value) < 1
+    return text.replace("0.", ".", 1) if drops_zero else text
 
 
 def _record(kind: str, first: str, second: str, value: float | None = None) -> str:
@@ -131,10 +130,8 @@ def _lines(problem: Problem, rows: list[_Row], names: Names) -> Iterator[str]:
         yield from (_record("", spans, name, row.span) for name, row in named_rows if row.span)
     if problem.col_lower.any() or np.isfinite(problem.col_upper).any():
         yield "BOUNDS\n"
-        limits = zip(
-            names.columns, problem.col_lower.tolist(), problem.col_upper.tolist(), strict=True
-        )
-        for name, lower, upper in limits:
+        lowers, uppers = problem.col_lower.tolist(), problem.col_upper.tolist()
+        for name, lower, upper in zip(names.columns, lowers, uppers, strict=True):
             yield from (_record(kind, bounds, name, value) for kind, value in _bounds(lower, upper))
     yield "ENDATA\n"
 

@@ -5,13 +5,12 @@ import re
 from typing import Any
 from xml.etree import ElementTree
 
-from fdipa_gpu.claim import Rounding
+from fdipa_gpu.claim import VECTORS, Rounding
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.solutions.listing import Entry, Listing
 from fdipa_gpu.io.solutions.writer import FORMAT_VERSION
 from fdipa_gpu.solution import Status
 
-_OUR_TABLES = ("x", "row_duals", "reduced_costs", "ray")
 _GUROBI_STATUSES = {"2": "optimal", "3": "infeasible", "4": "infeasible or unbounded"}
 _GUROBI_STATUSES |= {"5": "unbounded", "7": "iteration limit", "9": "time limit"}
 
@@ -40,11 +39,11 @@ def _ours(document: dict[str, Any], text: str) -> Listing:
         raise FormatError("this is a summary without values; write a solution with -o FILE.json")
     status = Status(document["status"])
     listing = Listing("fdipa JSON", str(status), status, _entry(None, document.get("objective")))
-    for table in _OUR_TABLES:
+    for table in VECTORS:
         if document.get(table) is not None:
             setattr(listing, table, _by_name(document[table], repr(table)))
     listing.rounding = Rounding()
-    taken = {"status", "objective", *_OUR_TABLES}
+    taken = {"status", "objective", *VECTORS}
     listing.details = {key: value for key, value in json.loads(text).items() if key not in taken}
     return listing
 

@@ -5,7 +5,6 @@ import json
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
-from fdipa_gpu.claim import Claim
 from fdipa_gpu.io.common.names import as_words, describe_changes, names_of
 from fdipa_gpu.io.common.writing import finite_or_none
 from fdipa_gpu.problem import Problem
@@ -23,18 +22,6 @@ _HIGHS_STATUS = {
     Status.NUMERICAL_ERROR: "Solve error",
     Status.ERROR: "Solve error",
 }
-
-
-def check_match(problem: Problem, solution: Solution | Claim) -> None:
-    rows, columns = problem.shape
-    ray = rows if solution.status == Status.INFEASIBLE else columns
-    sizes = {"x": columns, "row_duals": rows, "reduced_costs": columns, "ray": ray}
-    for name, size in sizes.items():
-        values = getattr(solution, name)
-        if values is not None and len(values) != size:
-            raise ValueError(
-                f"solution.{name} has {len(values)} entries, but this problem needs {size}"
-            )
 
 
 def summary(solution: Solution) -> dict[str, Any]:
@@ -88,17 +75,16 @@ def _sol_pieces(
     if x is None:
         yield "None\n"
     else:
-        yield _verdict(status in (Status.OPTIMAL, Status.UNBOUNDED))
-        objective = (
-            problem.c @ x + problem.offset if status == Status.UNBOUNDED else solution.objective
-        )
+        yield _feasibility_line(status in (Status.OPTIMAL, Status.UNBOUNDED))
+        unbounded = status == Status.UNBOUNDED  # then the objective is that of the feasible point
+        objective = problem.c @ x + problem.offset if unbounded else solution.objective
         yield f"Objective {float(objective)!r}\n"
         yield _block("Columns", columns, x) + _block("Rows", rows, problem.A @ x)
     yield "\n# Dual solution values\n"
     if solution.row_duals is None or solution.reduced_costs is None:
         yield "None\n"
     else:
-        yield _verdict(status == Status.OPTIMAL)
+        yield _feasibility_line(status == Status.OPTIMAL)
         yield _block("Columns", columns, solution.reduced_costs)
         yield _block("Rows", rows, solution.row_duals)
     yield "\n# Basis\nHiGHS_basis_file v2\nNone\n"
@@ -109,7 +95,7 @@ def _sol_pieces(
         yield "\n# Primal ray\n" + _block("Columns", columns, solution.ray)
 
 
-def _verdict(verified: bool) -> str:
+def _feasibility_line(verified: bool) -> str:
     return "Feasible\n" if verified else "Infeasible\n"
 
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.text import decoded
-from fdipa_gpu.io.tokens.scan import DOLLAR, NO_WORD, STAR, Scan
+from fdipa_gpu.io.tokens.scan import DOLLAR, STAR, Scan
+from fdipa_gpu.io.tokens.word_table import NO_WORD
 from fdipa_gpu.wording import more_like_it, quoted
 from fdipa_kernels.arrays import Flags, Floats, Ints
 
@@ -29,6 +30,9 @@ class Vocabulary:
         self.spelt = decoded(scan.spelling.tobytes()).split("\n")[:-1]
         self.initial = scan.spelling[scan.start[:-1]]
         self.warnings: list[tuple[int, str]] = []
+
+    def warn(self, line: int, remark: str, total: int = 1) -> None:
+        self.warnings.append((line, remark + more_like_it(total)))
 
     def spell(self, words: Ints) -> list[str]:
         return list(map(self.spelt.__getitem__, words.tolist()))
@@ -109,9 +113,6 @@ class Lines:
         words[position >= self.count] = NO_WORD
         return words
 
-    def texts(self, line: int) -> list[str]:
-        return self.vocabulary.spell(self.word[self.first[line] :][: self.count[line]])
-
     def without_comments(self, positions: range, names: Ints | None = None) -> "Lines":
         """Cut each line at a word that begins with $ or *, unless the table `names` has it."""
         opens = (self.vocabulary.initial == STAR) | (self.vocabulary.initial == DOLLAR)
@@ -130,21 +131,22 @@ class Lines:
         return values
 
     def refuse(self, bad: Flags, cause: str, *words: Ints) -> None:
-        """Raise for the first bad line. Its entry in each of `words` fills a {} in `cause`."""
-        if bad.any():
-            line, text = self._describe(bad, cause, words)
-            raise FormatError(text, line)
+        """Raise for the first bad line, if there is one. The arguments are as for `describe`."""
+        if found := self.describe(bad, cause, *words):
+            raise FormatError(found[1], found[0])
 
     def warn(self, odd: Flags, remark: str, *words: Ints) -> None:
         """Like `refuse`, but one warning for all the odd lines."""
-        if total := np.count_nonzero(odd):
-            line, text = self._describe(odd, remark, words)
-            self.vocabulary.warnings.append((line, text + more_like_it(int(total))))
+        if found := self.describe(odd, remark, *words):
+            self.vocabulary.warn(*found, total=int(np.count_nonzero(odd)))
 
-    def _describe(self, flags: Flags, text: str, words: tuple[Ints, ...]) -> tuple[int, str]:
-        place = int(np.argmax(flags))
-        names = (quoted(self.vocabulary.spelt[column[place]]) for column in words)
-        return int(self.number[place]), text.format(*names)
+    def describe(self, flags: Flags, text: str, *words: Ints) -> tuple[int, str] | None:
+        """The first flagged line's number, and `text` with its entry of each of `words` in a {}."""
+        if not flags.any():
+            return None
+        first = int(np.argmax(flags))
+        names = (quoted(self.vocabulary.spelt[column[first]]) for column in words)
+        return int(self.number[first]), text.format(*names)
 
 
 def latest(flags: Flags) -> Any:

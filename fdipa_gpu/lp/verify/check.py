@@ -6,14 +6,14 @@ from numbers import Real
 
 import numpy as np
 
-from fdipa_gpu.claim import Claim, Rounding
+from fdipa_gpu.claim import Claim, Rounding, check_sizes
 from fdipa_gpu.io.common.names import names_of
-from fdipa_gpu.io.solutions.writer import check_match
 from fdipa_gpu.lp.result import crossed_bounds, sense_of
 from fdipa_gpu.lp.verify.certificates import farkas_ray, improving_ray
 from fdipa_gpu.lp.verify.violations import Errors, Primal, Violation, dual_errors, primal_errors
 from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import CHECK_TOL, Solution, Status
+from fdipa_gpu.validation import require_type
 from fdipa_kernels.arrays import Floats
 
 _SUM_NOISE = 1e-14  # of its terms: how far two ways of summing the objective may differ
@@ -56,11 +56,10 @@ def check_solution(
     that prove nothing are then no fault. The result is true if the check passed.
     """
     require_problem(problem)
-    if not isinstance(claim, Claim | Solution):
-        raise ValueError(f"claim must be a Claim or a Solution, not {type(claim).__name__}")
+    require_type("claim", claim, Claim, Solution)
     if isinstance(tol, bool) or not (isinstance(tol, Real) and 0 < tol < 1):
         raise ValueError(f"tol must be above 0 and below 1, not {tol!r}")
-    check_match(problem, claim)
+    check_sizes(problem, claim)
     with np.errstate(all="ignore"):
         return _Examination(problem, _as_claim(claim), tol, relaxed).result()
 

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fdipa_gpu.claim import check_sizes
 from fdipa_gpu.io.common.names import names_of
-from fdipa_gpu.io.solutions.writer import check_match
 from fdipa_gpu.lp.verify.certificates import farkas_ray, improving_ray
 from fdipa_gpu.lp.verify.sparse_ray import Thinner, pressed_bounds, row_sizes
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Solution, Status
+from fdipa_gpu.validation import require_type
 from fdipa_kernels.arrays import Floats
 
 LEAST_SECONDS = 2.0  # for thinning, which may otherwise take as long as the solve did
@@ -71,12 +72,11 @@ def explain(
     default as long as the solve took, or 2 if that is more. With 0 the ray is taken as it is.
     """
     require_problem(problem)
-    if not isinstance(solution, Solution):
-        raise ValueError(f"solution must be a Solution, not {type(solution).__name__}")
+    require_type("solution", solution, Solution)
     if solution.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         raise ValueError(f"the status must be infeasible or unbounded, not {solution.status}")
     Options(time_limit=time_limit, threads=threads)
-    check_match(problem, solution)
+    check_sizes(problem, solution)
     if crossed := _crossed(problem):
         return Explanation(ray=None, conflicts=crossed)
     infeasible = solution.status == Status.INFEASIBLE
