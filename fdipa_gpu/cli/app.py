@@ -7,7 +7,7 @@ code. It imports the solver inside its function, so that --help stays quick.
 import click
 
 from fdipa_gpu import __version__
-from fdipa_gpu.cli.batch import batch
+from fdipa_gpu.cli.batch.command import batch
 from fdipa_gpu.cli.bench import bench
 from fdipa_gpu.cli.check import check
 from fdipa_gpu.cli.compile import compile_all

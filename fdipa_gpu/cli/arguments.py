@@ -1,14 +1,26 @@
-"""Checks of a command line that several subcommands make."""
+"""The options and the checks of a command line that several subcommands share."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import click
+
+from fdipa_gpu.cli.console import Console
 
 # Not checked by click, which would make a usage error of a file that cannot be read.
 PATH = click.Path(path_type=Path, readable=False)
 PATH_OR_DASH = click.Path(readable=False, allow_dash=True)
+
+
+def console_flag(*names: str, help: str) -> Callable[..., Any]:
+    """An option that sets the `Console`'s attribute of its name: `as_json` or `quiet`."""
+
+    def store(context: click.Context, option: click.Parameter, value: bool) -> None:
+        setattr(context.ensure_object(Console), str(option.name), value)
+
+    return click.option(*names, is_flag=True, expose_value=False, callback=store, help=help)
 
 
 @contextlib.contextmanager
@@ -24,3 +36,27 @@ def refuse_overwrite(target: Path | None, written: str, source: Path, read: str)
     """`written` and `read` say what the two files hold."""
     if target is not None and target.exists() and source.exists() and target.samefile(source):
         raise click.UsageError(f"{target}: the {written} would overwrite the {read}")
+
+
+def check_outputs(
+    output: Path | None,
+    suffixes: Collection[str],
+    plot: Path | None,
+    overwrites: Iterable[tuple[Path | None, str, Path, str]] = (),
+    compressed: bool = False,
+) -> None:
+    """Fail now, rather than after a long run, if the files of -o and --plot cannot be written.
+
+    `overwrites` holds arguments for `refuse_overwrite`.
+    """
+    from fdipa_gpu.io.common import files, pictures
+
+    with usage_errors():
+        files.check_suffix(output, suffixes, compressed=compressed)
+        files.check_suffix(plot, pictures.SUFFIXES)
+    for arguments in overwrites:
+        refuse_overwrite(*arguments)
+    if output is not None:
+        files.check_writable(output)
+    if plot is not None:
+        pictures.check_picture(plot)

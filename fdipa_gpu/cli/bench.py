@@ -17,7 +17,7 @@ from fdipa_gpu.benchmark.names import (
     HOT,
     PEERS,
 )
-from fdipa_gpu.cli.arguments import PATH, usage_errors
+from fdipa_gpu.cli.arguments import PATH, check_outputs, console_flag, usage_errors
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.options import CHOICES
@@ -105,15 +105,10 @@ def _finite(context: click.Context, option: click.Parameter, value: Any) -> Any:
 )
 @click.option("-o", "--output", type=PATH, help="Write the record to this .json file.")
 @click.option("--plot", type=PATH, help="Draw the results in this .png, .svg or .pdf file.")
-@click.option("--json", "as_json", is_flag=True, help="Print the record as one JSON object.")
+@console_flag("--json", "as_json", help="Print the record as one JSON object.")
 @click.pass_obj
 def bench(
-    console: Console,
-    files: list[Path],
-    output: Path | None,
-    plot: Path | None,
-    as_json: bool,
-    **options: Any,
+    console: Console, files: list[Path], output: Path | None, plot: Path | None, **options: Any
 ) -> int:
     """Measure LPs per second and latency, beside whichever other solvers are installed.
 
@@ -128,8 +123,8 @@ def bench(
     from fdipa_gpu.benchmark.throughput import warm_up
     from fdipa_gpu.cli.batch.models import find_models
 
-    console.as_json, console.outlives_reader = as_json, bool(output or plot)
-    _check_outputs(output, plot)
+    console.outlives_reader = bool(output or plot)
+    check_outputs(output, [".json"], plot)
     models = [str(model.path) for model in find_models(files, Path())]
     with usage_errors():
         settings = Settings(models, **options)
@@ -151,20 +146,6 @@ def bench(
     if not record.all_ours_verified():
         console.warn("not every answer of fdipa's counts; see the notes")
     return 0
-
-
-def _check_outputs(output: Path | None, plot: Path | None) -> None:
-    """Fail now rather than after a long run."""
-    from fdipa_gpu.io.common.files import check_suffix, check_writable
-    from fdipa_gpu.io.common.pictures import SUFFIXES, check_picture
-
-    with usage_errors():
-        check_suffix(output, [".json"])
-        check_suffix(plot, SUFFIXES)
-    if output is not None:
-        check_writable(output)
-    if plot is not None:
-        check_picture(plot)
 
 
 def _measure(

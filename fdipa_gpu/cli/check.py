@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fdipa_gpu as fd
-from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH
+from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH, console_flag
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.model_argument import load_model, model_name
@@ -17,8 +17,6 @@ from fdipa_gpu.solution import CHECK_TOL
 from fdipa_gpu.wording import counted, first_few, quoted
 
 if TYPE_CHECKING:
-    from fdipa_gpu.claim import Claim
-    from fdipa_gpu.lp.verify.check import Check
     from fdipa_gpu.lp.verify.violations import Violation
 
 _EPILOG = """\b
@@ -68,10 +66,10 @@ def _tolerance(context: click.Context, option: click.Parameter, value: float) ->
 )
 @click.option("--relax", is_flag=True, help="Accept an integer model; integrality is not checked.")
 @show_option("List this many of the worst violations.")
-@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@console_flag("--json", "as_json", help="Print the result as one JSON object.")
 @click.pass_obj
 def check(
-    console: Console, model: str, solution: Path, tol: float, relax: bool, show: int, as_json: bool
+    console: Console, model: str, solution: Path, tol: float, relax: bool, show: int
 ) -> ExitCode:
     """Verify SOLUTION on the data of MODEL, an MPS or LP file (- for standard input).
 
@@ -79,7 +77,6 @@ def check(
     AMPL, or be a list of names and values. Its point is checked for feasibility, its duals for
     optimality, and its ray for infeasibility or unboundedness. Nothing is solved.
     """
-    console.as_json = as_json
     solution.stat()  # a missing file is reported before a long read
     problem = load_model(model, relax=relax)
     claim = fd.read_solution(problem, solution)
@@ -92,7 +89,7 @@ def check(
     return _CODES[result.status]
 
 
-def _describe(claim: "Claim", result: "Check", tol: float, show: int) -> str:
+def _describe(claim: "fd.Claim", result: "fd.Check", tol: float, show: int) -> str:
     objective = "" if math.isnan(result.objective) else f"{result.objective:.10g}"
     if objective and claim.objective is not None:
         objective += f" (the file says {claim.objective:.10g})"
@@ -127,7 +124,7 @@ def _some(noun: str, names: tuple[str, ...]) -> str:
     return f"{counted(len(names), noun)}: {first_few(list(map(quoted, names)), _NAMES_SHOWN)}"
 
 
-def _fields(claim: "Claim", result: "Check", tol: float, show: int) -> dict[str, Any]:
+def _fields(claim: "fd.Claim", result: "fd.Check", tol: float, show: int) -> dict[str, Any]:
     figures = ("objective", "primal_residual", "dual_residual", "gap")
     return {
         "status": result.status,

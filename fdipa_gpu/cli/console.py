@@ -23,6 +23,7 @@ class Console:
 
     def __init__(self, *, as_json: bool = False) -> None:
         self.as_json = as_json
+        self.quiet = False
         self.outlives_reader = False  # set when the result also goes to a file
         self._answered = False
 
@@ -31,6 +32,16 @@ class Console:
             self.remark(text)
         else:
             self._print(text)
+
+    def detail(self, text: str = "") -> None:
+        """Text that --quiet leaves out."""
+        if not self.quiet:
+            self.say(text)
+
+    def summary(self, text: str) -> None:
+        """Text that --quiet leaves out only if the JSON object takes its place."""
+        if not (self.quiet and self.as_json):
+            self.say(text)
 
     def remark(self, text: str) -> None:
         with contextlib.suppress(OSError):  # there is nowhere left to report it

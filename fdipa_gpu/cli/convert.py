@@ -36,12 +36,14 @@ def convert(console: Console, source: str, target: str, to: str | None, relax: b
     OUT ends in .mps or .lp, then perhaps in .gz, .bz2 or .xz. A - stands for standard input or
     standard output.
     """
-    from fdipa_gpu.io.common.files import write_atomically
+    from fdipa_gpu.io.common.files import check_writable, format_suffix, write_atomically
     from fdipa_gpu.io.model_formats import MODEL_FORMATS
 
-    suffix = _suffix_to_write(target, to)
-    if not is_standard_stream(target):
-        _check_target(Path(target), source)
+    suffix = _suffix_to_write(target, format_suffix(Path(target)).removeprefix("."), to)
+    if not is_standard_stream(target):  # fail now rather than after a long read
+        if not is_standard_stream(source):
+            refuse_overwrite(Path(target), "copy", Path(source), "model")
+        check_writable(Path(target))
     text, remarks = MODEL_FORMATS[suffix].write(load_model(source, relax=relax))
     for remark in remarks:
         name = "standard output" if is_standard_stream(target) else target
@@ -53,25 +55,14 @@ def convert(console: Console, source: str, target: str, to: str | None, relax: b
     return 0
 
 
-def _suffix_to_write(target: str, to: str | None) -> str:
-    from fdipa_gpu.io.common.files import format_suffix
-
-    named = format_suffix(Path(target)).removeprefix(".")
+def _suffix_to_write(target: str, named: str, to: str | None) -> str:
+    """`named` is the format that the name of the target shows."""
     if to is None and named not in _FORMATS:
         where = "on standard output" if is_standard_stream(target) else f"to {target}"
         raise click.UsageError(f"say which format to write {where}: --to mps or --to lp")
     if to is not None and named in _FORMATS and named != to:
         raise click.UsageError(f"--to {to} contradicts the name {target}")
     return f".{to or named}"
-
-
-def _check_target(target: Path, source: str) -> None:
-    """Fail now rather than after a long read."""
-    from fdipa_gpu.io.common.files import check_writable
-
-    if not is_standard_stream(source):
-        refuse_overwrite(target, "copy", Path(source), "model")
-    check_writable(target)
 
 
 def _print(console: Console, text: Iterable[str]) -> None:

@@ -27,10 +27,8 @@ class SearchLog:
             self._console.say(f"\n Step  {'Stage':10}{'Cost':>16}{'Lower bound':>16}   Seconds")
         if cost != self._shown or seconds >= self._due:
             self._shown, self._due = cost, seconds + _LOG_SECONDS
-            bound = _money(state.lower_bound)
-            self._console.say(
-                f"{state.nit:5}  {state.stage:10}{cost:>16}{bound:>16}{seconds:10.1f}"
-            )
+            bounds = f"{cost:>16}{_money(state.lower_bound):>16}"
+            self._console.say(f"{state.nit:5}  {state.stage:10}{bounds}{seconds:10.1f}")
 
 
 def _decimals(size: float, digits: int) -> int:

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from fdipa_gpu import __version__
+from fdipa_gpu.cli.arguments import console_flag
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.log import table
 
@@ -13,12 +14,12 @@ _LIBRARIES = ("numpy", "scipy", "numba", "llvmlite")
 
 
 @click.command()
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@console_flag("--json", "as_json", help="Print one JSON object.")
 @click.pass_obj
-def info(console: Console, as_json: bool) -> int:
+def info(console: Console) -> int:
     """Show versions, BLAS libraries, threads and devices."""
     facts = _facts()
-    if as_json:
+    if console.as_json:
         console.answer(facts)
         return 0
     libraries = (f"{name} {version}" for name, version in facts["libraries"].items())

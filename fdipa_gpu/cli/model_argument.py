@@ -1,30 +1,23 @@
 """A model named on the command line, where `-` is standard input."""
 
-import os
 import sys
 import warnings
-from typing import TYPE_CHECKING
 
 import click
 
 import fdipa_gpu as fd
 
-if TYPE_CHECKING:
-    from fdipa_gpu.problem import Problem
 
-STANDARD_STREAM = "-"
-
-
-def is_standard_stream(path: str | os.PathLike[str]) -> bool:
-    return os.fspath(path) == STANDARD_STREAM
+def is_standard_stream(path: str) -> bool:
+    return path == "-"
 
 
-def model_name(path: str | os.PathLike[str]) -> str:
+def model_name(path: str) -> str:
     """What to call the model in a message."""
-    return "standard input" if is_standard_stream(path) else os.fspath(path)
+    return "standard input" if is_standard_stream(path) else path
 
 
-def load_model(path: str | os.PathLike[str], *, relax: bool) -> "Problem":
+def load_model(path: str, *, relax: bool) -> "fd.Problem":
     """As `fd.read`, but `-` is standard input, which may be compressed too."""
     if not is_standard_stream(path):
         return fd.read(path, relax=relax)

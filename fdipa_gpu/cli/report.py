@@ -1,12 +1,11 @@
 """Parts that the reports of several subcommands share."""
 
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-if TYPE_CHECKING:
-    from fdipa_gpu.problem import Problem
+import fdipa_gpu as fd
 
 _SHOWN = 10
 
@@ -17,7 +16,7 @@ def show_option(text: str) -> Callable[..., Any]:
     return click.option("--show", type=click.IntRange(min=0), help=text, **settings)
 
 
-def describe_problem(name: str, problem: "Problem") -> str:
+def describe_problem(name: str, problem: "fd.Problem") -> str:
     from fdipa_gpu.problem import outline
 
     return f"{name}: {outline(problem)}"

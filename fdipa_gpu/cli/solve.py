@@ -1,13 +1,12 @@
 """`fdipa solve`."""
 
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 import fdipa_gpu as fd
-from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH, refuse_overwrite, usage_errors
+from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH, check_outputs, console_flag
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.explanation import describe_explanation, explanation_fields
@@ -16,10 +15,6 @@ from fdipa_gpu.cli.report import describe_problem, show_option
 from fdipa_gpu.cli.solver_options import check_together, solver_options
 from fdipa_gpu.log import IterationLog, describe_solution
 from fdipa_gpu.solution import Iteration, Solution, Status
-
-if TYPE_CHECKING:
-    from fdipa_gpu.lp.verify.explanation import Explanation
-    from fdipa_gpu.problem import Problem
 
 _EPILOG = """\b
 Exit codes:
@@ -39,8 +34,8 @@ Exit codes:
     "Name this many of the rows, bounds or columns that make a model infeasible or unbounded; "
     "0 skips the search for them."
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
-@click.option("-q", "--quiet", is_flag=True, help="Print the result without the log.")
+@console_flag("--json", "as_json", help="Print the result as one JSON object.")
+@console_flag("-q", "--quiet", help="Print the result without the log.")
 @click.option("--relax", is_flag=True, help="Treat integer columns as continuous.")
 @solver_options
 @click.pass_obj
@@ -50,8 +45,6 @@ def solve(
     output: Path | None,
     plot: Path | None,
     show: int,
-    as_json: bool,
-    quiet: bool,
     relax: bool,
     **options: Any,
 ) -> ExitCode:
@@ -60,55 +53,50 @@ def solve(
     It is in MPS or CPLEX LP format, and may be compressed (gz, bz2, xz). Ctrl-C stops the solve,
     and reports the best point so far.
     """
-    from fdipa_gpu.io.solutions.writer import summary
+    from fdipa_gpu.io.solutions.writer import SOLUTION_FORMATS, summary
     from fdipa_gpu.lp.verify.data_ranges import scaling_warnings
 
-    console.as_json = as_json
     check_together(options)
-    _check_outputs(file, output, plot)
+    overwrites = [(output, "solution", Path(file), "model"), (plot, "plot", Path(file), "model")]
+    overwrites = [] if is_standard_stream(file) else overwrites
+    check_outputs(output, SOLUTION_FORMATS, plot, overwrites, compressed=True)
     console.outlives_reader = output is not None or plot is not None
     problem = load_model(file, relax=relax)
-    if not quiet:
-        console.say(describe_problem(model_name(file), problem))
+    console.detail(describe_problem(model_name(file), problem))
     for warning in (warnings := scaling_warnings(problem)):
         console.warn(warning)
     history: list[Iteration] = []
-    log = None if quiet else IterationLog(console.say)
-    solution = fd.solve(problem, callback=_recorder(history, log) if plot else log, **options)
-    if not quiet:
-        console.say()
-    if not (quiet and as_json):
-        console.say(describe_solution(solution))
+    log = None if console.quiet else IterationLog(console.say)
+
+    def record(state: Iteration) -> None:
+        history.append(state)
+        if log is not None:
+            log(state)
+
+    solution = fd.solve(problem, callback=record if plot else log, **options)
+    console.detail()
+    console.summary(describe_solution(solution))
     if output is not None:  # first, so that nothing below can cost the solution
         fd.write_solution(problem, solution, output)
     explanation = _explain(problem, solution, options) if show else None
-    if explanation is not None and not (quiet and as_json):
-        console.say("\n" + describe_explanation(explanation, show))
+    if explanation is not None:
+        console.summary("\n" + describe_explanation(explanation, show))
     if plot is not None:
         from fdipa_gpu.cli.solve_picture import draw
         from fdipa_gpu.io.common.pictures import save_picture
 
         name = Path(model_name(file)).name
         save_picture(draw(name, problem, solution, history, options["tol"]), plot)
-    if (output or plot) and not quiet:
-        console.say("\nWrote " + " and ".join(str(path) for path in (output, plot) if path))
+    if output or plot:
+        console.detail("\nWrote " + " and ".join(str(path) for path in (output, plot) if path))
     additions = explanation_fields(explanation) | {"scaling_warnings": warnings}
     console.answer(summary(solution) | additions)
     return ExitCode[solution.status.name]
 
 
-def _recorder(history: list[Iteration], log: IterationLog | None) -> Callable[[Iteration], None]:
-    def record(state: Iteration) -> None:
-        history.append(state)
-        if log is not None:
-            log(state)
-
-    return record
-
-
 def _explain(
-    problem: "Problem", solution: Solution, options: dict[str, Any]
-) -> "Explanation | None":
+    problem: "fd.Problem", solution: Solution, options: dict[str, Any]
+) -> "fd.Explanation | None":
     if solution.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         return None
     from fdipa_gpu.lp.verify.explanation import explain, patience
@@ -117,22 +105,3 @@ def _explain(
     if options["time_limit"] is not None:
         seconds = min(seconds, max(options["time_limit"] - solution.timings.total, 0.0))
     return explain(problem, solution, time_limit=seconds, threads=options["threads"])
-
-
-def _check_outputs(model: str, output: Path | None, plot: Path | None) -> None:
-    """Fail now rather than after a long solve."""
-    from fdipa_gpu.io.common.files import check_suffix, check_writable, choose_by_suffix
-    from fdipa_gpu.io.common.pictures import SUFFIXES, check_picture
-    from fdipa_gpu.io.solutions.writer import SOLUTION_FORMATS
-
-    with usage_errors():
-        if output is not None:
-            choose_by_suffix(output, SOLUTION_FORMATS)
-        check_suffix(plot, SUFFIXES)
-    if not is_standard_stream(model):
-        refuse_overwrite(output, "solution", Path(model), "model")
-        refuse_overwrite(plot, "plot", Path(model), "model")
-    if output is not None:
-        check_writable(output)
-    if plot is not None:
-        check_picture(plot)

@@ -30,15 +30,9 @@ def solver_options(command: Callable[..., Any]) -> Callable[..., Any]:
         _option(name, type=kind, metavar=placeholder, help=text)
         for name, (kind, placeholder, text) in _NUMBERS.items()
     ]
-    options += [
-        _option(
-            name,
-            type=click.Choice(choices),
-            metavar="NAME",
-            help=f"{_CHOICE_HELP[name]}: {', '.join(choices)}.",
-        )
-        for name, choices in CHOICES.items()
-    ]
+    for name, choices in CHOICES.items():
+        text = f"{_CHOICE_HELP[name]}: {', '.join(choices)}."
+        options.append(_option(name, type=click.Choice(choices), metavar="NAME", help=text))
     options.append(_option("presolve", "/--no-presolve", help="Simplify the problem first."))
     for option in reversed(options):
         command = option(command)

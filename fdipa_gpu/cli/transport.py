@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import fdipa_gpu as fd
-from fdipa_gpu.cli.arguments import PATH, refuse_overwrite, usage_errors
+from fdipa_gpu.cli.arguments import PATH, console_flag, refuse_overwrite, usage_errors
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.solver_options import check_together
@@ -44,8 +44,8 @@ def _encoding(context: click.Context, option: click.Parameter, value: str | None
 @click.argument("file", metavar="TABLE", type=PATH)
 @click.option("-o", "--output", type=PATH, help="Write the shipments to .csv, or all to .json.")
 @click.option("--prices", type=PATH, help="Write the prices and surpluses to this .csv file.")
-@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
-@click.option("-q", "--quiet", is_flag=True, help="Print only the summary.")
+@console_flag("--json", "as_json", help="Print the result as one JSON object.")
+@console_flag("-q", "--quiet", help="Print only the summary.")
 @click.option(
     "--blank",
     type=click.Choice(["forbidden", "zero"]),
@@ -69,8 +69,6 @@ def transport(
     file: Path,
     output: Path | None,
     prices: Path | None,
-    as_json: bool,
-    quiet: bool,
     time_limit: float | None,
     threads: int | None,
     **dialect: str | None,
@@ -89,13 +87,11 @@ def transport(
     from fdipa_gpu.applications.transport.table import read_table
     from fdipa_gpu.cli.transport_report import describe_plan, describe_result, describe_table
 
-    console.as_json = as_json
     check_together({"time_limit": time_limit, "threads": threads})
     writers = _writers(file, output, prices)
     console.outlives_reader = bool(writers)
     table = read_table(file, **dialect)
-    if not quiet:
-        console.say(describe_table(file, table) + "\n")
+    console.detail(describe_table(file, table) + "\n")
     result = fd.transport(
         table.cost,
         table.supply,
@@ -105,18 +101,16 @@ def transport(
         time_limit=time_limit,
         threads=threads,
     )
-    if result.plan is not None and not (quiet or as_json):
+    if result.plan is not None and not (console.quiet or console.as_json):
         console.say(describe_plan(table, result) + "\n")
-    if not (quiet and as_json):
-        console.say(describe_result(result))
+    console.summary(describe_result(result))
     for path, write in writers.items():
         if result.plan is None and write is not files.write_json:
             console.warn(f"there is no plan, so {path} was not written")
             continue
         write(path, table, result)
-        if not quiet:
-            console.say(f"Wrote {path}")
-    if as_json:
+        console.detail(f"Wrote {path}")
+    if console.as_json:
         console.answer(files.summary(table, result))
     return ExitCode[result.status.name]
 
@@ -131,9 +125,8 @@ def _writers(
     writers: dict[Path, Callable[..., None]] = {}
     with usage_errors():
         if output is not None:
-            writers[output] = choose_by_suffix(
-                output, {".csv": write_shipments, ".json": write_json}
-            )
+            formats = {".csv": write_shipments, ".json": write_json}
+            writers[output] = choose_by_suffix(output, formats)
         if prices is not None:
             writers[prices] = choose_by_suffix(prices, {".csv": write_prices})
     if output and prices and output.resolve() == prices.resolve():

@@ -34,16 +34,12 @@ def describe_table(path: Path, table: Table) -> str:
 
 def describe_plan(table: Table, result: TransportResult) -> str:
     nodes, m = places(table, result), len(table.sources)
+    sources = [p[1:] for p in nodes[:m]]
+    destinations = [(p.name, p.amount, p.price) for p in nodes[m:]]
     blocks = [
         _columns(["From", "To", "Amount", "Unit cost", "Cost"], shipments(table, result), "-o"),
-        _columns(
-            ["Source", "Supply", "Left over", "Price"], [p[1:] for p in nodes[:m]], "--prices"
-        ),
-        _columns(
-            ["Destination", "Demand", "Price"],
-            [(p.name, p.amount, p.price) for p in nodes[m:]],
-            "--prices",
-        ),
+        _columns(["Source", "Supply", "Left over", "Price"], sources, "--prices"),
+        _columns(["Destination", "Demand", "Price"], destinations, "--prices"),
         _PRICES,
     ]
     return "\n\n".join(filter(None, blocks))

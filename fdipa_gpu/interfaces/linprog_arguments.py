@@ -53,12 +53,9 @@ def parse(c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> In
     cost = _vector("c", c)
     if not len(cost):
         raise ValueError("c must have at least one entry")
-    return Inputs(
-        cost,
-        *_rows("A_ub", A_ub, "b_ub", b_ub, len(cost)),
-        *_rows("A_eq", A_eq, "b_eq", b_eq, len(cost)),
-        *_bounds(bounds, len(cost)),
-    )
+    inequalities = _rows("A_ub", A_ub, "b_ub", b_ub, len(cost))
+    equations = _rows("A_eq", A_eq, "b_eq", b_eq, len(cost))
+    return Inputs(cost, *inequalities, *equations, *_bounds(bounds, len(cost)))
 
 
 def check_start(x0: Any, lp: Inputs) -> None:

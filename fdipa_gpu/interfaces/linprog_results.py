@@ -53,28 +53,20 @@ def infeasible(reason: str) -> OptimizeResult:
 
 def progress(lp: Inputs, state: Iteration) -> OptimizeResult:
     """What the callback receives after an iteration."""
-    return OptimizeResult(
-        _point(lp, state.x),
-        phase=1 if state.phase in _SEEKING_FEASIBILITY else 2,
-        nit=state.iteration,
-        status=0,
-        message="",
-        success=False,
-        complete=False,
-    )
+    phase = 1 if state.phase in _SEEKING_FEASIBILITY else 2
+    return _progress(_point(lp, state.x), phase, state.iteration, complete=False)
 
 
-def last_progress(lp: Inputs, solution: Solution) -> OptimizeResult:
+def last_progress(lp: Inputs, optimum: Solution) -> OptimizeResult:
     """What the callback receives at the optimum, even one that presolve found."""
-    code, message = _ENDINGS[solution.status]
+    x = np.array(optimum.x)  # a copy: the callback must not reach the result's x
+    return _progress(_point(lp, x), 2, optimum.iterations, complete=True)
+
+
+def _progress(point: dict[str, Any], phase: int, nit: int, *, complete: bool) -> OptimizeResult:
+    message = _ENDINGS[Status.OPTIMAL][1] if complete else ""
     return OptimizeResult(
-        _point(lp, np.array(solution.x)),  # a copy: the callback must not reach the result's x
-        phase=2,
-        nit=solution.iterations,
-        status=code,
-        message=message,
-        success=True,
-        complete=True,
+        point, phase=phase, nit=nit, status=0, message=message, success=complete, complete=complete
     )
 
 

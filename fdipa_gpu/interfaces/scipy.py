@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from fdipa_gpu.interfaces import linprog_arguments as arguments, linprog_results as results
-from fdipa_gpu.interfaces.linprog_options import Settings, translate
+from fdipa_gpu.interfaces.linprog_options import translate
 from fdipa_gpu.interfaces.running import run
 from fdipa_gpu.options import Options
-from fdipa_gpu.solution import Iteration, Solution, Status
+from fdipa_gpu.solution import Iteration, Status
 
 _METHODS = ("highs", "highs-ds", "highs-ipm", "interior-point", "revised simplex", "simplex")
 
@@ -65,18 +65,13 @@ def linprog(
             warnings.warn(message, OptimizeWarning, stacklevel=2)
     if reason := lp.unreachable_bound():
         return results.infeasible(reason)
-    solution = _solve(lp, settings, callback)
-    if callback is not None and solution.status == Status.OPTIMAL:
-        callback(results.last_progress(lp, solution))
-    return results.final(lp, solution)
 
-
-def _solve(
-    lp: arguments.Inputs, settings: Settings, callback: Callable[[OptimizeResult], object] | None
-) -> Solution:
     def report(state: Iteration) -> None:
         if callback is not None and state.phase != "ray":  # there, x is a direction
             callback(results.progress(lp, state))
 
-    options = Options(**settings.options, callback=None if callback is None else report)
-    return run(lp.problem(), options, show=settings.display)
+    ours = Options(**settings.options, callback=None if callback is None else report)
+    solution = run(lp.problem(), ours, show=settings.display)
+    if callback is not None and solution.status == Status.OPTIMAL:
+        callback(results.last_progress(lp, solution))
+    return results.final(lp, solution)

@@ -1,5 +1,1 @@
-"""`fdipa batch`."""
-
-from fdipa_gpu.cli.batch.command import batch
-
-__all__ = ["batch"]
+"""`fdipa batch`: solve many model files side by side, and keep their results. See `run`."""

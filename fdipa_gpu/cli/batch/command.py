@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from fdipa_gpu.cli.arguments import PATH
+from fdipa_gpu.cli.arguments import PATH, console_flag
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.solver_options import check_together, solver_options
@@ -39,12 +39,12 @@ Exit codes:
     help="Solve this many at once.  [default: one for each CPU]",
 )
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster at this address.")
-@click.option("--json", "as_json", is_flag=True, help="Print the summary as one JSON object.")
-@click.option("-q", "--quiet", is_flag=True, help="Print only errors, warnings and the summary.")
+@console_flag("--json", "as_json", help="Print the summary as one JSON object.")
+@console_flag("-q", "--quiet", help="Print only errors, warnings and the summary.")
 @click.option("--relax", is_flag=True, help="Treat integer columns as continuous.")
 @solver_options
 @click.pass_obj
-def batch(console: Console, /, as_json: bool, **given: Any) -> ExitCode:
+def batch(console: Console, /, **given: Any) -> ExitCode:
     """Solve MPS and LP files side by side: those named, and those in or below the folders named.
 
     With -o, a run that is stopped in any way keeps its results, and --resume goes on from there.
@@ -55,7 +55,6 @@ def batch(console: Console, /, as_json: bool, **given: Any) -> ExitCode:
     from fdipa_gpu.cli.batch.request import Request
     from fdipa_gpu.cli.batch.run import run_request
 
-    console.as_json = as_json
     request = Request.of(given)
     check_together(request.options)
     return run_request(request, console)

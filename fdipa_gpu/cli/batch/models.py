@@ -18,12 +18,10 @@ class ModelPath(NamedTuple):
     @property
     def name(self) -> str:
         """The file's name without the suffixes of its format and compression."""
-        name, suffix = self.path.name, format_suffix(self.path)
-        if suffix in MODEL_FORMATS:
-            name = (
-                self.path.stem if self.path.suffix.lower() == suffix else Path(self.path.stem).stem
-            )
-        return printable(name)
+        if format_suffix(self.path) not in MODEL_FORMATS:
+            return printable(self.path.name)
+        is_plain = self.path.suffix.lower() in MODEL_FORMATS
+        return printable(self.path.stem if is_plain else Path(self.path.stem).stem)
 
 
 def find_models(paths: Iterable[Path], base: Path) -> list[ModelPath]:

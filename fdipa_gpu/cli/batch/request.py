@@ -21,7 +21,6 @@ class Request:
     solution_format: str | None
     workers: int | None
     scheduler: str | None
-    quiet: bool
     relax: bool
     options: dict[str, Any]  # of `solve`
 

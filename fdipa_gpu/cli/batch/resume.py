@@ -1,6 +1,7 @@
 """Which results of an earlier run still stand."""
 
 import unicodedata
+from collections import Counter
 from pathlib import Path
 
 import click
@@ -29,10 +30,10 @@ def standing(
             record = record | {"file": model.key, "name": model.name}
         latest[record["file"]] = record
     kept: list[Record] = []
-    void: dict[str, int] = {}
+    void = Counter[str]()
     for key, record in latest.items():
         if key in by_key and (reason := _objection(record, by_key[key], request, base)):
-            void[reason] = void.get(reason, 0) + 1
+            void[reason] += 1
         else:
             kept.append(record)
     return kept, void

@@ -46,9 +46,8 @@ def run_request(request: Request, console: Console) -> ExitCode:
             folder = SolutionFolder(request.solutions, suffix, base, models, kept)
         if journal:  # only now, when nothing is left that could refuse the run
             journal.start(kept)
-        if not request.quiet:
-            console.say(_opening(tally, void, min(pool.slots, len(todo)), request))
-        screen = Screen(console, tally.models, tally.resumed, quiet=request.quiet)
+        console.detail(_opening(tally, void, min(pool.slots, len(todo)), request))
+        screen = Screen(console, tally.models, tally.resumed)
         stack.callback(screen.close)
         with (
             contextlib.suppress(KeyboardInterrupt),
@@ -109,9 +108,8 @@ def _records(
 def _opening(tally: Tally, void: dict[str, int], workers: int, request: Request) -> str:
     lines = []
     if tally.resumed:
-        lines.append(
-            f"{request.output} has results for {tally.resumed:,} of {_models(tally.models)}"
-        )
+        share = f"{tally.resumed:,} of {_models(tally.models)}"
+        lines.append(f"{request.output} has results for {share}")
     lines += [f"To solve again: {_models(count)} {reason}" for reason, count in void.items()]
     if tally.unfinished:
         where = f" on {request.scheduler}" if request.scheduler else f", {workers} at a time"
@@ -120,13 +118,11 @@ def _opening(tally: Tally, void: dict[str, int], workers: int, request: Request)
 
 
 def _report(tally: Tally, seconds: float, request: Request, console: Console) -> None:
-    if not (request.quiet and console.as_json):
-        console.say("\n" * (not request.quiet) + tally.table())
-    if not request.quiet:
-        places = {"Results": request.output, "Solutions": request.solutions}
-        parts = [f"Ran {_models(tally.new)} in {seconds:.1f} s" if tally.new else "Ran no model"]
-        parts += [f"{what} are in {place}" for what, place in places.items() if place]
-        console.say("\n".join(["", *parts]))
+    console.summary("\n" * (not console.quiet) + tally.table())
+    outputs = {"Results": request.output, "Solutions": request.solutions}
+    parts = [f"Ran {_models(tally.new)} in {seconds:.1f} s" if tally.new else "Ran no model"]
+    parts += [f"{what} are in {path}" for what, path in outputs.items() if path]
+    console.detail("\n".join(["", *parts]))
     if tally.unfinished:
         console.remark(f"fdipa: interrupted: {_left(tally, request)}")
     console.answer(tally.fields() | {"seconds": seconds})

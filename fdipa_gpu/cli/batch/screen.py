@@ -14,32 +14,26 @@ from fdipa_gpu.wording import printable
 
 _ROW = "{:<15} {:>17} {:>6} {:>9}  {}"
 _BAR = "{n_fmt}/{total_fmt} |{bar}| {elapsed}, {rate_noinv_fmt}"  # no forecast: sizes fall
+_BAR_SETTINGS: dict[str, Any] = {"unit": " models", "leave": False, "dynamic_ncols": True}
 
 
 class Screen:
-    def __init__(self, console: Console, total: int, done: int, *, quiet: bool) -> None:
-        self._console, self._quiet = console, quiet
+    def __init__(self, console: Console, total: int, done: int) -> None:
+        self._console = console
         self._bar: Any = None
-        if quiet or done == total:
+        if console.quiet or done == total:
             return
         console.say("\n" + _ROW.format("Status", "Objective", "Iter", "Seconds", "File"))
         if sys.stderr is not None and sys.stderr.isatty():
             from tqdm import tqdm
 
-            self._bar = tqdm(
-                total=total,
-                initial=done,
-                unit=" models",
-                bar_format=_BAR,
-                leave=False,
-                dynamic_ncols=True,
-            )
+            self._bar = tqdm(total=total, initial=done, bar_format=_BAR, **_BAR_SETTINGS)
 
     def show(self, model: ModelPath, record: Record) -> None:
         failed, path = record["status"] == Status.ERROR, printable(str(model.path))
         if self._bar is not None:
             self._bar.update()
-        if not self._quiet:
+        if not self._console.quiet:
             objective = "" if record["objective"] is None else f"{record['objective']:.10g}"
             work = ("", "") if failed else (record["iterations"], f"{record['seconds']:.3f}")
             self._print(self._console.say, _ROW.format(record["status"], objective, *work, path))

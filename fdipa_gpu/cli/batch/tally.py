@@ -62,9 +62,7 @@ class Tally:
             "models": self.models,
             "resumed": self.resumed,
             "unfinished": self.unfinished,
-            "counts": {
-                str(status): self._counts[status] for status in Status if self._counts[status]
-            },
+            "counts": {str(one): self._counts[one] for one in Status if self._counts[one]},
         }
 
 

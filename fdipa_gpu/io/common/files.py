@@ -27,17 +27,16 @@ def format_suffix(path: Path) -> str:
     return inner.suffix.lower()
 
 
-def check_suffix(path: Path | None, suffixes: Collection[str]) -> None:
-    """For a file that is never compressed, if one is asked for."""
-    if path is not None and path.suffix.lower() not in suffixes:
-        raise ValueError(f"{path}: the name must end in {' or '.join(suffixes)}")
+def check_suffix(path: Path | None, suffixes: Collection[str], *, compressed: bool = False) -> None:
+    """Refuse a path with another suffix. With `compressed`, a compression's suffix may follow."""
+    if path and (format_suffix(path) if compressed else path.suffix.lower()) not in suffixes:
+        more = f" (then perhaps {', '.join(COMPRESSIONS)})" if compressed else ""
+        raise ValueError(f"{path}: the name must end in {' or '.join(suffixes)}{more}")
 
 
 def choose_by_suffix(path: Path, formats: Mapping[str, T]) -> T:
     """The entry for the path's `format_suffix`."""
-    if format_suffix(path) not in formats:
-        endings, compressions = " or ".join(formats), ", ".join(COMPRESSIONS)
-        raise ValueError(f"{path}: the name must end in {endings} (then perhaps {compressions})")
+    check_suffix(path, formats, compressed=True)
     return formats[format_suffix(path)]
 
 

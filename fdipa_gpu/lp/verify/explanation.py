@@ -118,17 +118,12 @@ def _conflicts(problem: Problem, y: Floats) -> tuple[Conflict, ...]:
     shares, shifts = weights / weights.sum(), (multipliers @ limits) / abs(multipliers)
     rows, columns = names_of(problem)
     names, used = [*rows, *columns], np.flatnonzero(multipliers)
-    return tuple(
-        Conflict(
-            "row" if k < len(rows) else "bound",
-            names[k],
-            "lower" if multipliers[k] > 0 else "upper",
-            float(limits[k]) + 0.0,
-            float(shares[k]),
-            float(shifts[k]),
-        )
-        for k in used[np.argsort(-shares[used].round(_TIE_DECIMALS), kind="stable")]
-    )
+    conflicts = []
+    for k in used[np.argsort(-shares[used].round(_TIE_DECIMALS), kind="stable")]:
+        kind, side = "row" if k < len(rows) else "bound", "lower" if multipliers[k] > 0 else "upper"
+        figures = float(limits[k]) + 0.0, float(shares[k]), float(shifts[k])
+        conflicts.append(Conflict(kind, names[k], side, *figures))
+    return tuple(conflicts)
 
 
 def _runaways(problem: Problem, d: Floats) -> tuple[Runaway, ...]:

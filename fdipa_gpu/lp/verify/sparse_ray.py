@@ -7,6 +7,7 @@ A thinner ray is taken only if it passes the same check as the solver's.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -18,8 +19,7 @@ from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats
 
 ROUNDS = 3
-MAX_ITER = 100  # for each LP
-TOL = 1e-10
+SOLVE_OPTIONS: dict[str, Any] = {"tol": 1e-10, "max_iter": 100, "device": "cpu"}  # for each LP
 CUTS = (1e-6, 1e-9)  # of the largest entry: what lies below is tried as the iteration's noise
 UNEVENNESS = 0.1
 SOFTENING = 0.1  # of the mean entry, added before entries are turned into prices
@@ -49,9 +49,8 @@ class Thinner:
 
     def farkas(self, y: Floats) -> Floats:
         def size(ray: Floats) -> int:
-            return int(
-                np.count_nonzero(np.concatenate([ray, pressed_bounds(self._problem, ray)[0]]))
-            )
+            z, _ = pressed_bounds(self._problem, ray)
+            return int(np.count_nonzero(ray) + np.count_nonzero(z))
 
         return self._repeat(y, self._thinner_farkas, size)
 
@@ -158,14 +157,7 @@ class Thinner:
 
     def _solve(self, problem: Problem) -> Solution:
         limit = max(self._seconds, 0.0)
-        solution = solve(
-            problem,
-            tol=TOL,
-            time_limit=limit,
-            max_iter=MAX_ITER,
-            threads=self._threads,
-            device="cpu",
-        )
+        solution = solve(problem, time_limit=limit, threads=self._threads, **SOLVE_OPTIONS)
         stopped = solution.status == Status.INTERRUPTED
         self._seconds = 0.0 if stopped else limit - solution.timings.total
         return solution

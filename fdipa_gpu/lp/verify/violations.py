@@ -69,19 +69,12 @@ def primal_errors(problem: Problem, x: Floats, rounding: Rounding) -> Primal:
     A, x_noise = problem.A, rounding.error(x)
     sizes = abs(A)
     activities, row_noise = A @ x, sizes @ x_noise
-    sides = np.minimum(np.maximum(activities, problem.row_lower), problem.row_upper)
-    bounds = np.minimum(np.maximum(x, problem.col_lower), problem.col_upper)
-    # Where bounds cross, a value at the upper one still misses the lower.
-    sides = np.where(activities < problem.row_lower, problem.row_lower, sides)
-    bounds = np.where(x < problem.col_lower, problem.col_lower, bounds)
+    sides = _nearest(activities, problem.row_lower, problem.row_upper)
+    bounds = _nearest(x, problem.col_lower, problem.col_upper)
     row_errors = _relative(_shrunk(activities - sides, row_noise), 1 + sizes @ abs(x))
     bound_errors = _relative(_shrunk(x - bounds, x_noise), 1 + abs(bounds))
-    return Primal(
-        Errors("row", activities, sides, row_errors),
-        Errors("bound", x, bounds, bound_errors),
-        row_noise,
-        x_noise,
-    )
+    rows = Errors("row", activities, sides, row_errors)
+    return Primal(rows, Errors("bound", x, bounds, bound_errors), row_noise, x_noise)
 
 
 @np.errstate(all="ignore")
@@ -108,6 +101,11 @@ def dual_errors(problem: Problem, primal: Primal, y: Floats, rounding: Rounding)
         Errors("column gap", x, bounds, _relative(column_gaps * ~unheld, size)),
         float(_relative(row_gaps.sum() + column_gaps.sum(), size)),
     )
+
+
+def _nearest(values: Floats, lower: Floats, upper: Floats) -> Floats:
+    """The projection on the bounds. If they cross, a value at the upper one violates the lower."""
+    return np.where(values < lower, lower, np.minimum(np.maximum(values, lower), upper))
 
 
 def _shrunk(values: Floats, noise: Floats) -> Floats:
