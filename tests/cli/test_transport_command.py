@@ -25,7 +25,7 @@ def test_the_manual_shows_what_the_example_prints(run):
     code, output, _ = run(table=(ROOT / "examples" / "timber.csv").read_text("utf-8"))
     assert code == 0
     shown = output.removeprefix("t.csv").rpartition("Time")[0]
-    assert shown in (ROOT / "docs" / "transport.md").read_text("utf-8")
+    assert shown in (ROOT / "docs/applications/transport.md").read_text("utf-8")
 
 
 def test_files_keep_the_dialect_and_names_stay_text(run):
