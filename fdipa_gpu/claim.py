@@ -1,4 +1,4 @@
-"""What a solution file says about a problem, before any of it is believed."""
+"""`Claim`: what a solution file says about a problem, before any of it is verified."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -40,9 +40,19 @@ class Rounding(NamedTuple):
 class Claim:
     """The result of `read_solution`: vectors in the problem's order, None where the file has none.
 
-    Signs are as the file has them. `ray` runs over the rows if `status` is infeasible, and else
-    over the columns. `status` is None unless the file says optimal, infeasible or unbounded, or
-    is our own JSON; `status_text` has the file's words.
+    Args:
+        format, notes: the file's format, and remarks on how it was read.
+        status, status_text: the second has the file's words. The first is None unless they say
+            optimal, infeasible or unbounded, or the file is our own JSON.
+        objective, x, row_duals, reduced_costs, ray: signed as in the file. The ray runs over the
+            rows if the status is infeasible, and else over the columns.
+        unknown_columns, unknown_rows: names in the file, but not in the problem.
+        missing_columns: names in the problem, but not in the file. Their values are read as 0.
+        details: the other fields of our own JSON.
+        x_rounding, dual_rounding, objective_rounding: how many digits were printed.
+
+    >>> fd.Claim(format="by hand", x=np.array([2.0, 6.0]))
+    <Claim: by hand, no status; has x>
     """
 
     format: str
@@ -53,11 +63,11 @@ class Claim:
     row_duals: Floats | None = None
     reduced_costs: Floats | None = None
     ray: Floats | None = None
-    unknown_columns: tuple[str, ...] = ()  # in the file, but not in the problem
+    unknown_columns: tuple[str, ...] = ()
     unknown_rows: tuple[str, ...] = ()
-    missing_columns: tuple[str, ...] = ()  # in the problem, but not in the file: read as 0
-    notes: tuple[str, ...] = ()  # on how the file was read
-    details: dict[str, Any] = field(default_factory=dict)  # the other fields of our own JSON
+    missing_columns: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
     x_rounding: Rounding = field(default_factory=Rounding)
     dual_rounding: Rounding = field(default_factory=Rounding)
     objective_rounding: Rounding = field(default_factory=Rounding)

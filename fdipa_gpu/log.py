@@ -69,6 +69,6 @@ def table(rows: dict[str, str]) -> str:
     """Labels and texts in two columns. A row without text is left out."""
     lines = []
     for label, text in rows.items():
-        for place, line in enumerate(text.splitlines()):
-            lines.append(f"{'' if place else label:{_LABEL_WIDTH}}{line}")
+        for index, line in enumerate(text.splitlines()):
+            lines.append(f"{'' if index else label:{_LABEL_WIDTH}}{line}")
     return "\n".join(lines)

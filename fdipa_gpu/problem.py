@@ -1,4 +1,4 @@
-"""A validated linear program."""
+"""`Problem`: the data of a linear program, checked and read-only."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -20,9 +20,17 @@ class Problem:
 
         row_lower <= A @ x <= row_upper,    col_lower <= x <= col_upper.
 
-    `A` is dense or sparse, or None for no rows. A bound is a vector, one number for all, or None
-    for no bound; a magnitude of 1e20 or more is infinite. The data are copied and read-only:
-    `replace` gives a changed problem.
+    Args:
+        c, offset, maximize: the objective's costs, its constant and its sense.
+        A: a dense or sparse matrix, or None for no rows.
+        row_lower, row_upper, col_lower, col_upper: each a vector, one number for all, or None
+            for no bound. A magnitude of 1e20 or more is infinite.
+        row_names, col_names: distinct strings, for files and messages.
+
+    The data are copied and read-only: `replace` gives a changed problem.
+
+    >>> fd.Problem([3, 2], [[2, 1], [1, 1]], None, [10, 8], 0, None, maximize=True)
+    <Problem: maximise, 2 rows, 2 columns, 4 nonzeros>
     """
 
     c: Floats
@@ -77,7 +85,7 @@ class Problem:
 
     @property
     def A(self) -> sp.csc_array:
-        """A new view each time, so that nothing done to it can part it from what is solved."""
+        """A new view each time, so that changing it cannot make it differ from what is solved."""
         start, index, value = map(_read_only, self._program.matrix)
         return sp.csc_array((value, index, start), shape=self.shape)
 

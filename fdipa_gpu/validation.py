@@ -1,4 +1,4 @@
-"""The user's arrays, checked and copied into the types that the kernels take."""
+"""Check the user's arguments, and copy arrays into the types that the compiled code takes."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ _MAX_SIZE = 2**31 - 1  # kernels index with int32
 
 
 class Matrix(NamedTuple):
-    """One that has been checked."""
+    """A matrix that `as_matrix` has checked, and that it passes on without a copy."""
 
     entries: Csc
     rows: int
@@ -39,8 +39,8 @@ def as_numbers(name: str, values: Any) -> Floats:
 
 def refuse(name: str, values: np.ndarray, bad: Any, reason: str) -> None:
     if bad.any():
-        place = int(np.argmax(bad))
-        raise ValueError(f"{name}[{place}] is {values[place]}: {reason}")
+        index = int(np.argmax(bad))
+        raise ValueError(f"{name}[{index}] is {values[index]}: {reason}")
 
 
 def as_costs(name: str, values: ArrayLike) -> Floats:
@@ -51,18 +51,18 @@ def as_costs(name: str, values: ArrayLike) -> Floats:
     return cost
 
 
-def as_places(name: str, places: ArrayLike | slice | None, size: int) -> Longs:
+def as_places(name: str, indices: ArrayLike | slice | None, size: int) -> Longs:
     """Indices from one, several, a slice or a mask; None means all."""
     try:
-        if places is None or isinstance(places, slice):
-            return np.arange(size)[places or slice(None)]
-        chosen = np.atleast_1d(places)
+        if indices is None or isinstance(indices, slice):
+            return np.arange(size)[indices or slice(None)]
+        chosen = np.atleast_1d(indices)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must be indices, not {places!r}: {error}") from None
+        raise ValueError(f"{name} must be indices, not {indices!r}: {error}") from None
     if chosen.dtype == bool and chosen.shape == (size,):
         return np.flatnonzero(chosen)
     if chosen.ndim != 1 or (len(chosen) and chosen.dtype.kind not in "iu"):
-        raise ValueError(f"{name} must be indices, or a mask of length {size}, not {places!r}")
+        raise ValueError(f"{name} must be indices, or a mask of length {size}, not {indices!r}")
     refuse(name, chosen, (chosen < -size) | (chosen >= size), f"there are {size} {name}")
     chosen = chosen.astype(np.int64) % max(size, 1)
     refuse(name, chosen, np.bincount(chosen)[chosen] > 1, "it is given twice")
@@ -117,8 +117,8 @@ def as_matrix(A: Any, columns: int) -> Matrix:
     check_size(shape[0], columns, len(value))
     if (bad := ~np.isfinite(value)).any():
         entry = int(np.argmax(bad))
-        place = f"A[{index[entry]}, {np.searchsorted(start, entry, side='right') - 1}]"
-        raise ValueError(f"{place} is {value[entry]}: coefficients must be finite")
+        where = f"A[{index[entry]}, {np.searchsorted(start, entry, side='right') - 1}]"
+        raise ValueError(f"{where} is {value[entry]}: coefficients must be finite")
     return Matrix(Csc(start.astype(np.int32), index.astype(np.int32), value), shape[0])
 
 
@@ -158,9 +158,9 @@ def as_names(name: str, names: Iterable[str] | None, size: int) -> tuple[str, ..
     if set(map(type, names)) <= {str} and len(set(names)) == size:
         return names
     first: dict[str, int] = {}
-    for place, text in enumerate(names):
+    for index, text in enumerate(names):
         if not isinstance(text, str):
-            raise ValueError(f"{name}[{place}] is {text!r}: names must be strings")
-        if first.setdefault(text, place) != place:
-            raise ValueError(f"{name}[{place}] is {text!r}, and so is {name}[{first[text]}]")
+            raise ValueError(f"{name}[{index}] is {text!r}: names must be strings")
+        if first.setdefault(text, index) != index:
+            raise ValueError(f"{name}[{index}] is {text!r}, and so is {name}[{first[text]}]")
     return tuple(map(str, names))

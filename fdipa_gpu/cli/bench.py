@@ -1,4 +1,4 @@
-"""`fdipa bench`."""
+"""`fdipa bench`: measure LPs per second, beside other solvers."""
 
 import math
 import textwrap
@@ -40,8 +40,8 @@ LPs/s counts only answers that passed a check. It is the median of the repeats,
 and Spread is their range. p50, p90 and p99 are percentiles of one solve's time."""
 
 
-class _Several(click.ParamType):
-    """Values parted by commas."""
+class _CommaList(click.ParamType):
+    """Values separated by commas."""
 
     name = "list"
 
@@ -55,7 +55,7 @@ class _Several(click.ParamType):
 
 def _names(*flags: str, choices: Any, text: str, usual: str) -> Callable[..., Any]:
     text = f"{text}: {', '.join(choices)}.  [default: {usual}]"
-    return click.option(*flags, type=_Several(click.Choice(choices)), metavar="NAMES", help=text)
+    return click.option(*flags, type=_CommaList(click.Choice(choices)), metavar="NAMES", help=text)
 
 
 def _number(flag: str, metavar: str, text: str, **settings: Any) -> Callable[..., Any]:
@@ -88,7 +88,7 @@ def _finite(context: click.Context, option: click.Parameter, value: Any) -> Any:
     "--workers",
     "COUNTS",
     "LPs solved at once.  [default: 1, and one for each CPU]",
-    type=_Several(_COUNT),
+    type=_CommaList(_COUNT),
 )
 @_names("--device", "devices", choices=CHOICES["device"], text="For fdipa", usual="auto")
 @_names(
@@ -123,7 +123,7 @@ def bench(
     from fdipa_gpu.benchmark.throughput import warm_up
     from fdipa_gpu.cli.batch.models import find_models
 
-    console.outlives_reader = bool(output or plot)
+    console.ignore_closed_pipe = bool(output or plot)
     check_outputs(output, [".json"], plot)
     models = [str(model.path) for model in find_models(files, Path())]
     with usage_errors():
@@ -162,7 +162,7 @@ def _measure(
     from fdipa_gpu.benchmark.worker_pool import Crew
 
     with Crew() as crew:
-        for place, batch in enumerate(batches):
+        for index, batch in enumerate(batches):
             entries = entries_for(
                 batch, settings.workers, settings.peers, settings.devices, settings.linear_solvers
             )
@@ -173,7 +173,7 @@ def _measure(
                     if output is not None:
                         record.save(output)
             finally:
-                for table in record.batches[place:]:
+                for table in record.batches[index:]:
                     console.say("\n" + plain_text(table))
     record.complete = True
     solvers = {row.entry.solver for table in record.batches for row in table.rows}

@@ -1,4 +1,4 @@
-"""`fdipa check`."""
+"""`fdipa check`: verify any solver's solution file on the model's data."""
 
 import math
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Everything that the command prints goes through here."""
+"""The `Console`, through which the command prints everything: text, warnings and JSON."""
 
 import contextlib
 import json
@@ -24,7 +24,7 @@ class Console:
     def __init__(self, *, as_json: bool = False) -> None:
         self.as_json = as_json
         self.quiet = False
-        self.outlives_reader = False  # set when the result also goes to a file
+        self.ignore_closed_pipe = False  # set when the result also goes to a file
         self._answered = False
 
     def say(self, text: str = "") -> None:
@@ -76,7 +76,7 @@ class Console:
         try:
             _write(sys.stdout, text)
         except BrokenPipeError:
-            if not self.outlives_reader:
+            if not self.ignore_closed_pipe:
                 raise ClosedPipe from None
 
 

@@ -1,4 +1,4 @@
-"""`fdipa convert`."""
+"""`fdipa convert`: convert a model between MPS and the LP format."""
 
 import io
 import sys
@@ -66,8 +66,8 @@ def _suffix_to_write(target: str, named: str, to: str | None) -> str:
 
 
 def _print(console: Console, text: Iterable[str]) -> None:
-    """The same bytes as a file would get, whatever the locale. Each piece is whole lines."""
+    """The same bytes as a file would get, whatever the locale. Each chunk is whole lines."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", newline="\n")
-    for piece in text:
-        console.say(piece.removesuffix("\n"))
+    for chunk in text:
+        console.say(chunk.removesuffix("\n"))

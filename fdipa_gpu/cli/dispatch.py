@@ -1,4 +1,4 @@
-"""`fdipa dispatch`."""
+"""`fdipa dispatch`: solve a bilevel energy dispatch from a case file."""
 
 import math
 from pathlib import Path
@@ -56,7 +56,7 @@ def dispatch(
     from fdipa_gpu.applications.dispatch.writing import FORMATS, summary
     from fdipa_gpu.cli.dispatch_report import SearchLog, describe_result, describe_schedule
 
-    console.outlives_reader = bool(output or plot)
+    console.ignore_closed_pipe = bool(output or plot)
     check_outputs(output, FORMATS, plot, [(output, "schedule", file, "case")])
     case = application.read(file)
     console.detail(

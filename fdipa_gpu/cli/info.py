@@ -1,4 +1,4 @@
-"""`fdipa info`."""
+"""`fdipa info`: show versions, BLAS libraries, threads and devices."""
 
 import platform
 from typing import Any

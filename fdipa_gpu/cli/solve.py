@@ -1,4 +1,4 @@
-"""`fdipa solve`."""
+"""`fdipa solve`: solve one model file, and report the result."""
 
 from pathlib import Path
 from typing import Any
@@ -60,7 +60,7 @@ def solve(
     overwrites = [(output, "solution", Path(file), "model"), (plot, "plot", Path(file), "model")]
     overwrites = [] if is_standard_stream(file) else overwrites
     check_outputs(output, SOLUTION_FORMATS, plot, overwrites, compressed=True)
-    console.outlives_reader = output is not None or plot is not None
+    console.ignore_closed_pipe = output is not None or plot is not None
     problem = load_model(file, relax=relax)
     console.detail(describe_problem(model_name(file), problem))
     for warning in (warnings := scaling_warnings(problem)):
@@ -99,9 +99,9 @@ def _explain(
 ) -> "fd.Explanation | None":
     if solution.status not in (Status.INFEASIBLE, Status.UNBOUNDED):
         return None
-    from fdipa_gpu.lp.verify.explanation import explain, patience
+    from fdipa_gpu.lp.verify.explanation import default_time_limit, explain
 
-    seconds = patience(solution)
+    seconds = default_time_limit(solution)
     if options["time_limit"] is not None:
         seconds = min(seconds, max(options["time_limit"] - solution.timings.total, 0.0))
     return explain(problem, solution, time_limit=seconds, threads=options["threads"])

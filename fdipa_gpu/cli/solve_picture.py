@@ -18,12 +18,12 @@ from fdipa_gpu.wording import counted
 
 CELLS = 300  # along the longer side, at most: fewer than the panel has pixels, so that none is lost
 _SIZE, _DPI = (12, 6.4), 110
-_FLOOR = 1e-16  # where an error of zero is drawn
-_NAMED = 20  # up to so many rows or columns are labelled by name
+_SMALLEST_ERROR = 1e-16  # where an error of zero is drawn
+_MAX_NAMED_TICKS = 20  # up to so many rows or columns are labelled by name
 _NAME_WIDTH = 16
-_SQUARE_UP_TO = 3  # a matrix of a more extreme shape is stretched
-_MARKED = 60  # up to so many iterations get a dot each
-_INK = LinearSegmentedColormap.from_list("ink", ["#6baed6", "#08204b"])
+_MAX_ASPECT_RATIO = 3  # a matrix of a more extreme shape is stretched
+_MAX_MARKERS = 60  # up to so many iterations get a dot each
+_COLOURS = LinearSegmentedColormap.from_list("ink", ["#6baed6", "#08204b"])
 
 
 def draw(
@@ -51,20 +51,20 @@ def _convergence(errors: Any, objective: Any, history: Sequence[Iteration], tol:
         (objective, "objective", "Objective", "tab:blue"),
         (objective, "dual_objective", "Dual objective", "tab:orange"),
     )
-    marker = "." if len(history) <= _MARKED else ""
+    marker = "." if len(history) <= _MAX_MARKERS else ""
     # Each phase has an LP of its own, so no line joins two phases.
     for number, (phase, states) in enumerate(itertools.groupby(history, lambda s: s.phase)):
         run = list(states)
         steps = [state.iteration for state in run]
         for axes, field, label, colour in curves:
             values = np.array([getattr(state, field) for state in run])
-            values = np.maximum(values, _FLOOR) if axes is errors else values
+            values = np.maximum(values, _SMALLEST_ERROR) if axes is errors else values
             axes.plot(steps, values, marker=marker, color=colour, label=None if number else label)
         if number or phase != "main":
             for axes in (errors, objective):
                 axes.axvline(steps[0] - 0.5, color="0.6", linewidth=0.8)
-            place = errors.get_xaxis_transform()
-            errors.text(steps[0] - 0.4, 0.02, phase, transform=place, rotation=90, color="0.35")
+            transform = errors.get_xaxis_transform()
+            errors.text(steps[0] - 0.4, 0.02, phase, transform=transform, rotation=90, color="0.35")
     errors.axhline(tol, color="0.4", linestyle="--", linewidth=1, label="Tolerance")
     errors.set(title="Convergence", ylabel="Relative error", yscale="log")
     _objective_scale(objective, history)
@@ -90,7 +90,7 @@ def _objective_scale(axes: Any, history: Sequence[Iteration]) -> None:
 
 def _aspect(problem: Problem) -> float:
     rows, columns = problem.shape
-    return min(max(rows / max(columns, 1), 1 / _SQUARE_UP_TO), _SQUARE_UP_TO)
+    return min(max(rows / max(columns, 1), 1 / _MAX_ASPECT_RATIO), _MAX_ASPECT_RATIO)
 
 
 def cell_counts(problem: Problem) -> tuple[NDArray[np.intp], int, int]:
@@ -113,7 +113,7 @@ def _sparsity(axes: Any, problem: Problem) -> None:
         return
     image = axes.imshow(
         np.ma.masked_equal(counts, 0),
-        cmap=_INK,
+        cmap=_COLOURS,
         norm=LogNorm(1, counts.max()) if counts.max() > 1 else LogNorm(0.1, 1),
         extent=(-0.5, counts.shape[1] * wide - 0.5, counts.shape[0] * tall - 0.5, -0.5),
         interpolation="nearest",
@@ -123,13 +123,13 @@ def _sparsity(axes: Any, problem: Problem) -> None:
     density = 100 * counts.sum() / (rows * columns)
     axes.set(title=f"Nonzeros: {density:.3g}% of the matrix", xlabel="Column", ylabel="Row")
     axes.set(xlim=(-0.5, columns - 0.5), ylim=(rows - 0.5, -0.5))
-    for axis, names, turn in (
+    for axis, names, rotation in (
         (axes.xaxis, problem.col_names, 90),
         (axes.yaxis, problem.row_names, 0),
     ):
-        if names and len(names) <= _NAMED:
+        if names and len(names) <= _MAX_NAMED_TICKS:
             labels = [name[:_NAME_WIDTH] + "…" * (len(name) > _NAME_WIDTH) for name in names]
-            axis.set_ticks(range(len(names)), labels, rotation=turn, parse_math=False)
+            axis.set_ticks(range(len(names)), labels, rotation=rotation, parse_math=False)
             axis.set_ticks(np.arange(1, len(names)) - 0.5, minor=True)
             axis.set_tick_params(which="minor", length=0)
             axis.grid(which="minor", color="white", linewidth=2)

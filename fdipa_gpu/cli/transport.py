@@ -1,4 +1,4 @@
-"""`fdipa transport`."""
+"""`fdipa transport`: solve a transportation problem from a table of costs."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -89,7 +89,7 @@ def transport(
 
     check_together({"time_limit": time_limit, "threads": threads})
     writers = _writers(file, output, prices)
-    console.outlives_reader = bool(writers)
+    console.ignore_closed_pipe = bool(writers)
     table = read_table(file, **dialect)
     console.detail(describe_table(file, table) + "\n")
     result = fd.transport(

@@ -1,1 +1,1 @@
-"""The solver behind other libraries' interfaces. Each submodule imports its own library."""
+"""Adapters for SciPy, CVXPY, PuLP and Pyomo. Each submodule imports its own library."""

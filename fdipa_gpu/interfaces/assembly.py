@@ -1,4 +1,4 @@
-"""A `Problem` from a model that is held as expressions, one row at a time."""
+"""Build a `Problem` from a modelling library's linear expressions, one row at a time."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -12,7 +12,7 @@ from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_gpu.wording import counted, first_few
 
 _NAMES_SHOWN = 3
-_ROUNDING = 1e-13  # of a constant that was summed from many terms
+_CANCELLATION_TOL = 1e-13  # the relative rounding error of a constant summed from many terms
 
 
 class Bounded(NamedTuple):
@@ -47,8 +47,8 @@ def assemble(
     return Problem(
         _matrix([objective], len(columns)).toarray()[0],
         _matrix([body for _, body in rows], len(columns)),
-        _less(row_lower, constants),
-        _less(row_upper, constants),
+        _shifted(row_lower, constants),
+        _shifted(row_upper, constants),
         *_bounds("variable", columns),
         offset=objective.constant,
         maximize=maximize,
@@ -65,10 +65,10 @@ def integer_refusal(names: Sequence[str], remedy: str) -> str:
     )
 
 
-def _check_terms(place: str, terms: Linear) -> None:
+def _check_terms(owner: str, terms: Linear) -> None:
     for number in (terms.constant, *terms.coefficients):
         if not math.isfinite(number):
-            raise ValueError(f"{place} holds {number}: coefficients and constants must be finite")
+            raise ValueError(f"{owner} holds {number}: coefficients and constants must be finite")
 
 
 def _bounds(kind: str, items: Sequence[Bounded]) -> tuple[np.ndarray, np.ndarray]:
@@ -82,10 +82,10 @@ def _bounds(kind: str, items: Sequence[Bounded]) -> tuple[np.ndarray, np.ndarray
     return lower, upper
 
 
-def _less(bounds: np.ndarray, constants: np.ndarray) -> np.ndarray:
-    """Exactly zero where they cancel, or 0.1 + 0.2 == 0.3 would be proved infeasible."""
+def _shifted(bounds: np.ndarray, constants: np.ndarray) -> np.ndarray:
+    """bounds - constants, with an exact 0 where they cancel, so that 0.1 + 0.2 == 0.3 holds."""
     difference = bounds - constants
-    return np.where(abs(difference) <= _ROUNDING * abs(constants), 0.0, difference)
+    return np.where(abs(difference) <= _CANCELLATION_TOL * abs(constants), 0.0, difference)
 
 
 def _matrix(rows: Sequence[Linear], width: int) -> sp.csr_array:

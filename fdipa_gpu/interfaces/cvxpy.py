@@ -45,6 +45,12 @@ class FDIPA(ConicSolver):
 
     The options of `fdipa_gpu.solve` are keywords of `problem.solve`. Afterwards,
     `problem.solver_stats.extra_stats` is the `Solution` of the reduced problem.
+
+    >>> import cvxpy as cp
+    >>> from fdipa_gpu.interfaces.cvxpy import FDIPA
+    >>> x = cp.Variable()
+    >>> print(round(cp.Problem(cp.Minimize(x), [x >= 2]).solve(solver=FDIPA()), 4))
+    2.0
     """
 
     BOUNDED_VARIABLES = True

@@ -83,15 +83,15 @@ def _numbers(name: str, values: Any) -> Floats:
         raise WrongType(f"{name} must be a regular array of real numbers: {error}") from None
 
 
-def _not_finite(name: str, place: Any, value: float) -> ValueError:
-    index = ", ".join(map(str, place))
+def _not_finite(name: str, position: Any, value: float) -> ValueError:
+    index = ", ".join(map(str, position))
     return ValueError(f"{name}[{index}] is {value}: {name} must not hold inf, NaN or None")
 
 
 def _finite(name: str, values: Floats) -> Floats:
     if not np.isfinite(values).all():
-        place = tuple(np.argwhere(~np.isfinite(values))[0])
-        raise _not_finite(name, place, values[place])
+        position = tuple(np.argwhere(~np.isfinite(values))[0])
+        raise _not_finite(name, position, values[position])
     return values
 
 
@@ -105,12 +105,12 @@ def _vector(name: str, values: Any) -> Floats:
 
 def _rows(A_name: str, A: Any, b_name: str, b: Any, columns: int) -> tuple[Any, Floats]:
     matrix = _matrix(A_name, A, columns)
-    sides = np.zeros(0) if b is None else _vector(b_name, b)
-    if len(sides) != matrix.shape[0]:
-        given = "is None" if b is None else f"has {len(sides)} entries"
+    rhs = np.zeros(0) if b is None else _vector(b_name, b)
+    if len(rhs) != matrix.shape[0]:
+        given = "is None" if b is None else f"has {len(rhs)} entries"
         needed = "is None" if A is None else f"has {matrix.shape[0]} rows"
         raise ValueError(f"{b_name} {given}, but {A_name} {needed}")
-    return matrix, sides
+    return matrix, rhs
 
 
 def _matrix(name: str, A: Any, columns: int) -> Floats | sp.csr_array:

@@ -1,4 +1,4 @@
-"""The `options` of `linprog`, as options of `solve`."""
+"""Translate the `options` of SciPy's `linprog` into the options of `solve`."""
 
 from collections.abc import Mapping
 from dataclasses import fields

@@ -12,7 +12,7 @@ from fdipa_kernels.arrays import Floats
 
 # Each message opens with SciPy's words, because callers search for them.
 _BEST_POINT = "The best point so far is solution.x."
-_ENDINGS = {
+_STATUSES = {
     Status.OPTIMAL: (0, "Optimization terminated successfully."),
     Status.ITERATION_LIMIT: (1, f"Iteration limit reached. {_BEST_POINT}"),
     Status.TIME_LIMIT: (1, f"Time limit reached. {_BEST_POINT}"),
@@ -24,7 +24,7 @@ _ENDINGS = {
         f"data. {_BEST_POINT}",
     ),
 }
-_SIDES = ("ineqlin", "eqlin", "lower", "upper")
+_CONSTRAINT_FIELDS = ("ineqlin", "eqlin", "lower", "upper")
 _SEEKING_FEASIBILITY = ("feasibility", "interior")
 
 
@@ -36,7 +36,7 @@ def final(lp: Inputs, solution: Solution) -> OptimizeResult:
     result.update(_point(lp, x), mip_node_count=0, mip_dual_bound=0.0, mip_gap=0.0)
     result.ineqlin.update(residual=result.slack, marginals=y[: len(lp.b_ub)])
     result.eqlin.update(residual=result.con, marginals=y[len(lp.b_ub) :])
-    # A reduced cost belongs to the bound that it presses on; without one it is rounding error.
+    # A reduced cost's sign says whose multiplier it is. With no such bound, it is rounding error.
     on_lower = (z > 0) & (lp.lower > -INFINITE_BOUND)
     on_upper = (z < 0) & (lp.upper < INFINITE_BOUND)
     result.lower.update(residual=x - lp.lower, marginals=np.where(on_lower, z, 0.0))
@@ -64,7 +64,7 @@ def last_progress(lp: Inputs, optimum: Solution) -> OptimizeResult:
 
 
 def _progress(point: dict[str, Any], phase: int, nit: int, *, complete: bool) -> OptimizeResult:
-    message = _ENDINGS[Status.OPTIMAL][1] if complete else ""
+    message = _STATUSES[Status.OPTIMAL][1] if complete else ""
     return OptimizeResult(
         point, phase=phase, nit=nit, status=0, message=message, success=complete, complete=complete
     )
@@ -76,10 +76,10 @@ def _point(lp: Inputs, x: Floats) -> dict[str, Any]:
 
 
 def _without_point(status: Status, solution: Solution | None) -> OptimizeResult:
-    code, message = _ENDINGS[status]
+    code, message = _STATUSES[status]
     return OptimizeResult(
         dict.fromkeys(("x", "fun", "slack", "con")),
-        **{side: OptimizeResult(residual=None, marginals=None) for side in _SIDES},
+        **{name: OptimizeResult(residual=None, marginals=None) for name in _CONSTRAINT_FIELDS},
         status=code,
         success=status == Status.OPTIMAL,
         message=message,

@@ -25,7 +25,7 @@ _STATUSES = {
     Status.INTERRUPTED: ("LpStatusNotSolved", "Interrupted"),
     Status.NUMERICAL_ERROR: ("LpStatusUndefined", "NumericalError"),
 }
-_VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+_CONCLUSIVE = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 # PuLP's usual keywords for branch and bound, and for solvers that run on files.
 _IGNORED = ("gapRel", "gapAbs", "maxNodes", "warmStart", "keepFiles")
 _RELAX = "Use FDIPA(mip=False) to solve the relaxation."
@@ -46,6 +46,13 @@ class FDIPA(pulp.LpSolver):
         options: those of `fdipa_gpu.solve`.
 
     After a solve, `problem` and `solution` are the `Problem` and its `Solution`.
+
+    >>> import pulp, fdipa_gpu.interfaces.pulp
+    >>> model = pulp.LpProblem("least")
+    >>> model += model.add_variable("x", 2)
+    >>> _ = model.solve(fdipa_gpu.interfaces.pulp.FDIPA(msg=False))
+    >>> round(pulp.value(model.objective), 4)
+    2.0
     """
 
     name = "FDIPA"
@@ -69,9 +76,9 @@ class FDIPA(pulp.LpSolver):
         return True
 
     def copy(self) -> "FDIPA":
-        twin = copy.copy(self)
-        twin.optionsDict = dict(self.optionsDict)
-        return twin
+        duplicate = copy.copy(self)
+        duplicate.optionsDict = dict(self.optionsDict)
+        return duplicate
 
     def actualSolve(self, lp: Any, **options: Any) -> Any:
         """The status under PuLP 3, and an `LpSolveStats` under PuLP 4."""
@@ -87,7 +94,7 @@ class FDIPA(pulp.LpSolver):
         _load(problem, solution, variables, constraints)
 
         feasible = solution.status == Status.OPTIMAL or (
-            solution.status not in _VERDICTS and is_feasible(solution, settings)
+            solution.status not in _CONCLUSIVE and is_feasible(solution, settings)
         )
         in_3, in_4 = _STATUSES[solution.status]
         if _PULP_4:
@@ -131,11 +138,11 @@ def _identity(variable: Any) -> int:
 
 
 def _problem(lp: Any, variables: list[Any], constraints: list[Any]) -> Problem:
-    places = {_identity(variable): j for j, variable in enumerate(variables)}
+    indices = {_identity(variable): j for j, variable in enumerate(variables)}
 
     def linear(expression: Any, constant: float = 0.0) -> Linear:
         terms = list(expression.items())
-        return Linear([places[_identity(v)] for v, _ in terms], [a for _, a in terms], constant)
+        return Linear([indices[_identity(v)] for v, _ in terms], [a for _, a in terms], constant)
 
     goal = lp.objective
     return assemble(

@@ -1,4 +1,4 @@
-"""Pyomo's interface to the solver. Importing this registers `SolverFactory("fdipa")`.
+"""The solver for Pyomo, which importing this module registers as `SolverFactory("fdipa")`.
 
 See docs/interfaces/modelling.md.
 """
@@ -29,9 +29,19 @@ _IGNORED = frozenset(
 
 @SolverFactory.register("fdipa", doc="The FDIPA interior-point solver for linear programs")
 class FDIPA(OptSolver):
-    """Solves a continuous linear Pyomo model. `options` holds those of `fdipa_gpu.solve`.
+    """Solves a continuous linear Pyomo model.
+
+    Args:
+        keywords: those of Pyomo's `OptSolver`. Its `options` are those of `fdipa_gpu.solve`.
 
     After a solve, `problem` and `solution` are the `Problem` and its `Solution`.
+
+    >>> import pyomo.environ as pyo, fdipa_gpu.interfaces.pyomo
+    >>> m = pyo.ConcreteModel()
+    >>> m.x = pyo.Var(bounds=(2, 5))
+    >>> m.cost = pyo.Objective(expr=m.x)
+    >>> pyo.check_optimal_termination(pyo.SolverFactory("fdipa").solve(m))
+    True
     """
 
     def __init__(self, **keywords: Any) -> None:

@@ -34,7 +34,7 @@ def translate(model: Any) -> Translation:
     objective = objectives[0] if objectives else None
     constraints = list(model.component_data_objects(Constraint, active=True))
     variables: list[Any] = []
-    places: dict[int, int] = {}
+    indices: dict[int, int] = {}
 
     def linear(owner: str, expression: Any) -> Linear:
         terms = generate_standard_repn(expression, quadratic=False)
@@ -43,9 +43,9 @@ def translate(model: Any) -> Translation:
                 f"FDIPA solves only linear programs, but {owner} is quadratic or nonlinear"
             )
         for variable in terms.linear_vars:
-            if places.setdefault(id(variable), len(variables)) == len(variables):
+            if indices.setdefault(id(variable), len(variables)) == len(variables):
                 variables.append(variable)
-        columns = [places[id(variable)] for variable in terms.linear_vars]
+        columns = [indices[id(variable)] for variable in terms.linear_vars]
         return Linear(columns, terms.linear_coefs, value(terms.constant))
 
     goal = Linear([], [])

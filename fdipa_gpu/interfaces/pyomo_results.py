@@ -11,7 +11,7 @@ from fdipa_gpu.interfaces.pyomo_model import Translation
 from fdipa_gpu.solution import Solution, Status
 
 # As with Pyomo's classic solvers, none of these makes loading raise.
-_ENDINGS = {
+_STATUSES = {
     Status.OPTIMAL: (SolverStatus.ok, TerminationCondition.optimal),
     Status.INFEASIBLE: (SolverStatus.warning, TerminationCondition.infeasible),
     Status.UNBOUNDED: (SolverStatus.warning, TerminationCondition.unbounded),
@@ -29,7 +29,7 @@ def results_of(
     results = SolverResults()
     solver, summary, problem = results.solver, results.problem, lp.problem
     solver.name = "FDIPA"
-    solver.status, solver.termination_condition = _ENDINGS[solution.status]
+    solver.status, solver.termination_condition = _STATUSES[solution.status]
     solver.message = solver.termination_message = solution.message
     solver.wallclock_time = solver.time = solution.timings.total
     solver.statistics.black_box.number_of_iterations = solution.iterations

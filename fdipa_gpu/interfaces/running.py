@@ -1,4 +1,4 @@
-"""A solve on another library's behalf: with its log, and with Ctrl-C as that library treats it."""
+"""Run `solve` for an adapter: print or save the log, and let Ctrl-C raise as callers expect."""
 
 import contextlib
 import os
@@ -23,18 +23,18 @@ def run(problem: Problem, options: Options, *, show: bool, log_path: LogPath = N
     """`solve`, except that only the callback can cause `interrupted`: Ctrl-C raises."""
     stop_asked = False
     with _open_log(show, log_path) as say:
-        listing = say and IterationLog(say)
+        log = say and IterationLog(say)
 
         def report(state: Iteration) -> object:
             nonlocal stop_asked
-            if listing:
-                listing(state)
+            if log:
+                log(state)
             answer = options.callback(state) if options.callback else None
             stop_asked = stop_asked or answer is True or answer is np.True_
             return answer
 
-        watched = replace(options, callback=report) if say or options.callback else options
-        solution = solve(problem, **vars(watched))
+        settings = replace(options, callback=report) if say or options.callback else options
+        solution = solve(problem, **vars(settings))
         if say:
             say("\n" + describe_solution(solution))
     if solution.status == Status.INTERRUPTED and not stop_asked:
@@ -43,7 +43,7 @@ def run(problem: Problem, options: Options, *, show: bool, log_path: LogPath = N
 
 
 def is_feasible(solution: Solution, options: Options) -> bool:
-    """Whether the point holds the rows as well as an optimum must."""
+    """Whether the point meets the rows to the tolerance that an optimal status promises."""
     return solution.primal_residual <= PROMISED_FEASIBILITY * options.tol
 
 

@@ -47,6 +47,9 @@ def linprog(
 
     Returns:
         SciPy's fields, and `solution`: the `Solution`, with the ray or the best point so far.
+
+    >>> fd.linprog([-3, -2], A_ub=[[2, 1], [1, 1]], b_ub=[10, 8]).x.round(4)
+    array([2., 6.])
     """
     if not isinstance(method, str) or method.lower() not in _METHODS:
         raise ValueError(f"Unknown solver {method!r}: method must be one of {_METHODS}")

@@ -1,4 +1,4 @@
-"""Model files and solution files. docs/formats/files.md describes the formats."""
+"""Read and write model files and solution files. docs/formats/files.md describes the formats."""
 
 import os
 import warnings
@@ -20,11 +20,15 @@ __all__ = ["read", "write", "write_solution"]
 def read(path: str | os.PathLike[str], *, relax: bool = False) -> Problem:
     """Read a model in MPS or the CPLEX LP format, plain or compressed with gzip, bzip2 or xz.
 
-    The content tells the format, whatever the name.
+    Args:
+        path: the file. Its content tells the format, whatever the name.
+        relax: read a model with integer columns, which is otherwise refused, as its LP relaxation.
 
-    A model with integer columns is refused, unless `relax` asks for its LP relaxation. A malformed
-    file raises ValueError with the line and the cause. Where solvers differ on the meaning of a
-    file, a warning says how it was read.
+    A malformed file raises ValueError with the line and the cause. Where solvers differ on the
+    meaning of a file, a warning says how it was read.
+
+    >>> fd.read("examples/bakery.mps").maximize
+    True
     """
     path = as_path(path)
     with path.open("rb") as stream:
@@ -35,11 +39,14 @@ def read(path: str | os.PathLike[str], *, relax: bool = False) -> Problem:
 
 
 def write(problem: Problem, path: str | os.PathLike[str]) -> None:
-    """Write a problem to a path that ends in .mps or .lp, then perhaps in .gz, .bz2 or .xz.
+    """Write a model file, from which `read` gives the same numbers and names back.
 
-    `read` gives the same numbers and names back. What the format cannot hold exactly gives a
-    warning, and what it cannot hold at all raises ValueError. The file is replaced whole, or not
-    at all.
+    Args:
+        problem: the LP. What the format cannot hold exactly gives a warning, and what it cannot
+            hold at all raises ValueError.
+        path: ends in .mps or .lp, then perhaps in .gz, .bz2 or .xz. It is replaced atomically.
+
+    >>> fd.write(fd.read("examples/bakery.mps"), "bakery.lp.gz")
     """
     require_type("problem", problem, Problem)
     path = as_path(path)
@@ -47,9 +54,14 @@ def write(problem: Problem, path: str | os.PathLike[str]) -> None:
 
 
 def write_solution(problem: Problem, solution: Solution, path: str | os.PathLike[str]) -> None:
-    """Write a solution of any status by the problem's names, as .sol (HiGHS's layout) or .json.
+    """Write a solution of any status, under the problem's names.
 
-    A further .gz, .bz2 or .xz compresses it. The file is replaced whole, or not at all.
+    Args:
+        problem, solution: the LP, and what `solve` returned for it.
+        path: as for `write`, but with .sol (HiGHS's layout) or .json for the format.
+
+    >>> problem = fd.read("examples/bakery.mps")
+    >>> fd.write_solution(problem, fd.solve(problem), "bakery.sol")
     """
     require_type("problem", problem, Problem)
     require_type("solution", solution, Solution)

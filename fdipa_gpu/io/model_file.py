@@ -8,7 +8,7 @@ from typing import IO, NamedTuple, Self
 
 from fdipa_gpu.io.common.errors import FormatError, located
 from fdipa_gpu.io.common.files import format_suffix, read_bytes
-from fdipa_gpu.io.common.text import joined, take_head, text_pieces
+from fdipa_gpu.io.common.text import joined, take_head, text_chunks
 from fdipa_gpu.io.model_formats import OPENING_BYTES, recognise
 from fdipa_gpu.problem import Problem
 
@@ -16,10 +16,10 @@ from fdipa_gpu.problem import Problem
 def read_model(stream: IO[bytes], name: str, *, relax: bool) -> tuple[Problem, list[str]]:
     """The problem, and the warnings that reading it calls for."""
     with located(name):
-        pieces = text_pieces(stream)
-        opening = take_head(pieces, OPENING_BYTES)  # so that what is no model is refused at once
+        chunks = text_chunks(stream)
+        opening = take_head(chunks, OPENING_BYTES)  # so that what is no model is refused at once
         model_format = recognise(opening, format_suffix(Path(name)))
-        text = joined(itertools.chain([opening], pieces))
+        text = joined(itertools.chain([opening], chunks))
         problem, remarks = model_format.read(text, relax)
     return problem, [f"{name}, line {line}: {remark}" for line, remark in remarks]
 

@@ -52,7 +52,7 @@ def test_what_solve_writes_passes(name, run):
         ("desks 4", "--tol nan", 2, "--tol must be"),
     ],
 )
-def test_check_verdicts_and_exit_codes(text, options, code, shown, run):
+def test_check_outcomes_and_exit_codes(text, options, code, shown, run):
     Path("a.sol").write_text(text)
     returned, out, err = run(f"check a.mps a.sol {options}")
     assert returned == code

@@ -11,7 +11,7 @@ from functools import partial
 
 import pytest
 
-from fdipa_gpu.io.common.text import text_pieces
+from fdipa_gpu.io.common.text import text_chunks
 from fdipa_gpu.io.model_file import read_model
 
 MODEL = """\
@@ -55,7 +55,7 @@ PACKERS = [bytes, partial(gzip.compress, mtime=0), bz2.compress, partial(lzma.co
 
 
 class Trickle(io.BytesIO):
-    """Gives a few bytes at a time, so that pieces end everywhere."""
+    """Gives a few bytes at a time, so that chunks end everywhere."""
 
     def __init__(self, content, rng):
         super().__init__(content)
@@ -110,19 +110,19 @@ def test_damage_gives_a_problem_or_a_value_error(damaged):
     assert min(outcomes["read"], outcomes["refused"]) >= 5
 
 
-def test_text_is_the_same_however_it_is_saved_and_cut_into_pieces():
+def test_text_is_the_same_however_it_is_saved_and_cut_into_chunks():
     rng, text = random.Random(0), MODEL.replace("spare", "né𝔡\n")
     for _ in range(200):
         content = text.replace("\n", rng.choice(["\n", "\r\n", "\r"])).encode(rng.choice(ENCODINGS))
         pack, cut = rng.choice(PACKERS), rng.randrange(len(content))
         members = pack(content[:cut]) + pack(content[cut:])
-        assert b"".join(text_pieces(Trickle(members, rng))) == text.encode()
+        assert b"".join(text_chunks(Trickle(members, rng))) == text.encode()
 
 
 @pytest.mark.parametrize("pack", PACKERS[1:])
 def test_a_damaged_second_member_is_not_passed_over(pack):
     with pytest.raises(ValueError, match="cut off or damaged"):
-        list(text_pieces(io.BytesIO(pack(b"1,2\n") + b"?" + pack(b"3,4\n")[1:])))
+        list(text_chunks(io.BytesIO(pack(b"1,2\n") + b"?" + pack(b"3,4\n")[1:])))
 
 
 def test_many_distinct_names_stay_distinct(read_text):

@@ -1,4 +1,4 @@
-"""Finding the model files of a batch, and naming them the same way from any directory."""
+"""Find the model files of a batch, and give each a key that is the same from any directory."""
 
 import os
 from collections.abc import Iterable, Iterator
@@ -42,11 +42,11 @@ def find_models(paths: Iterable[Path], base: Path) -> list[ModelPath]:
 
 def key_of(file: Path, base: Path) -> str:
     # The name itself is not resolved: two links to one file are two models.
-    place = os.path.join(os.path.realpath(file.parent), file.name)
+    absolute = os.path.join(os.path.realpath(file.parent), file.name)
     try:
-        return printable(Path(os.path.relpath(place, base)).as_posix())
+        return printable(Path(os.path.relpath(absolute, base)).as_posix())
     except ValueError:  # on another drive
-        return printable(Path(place).as_posix())
+        return printable(Path(absolute).as_posix())
 
 
 def _below(top: Path) -> Iterator[Path]:

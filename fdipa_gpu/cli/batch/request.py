@@ -1,4 +1,4 @@
-"""What a run of `fdipa batch` is asked to do."""
+"""The arguments of one run of `fdipa batch`, and the checks that they fit together."""
 
 import dataclasses
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Which results of an earlier run still stand."""
+"""Decide which results of an earlier run are still valid, for `fdipa batch --resume`."""
 
 import unicodedata
 from collections import Counter
@@ -13,13 +13,13 @@ from fdipa_gpu.io.model_file import ModelFile
 from fdipa_gpu.solution import Status
 
 _LIMITS = {"time_limit": Status.TIME_LIMIT, "max_iter": Status.ITERATION_LIMIT}
-_FREE = {*_LIMITS, "threads"}  # may change without making a finished answer another one
+_MAY_CHANGE = {*_LIMITS, "threads"}  # these do not affect a finished answer
 
 
-def standing(
+def valid_records(
     records: list[Record], models: list[ModelPath], request: Request, base: Path
 ) -> tuple[list[Record], dict[str, int]]:
-    """The records to keep, and how many are void for each reason. Other models' records stay."""
+    """The records to keep, and how many are stale for each reason. Other models' records stay."""
     by_key = {model.key: model for model in models}
     # macOS and its programs may store an accent apart from its letter.
     alike = {unicodedata.normalize("NFC", model.key): model for model in models}
@@ -30,22 +30,22 @@ def standing(
             record = record | {"file": model.key, "name": model.name}
         latest[record["file"]] = record
     kept: list[Record] = []
-    void = Counter[str]()
+    stale = Counter[str]()
     for key, record in latest.items():
-        if key in by_key and (reason := _objection(record, by_key[key], request, base)):
-            void[reason] += 1
+        if key in by_key and (reason := _why_stale(record, by_key[key], request, base)):
+            stale[reason] += 1
         else:
             kept.append(record)
-    return kept, void
+    return kept, stale
 
 
-def _objection(record: Record, model: ModelPath, request: Request, base: Path) -> str | None:
+def _why_stale(record: Record, model: ModelPath, request: Request, base: Path) -> str | None:
     if record["status"] in (Status.ERROR, Status.INTERRUPTED):
         return "that had an error"
     then, now = _parsed(record["options"]), _parsed(request.settings())
     # Adding --relax changes nothing for a model that could be read without it.
-    free = _FREE | ({"relax"} if request.relax else set())
-    if any(then.get(name) != now.get(name) for name in (then.keys() | now.keys()) - free):
+    may_change = _MAY_CHANGE | ({"relax"} if request.relax else set())
+    if any(then.get(name) != now.get(name) for name in (then.keys() | now.keys()) - may_change):
         # Solving again would discard hours of work because an option was forgotten.
         raise click.UsageError(
             f"{request.output}: {model.path} was solved with {record['options'] or 'the defaults'}"

@@ -11,7 +11,7 @@ import click
 from fdipa_gpu.cli.batch.cluster import connected
 from fdipa_gpu.cli.batch.models import ModelPath, find_models
 from fdipa_gpu.cli.batch.request import Request
-from fdipa_gpu.cli.batch.resume import standing
+from fdipa_gpu.cli.batch.resume import valid_records
 from fdipa_gpu.cli.batch.screen import Screen
 from fdipa_gpu.cli.batch.solutions import SolutionFolder
 from fdipa_gpu.cli.batch.tally import Tally
@@ -31,10 +31,10 @@ def run_request(request: Request, console: Console) -> ExitCode:
     started, journal = time.perf_counter(), request.journal()
     base = Path(os.path.realpath(request.output)).parent if request.output else Path.cwd()
     models = find_models(request.paths, base)
-    console.outlives_reader = bool(request.output or request.solutions)
+    console.ignore_closed_pipe = bool(request.output or request.solutions)
     with contextlib.ExitStack() as stack:
         earlier = _earlier(stack.enter_context(journal), request) if journal else []
-        kept, void = standing(earlier, models, request, base)
+        kept, stale = valid_records(earlier, models, request, base)
         done = {record["file"]: record for record in kept}
         todo = [model for model in models if model.key not in done]
         tally = Tally(len(models), [done[model.key] for model in models if model.key in done])
@@ -46,7 +46,7 @@ def run_request(request: Request, console: Console) -> ExitCode:
             folder = SolutionFolder(request.solutions, suffix, base, models, kept)
         if journal:  # only now, when nothing is left that could refuse the run
             journal.start(kept)
-        console.detail(_opening(tally, void, min(pool.slots, len(todo)), request))
+        console.detail(_opening(tally, stale, min(pool.slots, len(todo)), request))
         screen = Screen(console, tally.models, tally.resumed)
         stack.callback(screen.close)
         with (
@@ -82,18 +82,18 @@ def _records(
     files: dict[int, ModelFile] = {}
 
     def items() -> Iterator[ModelFile | Path]:
-        for place, model in enumerate(models):
+        for index, model in enumerate(models):
             try:
-                files[place] = ModelFile.load(model.path)
+                files[index] = ModelFile.load(model.path)
             except OSError:
                 yield model.path  # the pool meets the same fault, and makes a result of it
             else:
-                yield files[place]
+                yield files[index]
 
     settings = request.settings() or None
     with contextlib.closing(run_stream(pool, items())) as results:
-        for place, solution in results:
-            model, file, saved = models[place], files.pop(place, ModelFile("", b"")), None
+        for index, solution in results:
+            model, file, saved = models[index], files.pop(index, ModelFile("", b"")), None
             if solution.status == Status.ERROR and pool.breakdown:
                 pool.job.cancel.set()  # one message will do for all the models that are left
                 continue
@@ -105,12 +105,12 @@ def _records(
             yield model, record_of(solution, solution=saved, options=settings, **about)
 
 
-def _opening(tally: Tally, void: dict[str, int], workers: int, request: Request) -> str:
+def _opening(tally: Tally, stale: dict[str, int], workers: int, request: Request) -> str:
     lines = []
     if tally.resumed:
         share = f"{tally.resumed:,} of {_models(tally.models)}"
         lines.append(f"{request.output} has results for {share}")
-    lines += [f"To solve again: {_models(count)} {reason}" for reason, count in void.items()]
+    lines += [f"To solve again: {_models(count)} {reason}" for reason, count in stale.items()]
     if tally.unfinished:
         where = f" on {request.scheduler}" if request.scheduler else f", {workers} at a time"
         lines.append(f"Solving {_models(tally.unfinished)}{where}")

@@ -38,8 +38,8 @@ class Screen:
             work = ("", "") if failed else (record["iterations"], f"{record['seconds']:.3f}")
             self._print(self._console.say, _ROW.format(record["status"], objective, *work, path))
         if failed:
-            place = "" if record["message"].startswith(path) else f"{path}: "
-            self._print(self._console.remark, f"fdipa: error: {place}{record['message']}")
+            prefix = "" if record["message"].startswith(path) else f"{path}: "
+            self._print(self._console.remark, f"fdipa: error: {prefix}{record['message']}")
         else:
             for warning in record["message"].split(WARNING_MARK)[1:]:
                 self._print(self._console.warn, warning)

@@ -35,14 +35,14 @@ class Tally:
     def new(self) -> int:
         return self._counts.total() - self.resumed
 
-    def _trouble(self) -> Status | None:
+    def _worst_status(self) -> Status | None:
         if self.unfinished:
             return Status.INTERRUPTED
         return next((status for status in _WORST_FIRST if self._counts[status]), None)
 
     def exit_code(self) -> ExitCode:
-        trouble = self._trouble()
-        return ExitCode[trouble.name] if trouble else ExitCode.OPTIMAL
+        worst = self._worst_status()
+        return ExitCode[worst.name] if worst else ExitCode.OPTIMAL
 
     def table(self) -> str:
         lines = [_ROW.format("Status", "Models", "Iterations", "Seconds")]
@@ -58,7 +58,7 @@ class Tally:
 
     def fields(self) -> dict[str, Any]:
         return {
-            "status": str(self._trouble() or "solved"),
+            "status": str(self._worst_status() or "solved"),
             "models": self.models,
             "resumed": self.resumed,
             "unfinished": self.unfinished,

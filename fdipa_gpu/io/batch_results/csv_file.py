@@ -84,8 +84,8 @@ def _is_cut(columns: list[str], cells: list[str]) -> bool:
 
 def _record(columns: list[str], cells: list[str], delimiter: str, line: int) -> Record:
     record: Record = dict.fromkeys(filter(None, columns))
-    for place, cell in enumerate(cells):
-        column = columns[place] if place < len(columns) else ""
+    for index, cell in enumerate(cells):
+        column = columns[index] if index < len(columns) else ""
         if not cell.strip():
             continue
         if not column:

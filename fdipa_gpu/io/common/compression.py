@@ -1,4 +1,4 @@
-"""gzip, bzip2 and xz, unpacked a piece at a time so that the limits can stop them early."""
+"""gzip, bzip2 and xz, decompressed a chunk at a time so that the limits can stop them early."""
 
 import contextlib
 import importlib
@@ -10,7 +10,7 @@ from typing import IO, Any
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.limits import EXPANSION, FREE_EXPANSION_BYTES
 
-PIECE_BYTES = 2**18
+CHUNK_BYTES = 2**18
 # Each suffix's module and magic number. The import waits: some builds of Python lack bz2 or lzma.
 COMPRESSIONS = {
     ".gz": ("gzip", b"\x1f\x8b"),
@@ -21,32 +21,32 @@ _OTHER_ARCHIVES = {b"PK\x03\x04": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\x
 _GZIP_LEVEL = 6  # level 9 takes several times as long on MPS text and gains little
 _GZIP_WINDOW = zlib.MAX_WBITS | 16  # with gzip's header and checksum
 _XZ_MEMORY = 2**31  # the largest dictionary that xz writes is 1.5 GiB
-_IDLE_BYTES = 2**22  # of input that gives no output; a block of bzip2 has under 1 MB
+_MAX_IDLE_INPUT_BYTES = 2**22  # of input that gives no output; a block of bzip2 has under 1 MB
 _PADDING = b"\0\r\n"
 
 
-def unpacked(first: bytes, pieces: Iterator[bytes]) -> Iterator[bytes]:
-    """`first` and then the other pieces, decompressed if `first` begins with a magic number."""
-    pieces = itertools.chain([first], pieces)
+def decompressed(first: bytes, chunks: Iterator[bytes]) -> Iterator[bytes]:
+    """`first` and then the other chunks, decompressed if `first` begins with a magic number."""
+    chunks = itertools.chain([first], chunks)
     for magic, kind in _OTHER_ARCHIVES.items():
         if first.startswith(magic):
             raise FormatError(f"this is a {kind} archive; unpack it, or use gz, bz2 or xz")
     for suffix, (_, magic) in COMPRESSIONS.items():
         if first.startswith(magic):
-            return _expanded(pieces, suffix)
-    return pieces
+            return _expanded(chunks, suffix)
+    return chunks
 
 
-def _expanded(pieces: Iterator[bytes], suffix: str) -> Iterator[bytes]:
+def _expanded(chunks: Iterator[bytes], suffix: str) -> Iterator[bytes]:
     members, taken, given = _Members(suffix), 0, 0
-    for piece in pieces:
-        taken += len(piece)
-        for output in members.feed(piece):
+    for chunk in chunks:
+        taken += len(chunk)
+        for output in members.feed(chunk):
             given += len(output)
             if given > FREE_EXPANSION_BYTES:
                 EXPANSION.check(given / taken)
             yield output
-        if taken > _IDLE_BYTES + 2 * given:
+        if taken > _MAX_IDLE_INPUT_BYTES + 2 * given:
             raise members.damaged("they go on without giving any text")
     if members.is_open:
         raise members.damaged("they end too soon")
@@ -72,7 +72,7 @@ class _Members:
         while self.is_open or (data := data.lstrip(_PADDING)):
             self._member = member = self._member or self._new_member()
             try:
-                output = member.decompress(data, PIECE_BYTES)
+                output = member.decompress(data, CHUNK_BYTES)
             except self._faults as error:
                 raise self.damaged(error) from None
             if output:
@@ -92,7 +92,7 @@ class _Members:
         return self._module.LZMADecompressor(self._module.FORMAT_XZ, _XZ_MEMORY)
 
 
-def packer(stream: IO[bytes], suffix: str) -> Any:
+def compressor(stream: IO[bytes], suffix: str) -> Any:
     """A context whose stream compresses as the suffix says, if at all, and leaves `stream` open."""
     if suffix not in COMPRESSIONS:
         return contextlib.nullcontext(stream)

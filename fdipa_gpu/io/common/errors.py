@@ -1,4 +1,4 @@
-"""Faults in the text of a file, and how they get their place."""
+"""The error for a malformed file, and how its message gets the file's name and line."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,5 +18,5 @@ def located(name: object) -> Iterator[None]:
     try:
         yield
     except FormatError as error:
-        place = f", line {error.line}" if error.line else ""
-        raise ValueError(f"{name}{place}: {error}") from None
+        where = f", line {error.line}" if error.line else ""
+        raise ValueError(f"{name}{where}: {error}") from None

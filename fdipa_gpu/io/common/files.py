@@ -1,4 +1,4 @@
-"""Files in and out: reading within the limits, and atomic replacement."""
+"""Read files within the size limits, and replace them atomically."""
 
 import contextlib
 import errno
@@ -9,8 +9,8 @@ from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 from typing import IO, TypeVar
 
-from fdipa_gpu.io.common.compression import COMPRESSIONS, packer
-from fdipa_gpu.io.common.text import joined, raw_pieces, text_pieces
+from fdipa_gpu.io.common.compression import COMPRESSIONS, compressor
+from fdipa_gpu.io.common.text import joined, raw_chunks, text_chunks
 
 T = TypeVar("T")
 
@@ -43,48 +43,48 @@ def choose_by_suffix(path: Path, formats: Mapping[str, T]) -> T:
 def read_bytes(path: Path) -> bytes:
     """A file's content as it is, or FormatError if that is past the limit."""
     with path.open("rb") as stream:
-        return joined(raw_pieces(stream))
+        return joined(raw_chunks(stream))
 
 
 def plain_text(content: bytes) -> bytes:
-    """A file's content, unpacked, in an encoding that extends ASCII, with "\\n" for line ends."""
-    return joined(text_pieces(io.BytesIO(content)))
+    """A file's content decompressed, in an encoding that extends ASCII, with "\\n" line ends."""
+    return joined(text_chunks(io.BytesIO(content)))
 
 
 def check_writable(path: Path) -> None:
     """Raise the OSError that `write_atomically` would, and leave nothing behind."""
-    draft, stream = _open_draft(path)
+    temporary, stream = _open_temporary(path)
     stream.close()
-    draft.unlink()
+    temporary.unlink()
 
 
 def write_atomically(path: Path, text: Iterable[str]) -> None:
     """Replace `path` with the whole text in UTF-8, compressed as its suffix says, or not at all."""
     target = Path(os.path.realpath(path))  # write through a symbolic link
-    draft, stream = _open_draft(path)
+    temporary, stream = _open_temporary(path)
     try:
         with stream:
-            with packer(stream, path.suffix.lower()) as packed:
-                for piece in text:
-                    packed.write(piece.encode())
+            with compressor(stream, path.suffix.lower()) as packed:
+                for chunk in text:
+                    packed.write(chunk.encode())
             stream.flush()
             os.fsync(stream.fileno())
         with contextlib.suppress(OSError):  # no earlier file, or a file system without modes
-            draft.chmod(stat.S_IMODE(target.stat().st_mode))
-        draft.replace(target)
+            temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+        temporary.replace(target)
     except BaseException:
-        draft.unlink(missing_ok=True)
+        temporary.unlink(missing_ok=True)
         raise
 
 
-def _open_draft(path: Path) -> tuple[Path, IO[bytes]]:
+def _open_temporary(path: Path) -> tuple[Path, IO[bytes]]:
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise OSError(errno.EISDIR if target.is_dir() else errno.EINVAL, "Not a file", str(path))
     if target.exists() and not os.access(target, os.W_OK):
         raise OSError(errno.EACCES, os.strerror(errno.EACCES), str(path))
-    draft = target.with_name(f".fdipa-{os.urandom(8).hex()}.tmp")
+    temporary = target.with_name(f".fdipa-{os.urandom(8).hex()}.tmp")
     try:
-        return draft, draft.open("xb")
+        return temporary, temporary.open("xb")
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None

@@ -1,4 +1,4 @@
-"""Picture files. matplotlib is optional, so nothing here imports it."""
+"""Check and save picture files. matplotlib is optional, so nothing here imports it."""
 
 import tempfile
 from importlib.util import find_spec
@@ -22,5 +22,5 @@ def check_picture(path: Path | None) -> None:
 def save_picture(figure: Any, path: Path) -> None:
     """Replace `path` whole, or not at all."""
     with tempfile.TemporaryDirectory(dir=path.resolve().parent, prefix=".fdipa-") as folder:
-        figure.savefig(draft := Path(folder, path.name))
-        draft.replace(path.resolve())
+        figure.savefig(temporary := Path(folder, path.name))
+        temporary.replace(path.resolve())

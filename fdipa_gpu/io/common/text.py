@@ -1,6 +1,6 @@
-"""From a stream of bytes to plain text, a piece at a time and within the limits.
+"""From a stream of bytes to plain text, a chunk at a time and within the limits.
 
-Plain text is unpacked, in an encoding that extends ASCII, and has "\\n" for its line ends.
+Plain text is decompressed, in an encoding that extends ASCII, and has "\\n" for its line ends.
 """
 
 import codecs
@@ -13,7 +13,7 @@ from typing import IO
 
 import numpy as np
 
-from fdipa_gpu.io.common.compression import PIECE_BYTES, unpacked
+from fdipa_gpu.io.common.compression import CHUNK_BYTES, decompressed
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.limits import FILE_BYTES, LINE_BYTES
 
@@ -29,26 +29,26 @@ _ZERO_PATTERNS: dict[tuple[bool, ...], str] = {
     (False, True, False, True): "utf-16-le",
     (True, False, True, False): "utf-16-be",
 }
-_TELLING_BYTES = 8  # enough for any mark of an encoding or of a compression
+_SIGNATURE_BYTES = 8  # enough for any mark of an encoding or of a compression
 
 
-def raw_pieces(stream: IO[bytes]) -> Iterator[bytes]:
+def raw_chunks(stream: IO[bytes]) -> Iterator[bytes]:
     """The stream's bytes as they are."""
     FILE_BYTES.check(_known_size(stream))
-    return _counted(iter(lambda: stream.read(PIECE_BYTES), b""))
+    return _counted(iter(lambda: stream.read(CHUNK_BYTES), b""))
 
 
-def text_pieces(stream: IO[bytes]) -> Iterator[bytes]:
-    """The stream as plain text. A piece may end anywhere in a line."""
-    raw = raw_pieces(stream)
-    content = _counted(unpacked(take_head(raw, _TELLING_BYTES), raw))
+def text_chunks(stream: IO[bytes]) -> Iterator[bytes]:
+    """The stream as plain text. A chunk may end anywhere in a line."""
+    raw = raw_chunks(stream)
+    content = _counted(decompressed(take_head(raw, _SIGNATURE_BYTES), raw))
     return _checked(_with_newlines(_ascii_compatible(content)))
 
 
-def joined(pieces: Iterable[bytes]) -> bytes:
+def joined(chunks: Iterable[bytes]) -> bytes:
     """Unlike bytes.join, this never holds the whole twice."""
     whole = io.BytesIO()
-    whole.writelines(pieces)
+    whole.writelines(chunks)
     return whole.getvalue()
 
 
@@ -69,11 +69,11 @@ def from_utf8(text: bytes, *, whole: bool = True) -> str:
         raise FormatError("the text is not UTF-8; save the file as UTF-8", line) from None
 
 
-def take_head(pieces: Iterator[bytes], size: int) -> bytes:
-    """Join pieces until they have `size` bytes, and leave the rest."""
+def take_head(chunks: Iterator[bytes], size: int) -> bytes:
+    """Join chunks until they have `size` bytes, and leave the rest."""
     head = bytearray()
-    while len(head) < size and (piece := next(pieces, None)) is not None:
-        head += piece
+    while len(head) < size and (chunk := next(chunks, None)) is not None:
+        head += chunk
     return bytes(head)
 
 
@@ -85,45 +85,45 @@ def _known_size(stream: IO[bytes]) -> int:
     return status.st_size if stat.S_ISREG(status.st_mode) else 0
 
 
-def _counted(pieces: Iterator[bytes]) -> Iterator[bytes]:
+def _counted(chunks: Iterator[bytes]) -> Iterator[bytes]:
     total = 0
-    for piece in pieces:
-        total += len(piece)
+    for chunk in chunks:
+        total += len(chunk)
         FILE_BYTES.check(total)
-        yield piece
+        yield chunk
 
 
-def _ascii_compatible(pieces: Iterator[bytes]) -> Iterator[bytes]:
-    head = take_head(pieces, _TELLING_BYTES)
+def _ascii_compatible(chunks: Iterator[bytes]) -> Iterator[bytes]:
+    head = take_head(chunks, _SIGNATURE_BYTES)
     marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if head.startswith(mark))
     encoding = next(marked, None) or _ZERO_PATTERNS.get(tuple(b == 0 for b in head[:4]))
     if encoding is None:
         yield head.removeprefix(codecs.BOM_UTF8)
-        yield from pieces
+        yield from chunks
         return
     try:
-        yield from map(str.encode, codecs.iterdecode(itertools.chain([head], pieces), encoding))
+        yield from map(str.encode, codecs.iterdecode(itertools.chain([head], chunks), encoding))
     except UnicodeError as error:
         cause = getattr(error, "reason", error)
         raise FormatError(f"the {encoding} text is cut off or damaged ({cause})") from None
 
 
-def _with_newlines(pieces: Iterator[bytes]) -> Iterator[bytes]:
+def _with_newlines(chunks: Iterator[bytes]) -> Iterator[bytes]:
     after_return = False
-    for piece in filter(None, pieces):
-        text = piece.removeprefix(b"\n") if after_return else piece
-        after_return = piece.endswith(b"\r")
+    for chunk in filter(None, chunks):
+        text = chunk.removeprefix(b"\n") if after_return else chunk
+        after_return = chunk.endswith(b"\r")
         yield text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
 
 
-def _checked(pieces: Iterator[bytes]) -> Iterator[bytes]:
+def _checked(chunks: Iterator[bytes]) -> Iterator[bytes]:
     # In a part no longer than the limit, only the line that runs into it can be too long.
-    step = min(LINE_BYTES.value, PIECE_BYTES)
-    parts = (piece[at : at + step] for piece in pieces for at in range(0, len(piece), step))
+    step = min(LINE_BYTES.value, CHUNK_BYTES)
+    parts = (chunk[at : at + step] for chunk in chunks for at in range(0, len(chunk), step))
     line, length = 1, 0
     for part in parts:
-        if (place := part.find(b"\0")) >= 0:
-            line += part.count(b"\n", 0, place)
+        if (zero := part.find(b"\0")) >= 0:
+            line += part.count(b"\n", 0, zero)
             raise FormatError("a zero byte: the file is damaged, or is not text", line)
         end = part.find(b"\n")
         length += len(part) if end < 0 else end

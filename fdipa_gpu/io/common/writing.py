@@ -1,15 +1,15 @@
-"""What the writers of text files share."""
+"""Number formatting and output buffering for the writers of text files."""
 
 import itertools
 import math
 from collections.abc import Iterator
 
-_LINES_PER_PIECE = 4096
+_LINES_PER_CHUNK = 4096
 
 
-def in_pieces(lines: Iterator[str]) -> Iterator[str]:
+def in_chunks(lines: Iterator[str]) -> Iterator[str]:
     """Many lines at a time: a write for each is slow, and the whole text may be large."""
-    return iter(lambda: "".join(itertools.islice(lines, _LINES_PER_PIECE)), "")
+    return iter(lambda: "".join(itertools.islice(lines, _LINES_PER_CHUNK)), "")
 
 
 def spelled(value: float) -> str:

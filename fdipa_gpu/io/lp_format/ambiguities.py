@@ -19,7 +19,7 @@ _AFTER_COMMENT = re.compile(rb"\\\*[^\\\n]*\*\\[ \t]*[^\s\\]")
 _GLPK_CONSTANT = re.compile(rb"\\\* constant term = ")
 
 
-def doubt_names(tokens: Tokens, names: list[str], first_tokens: Ints) -> None:
+def warn_of_ambiguous_names(tokens: Tokens, names: list[str], first_tokens: Ints) -> None:
     """Warn of columns whose names look like arithmetic."""
     joined = "\n".join(["", *names, ""])
     patterns = [_BRACKETED_SUM, _QUOTIENT]
@@ -27,11 +27,11 @@ def doubt_names(tokens: Tokens, names: list[str], first_tokens: Ints) -> None:
     patterns += [_UNSPACED] if tokens.spaced else []
     if ends := [match.end() for pattern in patterns for match in pattern.finditer(joined)]:
         stops = np.cumsum([len(name) + 1 for name in names])
-        doubted = first_tokens[np.unique(np.searchsorted(stops, ends))]
-        tokens.warn(doubted, "{} is read as the name of one column, not as arithmetic")
+        ambiguous = first_tokens[np.unique(np.searchsorted(stops, ends))]
+        tokens.warn(ambiguous, "{} is read as the name of one column, not as arithmetic")
 
 
-def doubt_comments(tokens: Tokens, text: bytes) -> None:
+def warn_of_ambiguous_comments(tokens: Tokens, text: bytes) -> None:
     """Warn of comments that hold part of the model."""
 
     def warn(pattern: re.Pattern[bytes], where: bytes, remark: str) -> None:

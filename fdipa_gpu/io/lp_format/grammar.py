@@ -28,7 +28,7 @@ from fdipa_gpu.io.tokens.word_table import Bytes
 from fdipa_kernels.arrays import Floats, Ints
 from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 
-FINE, NO_RELATION, NO_VALUE, NO_NAME, NO_TERM, NOT_ENDED, NO_RANGE = range(7)
+OK, NO_RELATION, NO_VALUE, NO_NAME, NO_TERM, NOT_ENDED, NO_RANGE = range(7)
 
 
 class Stream(NamedTuple):
@@ -44,7 +44,7 @@ class Terms(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Rows or bounds, as they are written. A side that is not given is NaN."""
+    """Rows or bounds, as they are written. A limit that is not given is NaN."""
 
     token: Ints  # the first of a row, or the name in a bound
     lower: Floats
@@ -91,7 +91,7 @@ def _parse_sum(stream: Stream, at: int, terms: Terms, count: int) -> tuple[int, 
 def parse_rows(
     stream: Stream, at: int, terms: Terms, sums: Sums, rows: Limits
 ) -> tuple[int, int, int]:
-    """Return the fault or FINE, the token reached, and the number of rows."""
+    """Return the fault or OK, the token reached, and the number of rows."""
     row, count = 0, 0
     while stream.kind[at] != END:
         first = at
@@ -108,15 +108,15 @@ def parse_rows(
         if after == at and (at == first or leading != END):
             return NO_TERM, at, row
         fault, at = _finish(stream, after, leading, rows, row)
-        if fault != FINE:
+        if fault != OK:
             return fault, at, row
         row += 1
-    return FINE, at, row
+    return OK, at, row
 
 
 @entry(Unit.LP_FORMAT)
 def parse_bounds(stream: Stream, at: int, bounds: Limits) -> tuple[int, int, int]:
-    """Return the fault or FINE, the token reached, and the number of bounds."""
+    """Return the fault or OK, the token reached, and the number of bounds."""
     count = 0
     while stream.kind[at] != END:
         bounds.lower[count], bounds.upper[count] = np.nan, np.nan
@@ -136,35 +136,35 @@ def parse_bounds(stream: Stream, at: int, bounds: Limits) -> tuple[int, int, int
         if leading == END and stream.kind[at + 1] == FREE:
             bounds.lower[count], bounds.upper[count] = -np.inf, np.inf
             at += 2
-            fault = FINE if _is_break(stream, at) else NOT_ENDED
+            fault = OK if _is_break(stream, at) else NOT_ENDED
         else:
             fault, at = _finish(stream, at + 1, leading, bounds, count)
-        if fault != FINE:
+        if fault != OK:
             return fault, at, count
         count += 1
-    return FINE, at, count
+    return OK, at, count
 
 
 @kernel
-def _finish(stream: Stream, at: int, leading: int, limits: Limits, place: int) -> tuple[int, int]:
+def _finish(stream: Stream, at: int, leading: int, limits: Limits, index: int) -> tuple[int, int]:
     """Read the right-hand side, which only a statement with a leading relation can do without."""
     if not _is_relation(stream, at):
-        return FINE if leading != END and _is_break(stream, at) else NO_RELATION, at
+        return OK if leading != END and _is_break(stream, at) else NO_RELATION, at
     if leading != END and (leading == EQUAL or leading != stream.kind[at]):
         return NO_RANGE, at
     after, value = _value(stream, at + 1)
     if after == at + 1:
         return NO_VALUE, _signs(stream, after)[0]
-    _limit(limits, place, stream.kind[at], value)
-    return FINE if _is_break(stream, after) else NOT_ENDED, after
+    _limit(limits, index, stream.kind[at], value)
+    return OK if _is_break(stream, after) else NOT_ENDED, after
 
 
 @inline_kernel
-def _limit(limits: Limits, place: int, relation: int, value: float) -> None:
+def _limit(limits: Limits, index: int, relation: int, value: float) -> None:
     if relation != LESS:
-        limits.lower[place] = value
+        limits.lower[index] = value
     if relation != GREATER:
-        limits.upper[place] = value
+        limits.upper[index] = value
 
 
 @inline_kernel

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from fdipa_gpu.io.common.limits import check_dimensions
 from fdipa_gpu.io.common.names import unused
 from fdipa_gpu.io.lp_format import sections, statements
-from fdipa_gpu.io.lp_format.ambiguities import doubt_comments, doubt_names
+from fdipa_gpu.io.lp_format.ambiguities import warn_of_ambiguous_comments, warn_of_ambiguous_names
 from fdipa_gpu.io.lp_format.bounds import column_bounds
 from fdipa_gpu.io.lp_format.grammar import Limits, Terms
 from fdipa_gpu.io.lp_format.scan import LABEL
@@ -38,7 +38,7 @@ def read_lp(text: bytes, relax: bool) -> tuple[Problem, list[tuple[int, str]]]:
     costs = _matrix(tokens, objective, [0, len(objective.token)], lookup, len(names))
     matrix = _matrix(tokens, rows.terms, rows.sums.start, lookup, len(names))
     matrix, (first, lower, upper) = _with_ranges_joined(tokens, rows, matrix)
-    doubt_comments(tokens, text)
+    warn_of_ambiguous_comments(tokens, text)
     problem = Problem(
         costs.toarray()[0],
         matrix,
@@ -55,17 +55,17 @@ def read_lp(text: bytes, relax: bool) -> tuple[Problem, list[tuple[int, str]]]:
 
 def _columns(tokens: Tokens, terms: list[Ints], others: list[Ints]) -> tuple[list[str], Ints]:
     """The names in order of first use, and a table from each word to its column."""
-    places = np.concatenate(terms + others)
-    words = tokens.stream.word[places]
+    indices = np.concatenate(terms + others)
+    words = tokens.stream.word[indices]
     firsts = tokens.vocabulary.positions(words)
     firsts = np.sort(firsts[firsts >= 0])
     check_dimensions(columns=len(firsts))
     tokens.warn(
-        places[firsts[firsts >= sum(map(len, terms))]],
+        indices[firsts[firsts >= sum(map(len, terms))]],
         "column {} is in neither the objective nor a row; it is kept, though some solvers drop it",
     )
     names = tokens.vocabulary.spell(words[firsts])
-    doubt_names(tokens, names, places[firsts])
+    warn_of_ambiguous_names(tokens, names, indices[firsts])
     return names, tokens.vocabulary.positions(words[firsts])
 
 
@@ -95,13 +95,13 @@ def _with_ranges_joined(
         return matrix, rows.limits
     first, lower, upper = rows.limits
     halves, kept = np.flatnonzero(second), np.flatnonzero(~second)
-    for side in (lower, upper):
-        side[halves - 1] = np.fmax(side[halves - 1], side[halves])  # one of them is NaN
+    for bound in (lower, upper):
+        bound[halves - 1] = np.fmax(bound[halves - 1], bound[halves])  # one of them is NaN
     return matrix[kept], Limits(first[kept], lower[kept], upper[kept])
 
 
 def _second_halves(tokens: Tokens, rows: statements.Rows, matrix: sp.csr_array) -> Flags:
-    """The rows that only give the other side of the row before, as Xpress writes a range.
+    """The rows that only give the other bound of the row before, as Xpress writes a range.
 
     Such a row has no name, and the row before it has a name and the same terms.
     """
@@ -118,16 +118,16 @@ def _second_halves(tokens: Tokens, rows: statements.Rows, matrix: sp.csr_array) 
 
 
 def _row_names(tokens: Tokens, first: Ints) -> list[str]:
-    """A row that has no name, or that of an earlier row, is called after its place."""
+    """A row that has no name, or that of an earlier row, is named after its index."""
     words, named = tokens.stream.word[first], tokens.stream.kind[first] == LABEL
     repeated = np.zeros(len(first), bool)
     earliest = tokens.vocabulary.positions(words[named])[words[named]]
     repeated[named] = earliest != np.arange(len(earliest))
     tokens.warn(first[repeated], "an earlier row is also called {}; this one gets a suffix")
     names = tokens.vocabulary.spell(words)
-    if (places := np.flatnonzero(~named | repeated)).size:
+    if (indices := np.flatnonzero(~named | repeated)).size:
         taken = set(tokens.vocabulary.spell(words[named]))
-        for place, has_name in zip(places.tolist(), named[places].tolist(), strict=True):
-            names[place] = unused(f"{names[place]}_{place}" if has_name else f"r{place}", taken)
-            taken.add(names[place])
+        for index, has_name in zip(indices.tolist(), named[indices].tolist(), strict=True):
+            names[index] = unused(f"{names[index]}_{index}" if has_name else f"r{index}", taken)
+            taken.add(names[index])
     return names

@@ -42,7 +42,7 @@ def separate(text: bytes, *, spaced: bool) -> tuple[bytes, Bytes, int]:
 @entry(Unit.LP_FORMAT)
 def _separate(text: Text, stop: int, spaced: bool, out: Bytes, kind: Bytes) -> tuple[int, int, int]:
     at, size, tokens, on_line = 0, 0, 0, 0
-    hyphen, is_airy = 0, True
+    hyphen, operators_spaced = 0, True
     while at < stop:
         byte = text[at]
         if byte <= _SPACE:
@@ -72,7 +72,7 @@ def _separate(text: Text, stop: int, spaced: bool, out: Bytes, kind: Bytes) -> t
                 and text[at - 1] > _SPACE
                 and kind[tokens - 1] == NAME
             ):
-                is_airy &= found == MINUS
+                operators_spaced &= found == MINUS
                 if not hyphen and text[end] > _SPACE:
                     hyphen = tokens
             kind[tokens] = found
@@ -86,7 +86,7 @@ def _separate(text: Text, stop: int, spaced: bool, out: Bytes, kind: Bytes) -> t
                 at += 1
             if byte == _SLASH and text[end] == _STAR:  # a comment that is never closed
                 break
-    return size, tokens, hyphen if is_airy else 0
+    return size, tokens, hyphen if operators_spaced else 0
 
 
 @inline_kernel
@@ -144,12 +144,12 @@ def _token(text: Text, at: int, spaced: bool, begins_line: bool) -> tuple[int, i
 def _relation(text: Text, at: int) -> tuple[int, int]:
     first, second = text[at], text[at + 1]
     if not _LESS <= second <= _GREATER:
-        end, side = at + 1, first
+        end, symbol = at + 1, first
     elif _EQUAL in (first, second):
-        end, side = at + 2, second if first == _EQUAL else first
+        end, symbol = at + 2, second if first == _EQUAL else first
     else:
         return at + 2, OTHER
-    return end, LESS if side == _LESS else GREATER if side == _GREATER else EQUAL
+    return end, LESS if symbol == _LESS else GREATER if symbol == _GREATER else EQUAL
 
 
 @kernel

@@ -48,7 +48,7 @@ _LONGEST_PHRASE = max(map(len, _PHRASES))
 _FIRST_WORDS = {phrase[0] for phrase in _PHRASES}
 KEYWORDS = {phrase[0] for phrase in _PHRASES if len(phrase) == 1}
 _QUADRATIC = f"{{}} belongs to a quadratic term; {ONLY_LINEAR}"
-_STRAYS = dict.fromkeys("[]^*", _QUADRATIC) | {
+_UNEXPECTED_TOKENS = dict.fromkeys("[]^*", _QUADRATIC) | {
     "->": f"{{}} makes an indicator constraint; {ONLY_LINEAR}",
     ":": "{} has no row name before it",
     "/": "{} is neither division nor a closed comment",
@@ -84,7 +84,9 @@ def split_sections(tokens: Tokens, text: bytes) -> list[Section]:
             tokens.fail(begin, "{} comes after End")
         seen.add(title)
     for at in np.flatnonzero(kind == OTHER)[:1].tolist():
-        tokens.fail(at, _STRAYS.get(tokens.text(at), "{} is not a name, a number or a relation"))
+        tokens.fail(
+            at, _UNEXPECTED_TOKENS.get(tokens.text(at), "{} is not a name, a number or a relation")
+        )
     if _END not in seen:
         tokens.warn([len(kind) - 1], "the file has no End, so it may be cut off")
     labels = tokens.spelt_like(KEYWORDS, LABEL).tolist()
@@ -108,14 +110,14 @@ def _refuse_other_format(tokens: Tokens, text: bytes) -> None:
 
 def _headers(tokens: Tokens) -> list[Section]:
     kind, word, line, _ = tokens.stream
-    places = tokens.spelt_like(_FIRST_WORDS, NAME)
+    indices = tokens.spelt_like(_FIRST_WORDS, NAME)
     # Before the first token, index -1 finds the closing END.
-    before, after = kind[places - 1], kind[places + 1]
+    before, after = kind[indices - 1], kind[indices + 1]
     in_term = np.isin(before, SIGNS) | is_relation(before) | is_relation(after)
-    in_term |= (before == LABEL) & (line[places - 1] == line[places])
-    columns = set(word[places[in_term]].tolist())
+    in_term |= (before == LABEL) & (line[indices - 1] == line[indices])
+    columns = set(word[indices[in_term]].tolist())
     headers: list[Section] = []
-    for at in places[~in_term].tolist():
+    for at in indices[~in_term].tolist():
         if headers and at < headers[-1].begin:
             continue
         title, begin = _phrase(tokens, at)

@@ -51,7 +51,7 @@ def read_rows(tokens: Tokens, section: Section) -> Rows:
     fault, at, count = grammar.parse_rows(tokens.stream, section.begin, terms, sums, limits)
     if fault in (grammar.NO_RELATION, grammar.NO_TERM):
         _fail_in_sum(tokens, at, _FAULTS[fault])
-    if fault != grammar.FINE:
+    if fault != grammar.OK:
         tokens.fail(at, _FAULTS[fault])
     sums = Sums(sums.start[: count + 1], sums.constant[:count])
     token, lower, upper = _checked(tokens, limits, count, "the row that begins with {}")
@@ -75,7 +75,7 @@ def read_rows(tokens: Tokens, section: Section) -> Rows:
 def read_bounds(tokens: Tokens, section: Section) -> Limits:
     limits = _room_for_limits(tokens, section)
     fault, at, count = grammar.parse_bounds(tokens.stream, section.begin, limits)
-    if fault != grammar.FINE:
+    if fault != grammar.OK:
         tokens.fail(at, _BOUND_FAULTS[fault])
     return _checked(tokens, limits, count, "column {}")
 
@@ -83,10 +83,10 @@ def read_bounds(tokens: Tokens, section: Section) -> Limits:
 def read_list(tokens: Tokens, sections: list[Section], title: str) -> Ints:
     """The tokens in all the sections of one title, such as Binaries, which must name columns."""
     spans = [np.arange(s.begin, s.end, dtype=np.int32) for s in sections if s.title == title]
-    places = np.concatenate([np.empty(0, np.int32), *spans])
-    bad = places[tokens.stream.kind[places] > FREE]
+    indices = np.concatenate([np.empty(0, np.int32), *spans])
+    bad = indices[tokens.stream.kind[indices] > FREE]
     tokens.refuse(bad, f"the {title} section must list columns, but has {{}}")
-    return places
+    return indices
 
 
 def _fail_in_sum(tokens: Tokens, at: int, cause: str) -> NoReturn:

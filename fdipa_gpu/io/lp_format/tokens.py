@@ -32,7 +32,7 @@ class Tokens(NamedTuple):
     stream: Stream
     vocabulary: Vocabulary
     lines: Lines
-    wordlike: Any  # the places of the tokens that may be keywords
+    wordlike: Any  # the indices of the tokens that may be keywords
     spaced: bool  # whether only a blank ends a name
 
     def text(self, at: int) -> str:
@@ -49,7 +49,7 @@ class Tokens(NamedTuple):
         return at + 2 >= len(self.stream.kind) or self.begins_line(at + 1)
 
     def spelt_like(self, keywords: Iterable[str], kind: int) -> Any:
-        """The places of the tokens of one kind that are among the keywords, in any case."""
+        """The indices of the tokens of one kind that are among the keywords, in any case."""
         likely = self.wordlike[self.stream.kind[self.wordlike] == kind]
         table = dict.fromkeys(keywords, 1)
         return likely[self.vocabulary.keywords(self.stream.word[likely], table) == 1]
@@ -59,17 +59,17 @@ class Tokens(NamedTuple):
         word = quoted(self.text(at)) if self.text(at) else "the end of the file"
         raise FormatError(cause.format(word), int(self.stream.line[at]))
 
-    def refuse(self, places: Ints, cause: str) -> None:
+    def refuse(self, indices: Ints, cause: str) -> None:
         """Like `fail`, at the first of these tokens, if there are any."""
-        if len(places):
-            self.fail(int(places[0]), cause)
+        if len(indices):
+            self.fail(int(indices[0]), cause)
 
-    def warn(self, places: Any, remark: str) -> None:
+    def warn(self, indices: Any, remark: str) -> None:
         """One warning for all of these tokens, if there are any."""
-        if len(places):
-            first = places[0]
+        if len(indices):
+            first = indices[0]
             remark = remark.format(quoted(self.text(first)))
-            self.vocabulary.warn(int(self.stream.line[first]), remark, len(places))
+            self.vocabulary.warn(int(self.stream.line[first]), remark, len(indices))
 
 
 def tokenize(text: bytes) -> Tokens:

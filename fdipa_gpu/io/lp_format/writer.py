@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from fdipa_gpu.io.common.names import Names, describe_changes, legal_names, names_of, unused
-from fdipa_gpu.io.common.writing import in_pieces, spelled
+from fdipa_gpu.io.common.writing import in_chunks, spelled
 from fdipa_gpu.io.lp_format.ambiguities import LOOKALIKES
 from fdipa_gpu.io.lp_format.sections import KEYWORDS
 from fdipa_gpu.io.lp_format.tokens import VALUE_WORDS
@@ -26,10 +26,10 @@ _RESERVED = {*KEYWORDS, *VALUE_WORDS, "NAN", "SUBJECT", "SUCH"}
 
 
 def write_lp(problem: Problem) -> tuple[Iterable[str], list[str]]:
-    """The text in pieces, and a remark on each thing that it cannot express."""
+    """The text in chunks, and a remark on each thing that it cannot express."""
     given = names_of(problem)
     names = Names(*(legal_names(axis, _legal, _RESERVED) for axis in given))
-    return in_pieces(_lines(problem, names)), describe_changes(given, names)
+    return in_chunks(_lines(problem, names)), describe_changes(given, names)
 
 
 def _legal(name: str, reserved: set[str]) -> str:
@@ -87,16 +87,16 @@ def _rows(problem: Problem, names: Names) -> Iterator[str]:
         entries = zip(factors[begin:end], matrix.indices[begin:end].tolist(), strict=True)
         terms = [factor + columns[column] for factor, column in entries] or nothing
         # No solver reads "1 <= x + y <= 4". A second row with no name is how Xpress writes it.
-        for head, side in zip((f" {name}:", "  "), _sides(lower, upper), strict=False):
-            yield from _wrapped(head, [*terms, side])
+        for head, relation in zip((f" {name}:", "  "), _relations(lower, upper), strict=False):
+            yield from _wrapped(head, [*terms, relation])
 
 
-def _sides(lower: float, upper: float) -> list[str]:
+def _relations(lower: float, upper: float) -> list[str]:
     if lower == upper:
         return [f" = {spelled(lower)}"]
-    sides = [f" >= {spelled(lower)}"] if lower > -math.inf else []
-    sides += [f" <= {spelled(upper)}"] if upper < math.inf else []
-    return sides or [f" >= {_NO_LIMIT}"]
+    relations = [f" >= {spelled(lower)}"] if lower > -math.inf else []
+    relations += [f" <= {spelled(upper)}"] if upper < math.inf else []
+    return relations or [f" >= {_NO_LIMIT}"]
 
 
 def _bound(name: str, lower: float, upper: float) -> str:

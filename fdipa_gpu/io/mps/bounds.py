@@ -12,7 +12,7 @@ from fdipa_kernels.arrays import Flags, Floats, Ints
 
 
 class _BoundType(NamedTuple):
-    """What a record does to each side: a constant, `_GIVEN` for its value, or None for nothing."""
+    """What a record sets each bound to: a constant, `_GIVEN` for its value, or None to leave it."""
 
     lower: float | None
     upper: float | None
@@ -47,29 +47,31 @@ class ColumnBounds(NamedTuple):
     first_integer: tuple[int, str] | None  # the line and the text of its refusal
 
 
-def row_bounds(sides: Lines, ranges: Lines, rows: Rows) -> tuple[Floats, Floats, float]:
+def row_bounds(rhs_lines: Lines, range_lines: Lines, rows: Rows) -> tuple[Floats, Floats, float]:
     """The lower and upper bound of every row, and the objective's constant."""
-    given = _row_values("RHS", sides, rows)
+    given = _row_values("RHS", rhs_lines, rows)
     kind, names = rows.kind[given.row], rows.names[given.row]
     constant = given.row == rows.objective
     given.lines.refuse(constant & np.isinf(given.value), "the objective's constant is infinite")
     value = _with_infinities(given.value)
     allows_infinity = (kind == RowType.N) | (kind == np.where(value > 0, RowType.L, RowType.G))
-    hopeless = np.isinf(value) & ~allows_infinity
-    given.lines.refuse(hopeless, "no value of row {} can meet this infinite right-hand side", names)
-    side = np.zeros(len(rows.kind))
-    side[given.row] = value
-    lower = np.where(rows.kind == RowType.L, -np.inf, side)
-    upper = np.where(rows.kind == RowType.G, np.inf, side)
+    unattainable = np.isinf(value) & ~allows_infinity
+    given.lines.refuse(
+        unattainable, "no value of row {} can meet this infinite right-hand side", names
+    )
+    rhs = np.zeros(len(rows.kind))
+    rhs[given.row] = value
+    lower = np.where(rows.kind == RowType.L, -np.inf, rhs)
+    upper = np.where(rows.kind == RowType.G, np.inf, rhs)
 
-    spans = _row_values("RANGES", ranges, rows)
-    kind, names, side = rows.kind[spans.row], rows.names[spans.row], side[spans.row]
-    spans.lines.warn(kind == RowType.N, "the range on row {}, of type N, is ignored", names)
-    spans.lines.refuse(np.isinf(side), "row {} has a range on an infinite right-hand side", names)
-    width = abs(_with_infinities(spans.value))
-    down = (kind == RowType.L) | ((kind == RowType.E) & (spans.value < 0))
-    lower[spans.row[down]] = (side - width)[down]
-    upper[spans.row[~down]] = (side + width)[~down]
+    ranges = _row_values("RANGES", range_lines, rows)
+    kind, names, rhs = rows.kind[ranges.row], rows.names[ranges.row], rhs[ranges.row]
+    ranges.lines.warn(kind == RowType.N, "the range on row {}, of type N, is ignored", names)
+    ranges.lines.refuse(np.isinf(rhs), "row {} has a range on an infinite right-hand side", names)
+    width = abs(_with_infinities(ranges.value))
+    down = (kind == RowType.L) | ((kind == RowType.E) & (ranges.value < 0))
+    lower[ranges.row[down]] = (rhs - width)[down]
+    upper[ranges.row[~down]] = (rhs + width)[~down]
     return lower, upper, 0.0 - given.value[constant].sum()
 
 
@@ -92,13 +94,13 @@ def column_bounds(lines: Lines, lookup: Ints, columns: int) -> ColumnBounds:
     lines, kind, sets, name, value = _bound_records(lines, lookup)
     first_integer = lines.describe(_INTEGER[kind], INTEGER_REFUSAL, name)
 
-    # From here on there is one element for each side that a record sets.
+    # From here on there is one element for each bound, lower or upper, that a record sets.
     record, side = np.nonzero(_SETS[kind])
     constant = _CONSTANT[kind[record], side]
     value = np.where(np.isnan(constant), _with_infinities(value)[record], constant)
     lines, name = lines[record], name[record]
-    hopeless = value == np.where(side == _LOWER, np.inf, -np.inf)
-    lines.refuse(hopeless, "no value of column {} can meet this infinite bound", name)
+    unattainable = value == np.where(side == _LOWER, np.inf, -np.inf)
+    lines.refuse(unattainable, "no value of column {} can meet this infinite bound", name)
     chosen = _choose("BOUNDS", lines, sets[record], side * columns + lookup[name], name, value)
     lines, name, side, value = lines[chosen], name[chosen], side[chosen], value[chosen]
     column = lookup[name]
@@ -106,13 +108,13 @@ def column_bounds(lines: Lines, lookup: Ints, columns: int) -> ColumnBounds:
     bounds = np.repeat([[0.0], [np.inf]], columns, axis=1)
     given = np.zeros(bounds.shape, bool)
     bounds[side, column], given[side, column] = value, True
-    released = (side == _UPPER) & (value < 0) & ~given[_LOWER, column]
+    loses_lower = (side == _UPPER) & (value < 0) & ~given[_LOWER, column]
     remark = (
         "column {} has a negative upper bound and no lower bound, "
         "so its lower bound is -inf; some solvers keep 0"
     )
-    lines.warn(released, remark, name)
-    bounds[_LOWER, column[released]] = -np.inf
+    lines.warn(loses_lower, remark, name)
+    bounds[_LOWER, column[loses_lower]] = -np.inf
     has_record = given[_LOWER] | given[_UPPER]
     return ColumnBounds(bounds[_LOWER], bounds[_UPPER], has_record, first_integer)
 

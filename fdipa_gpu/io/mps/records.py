@@ -40,11 +40,11 @@ def records(lines: Lines, rows: Rows) -> Lines:
     lines.refuse(lines.count == 1, "{} has no row and no value", lines.field(0))
     kept = lines.without_comments(range(1, MAX_WORDS + 1), rows.lookup)
     if (cut := kept.count < lines.count).any():
-        lines, place = lines[cut], kept.count[cut]
-        opener, vocabulary = lines.field(place), lines.vocabulary
+        lines, position = lines[cut], kept.count[cut]
+        opener, vocabulary = lines.field(position), lines.vocabulary
         # The standard lets only $ take the place of a line's first pair.
-        lines.refuse((place == 1) & (vocabulary.initial[opener] == STAR), _UNDECLARED, opener)
-        like_pair = ~np.isnan(vocabulary.numbers(lines.field(place + 1)))
+        lines.refuse((position == 1) & (vocabulary.initial[opener] == STAR), _UNDECLARED, opener)
+        like_pair = ~np.isnan(vocabulary.numbers(lines.field(position + 1)))
         lines.warn(like_pair, "{} is not a declared row, so it begins a comment", opener)
     return kept
 

@@ -28,16 +28,16 @@ def split_sections(lines: Lines) -> dict[str, Lines]:
     """The data lines of each section. Those of `_DATA` are all present, if only as empty."""
     if not len(lines):
         raise FormatError("the file holds no model")
-    places, names = _headers(lines)
-    if not places or places[0] > 0:
+    indices, names = _headers(lines)
+    if not indices or indices[0] > 0:
         _refuse_opening(lines)
     sections: dict[str, Lines] = {}
     ended = False
-    for name, place, stop in zip(names, places, [*places[1:], len(lines)], strict=True):
-        body, line = lines[place + 1 : stop], int(lines.number[place])
+    for name, index, stop in zip(names, indices, [*indices[1:], len(lines)], strict=True):
+        body, line = lines[index + 1 : stop], int(lines.number[index])
         if name in _UNSUPPORTED:
             # Checked after ENDATA too, where some writers put the quadratic part.
-            if len(body) or lines.count[place] > 2:
+            if len(body) or lines.count[index] > 2:
                 cause = f"the model has {_UNSUPPORTED[name]} ({name})"
                 raise FormatError(f"{cause}; {ONLY_LINEAR}", line)
         elif ended:
@@ -48,9 +48,9 @@ def split_sections(lines: Lines) -> dict[str, Lines]:
         elif name in sections:
             raise FormatError(f"a second {name} section", line)
         elif name in _SETTINGS:
-            sections[name] = _setting(name, lines[place:stop])
+            sections[name] = _setting(name, lines[index:stop])
         else:
-            _refuse_strays(name, body)
+            _refuse_unknown_lines(name, body)
             sections[name] = body
     if not ended:
         raise FormatError("the file ends without ENDATA; it may be cut off", int(lines.number[-1]))
@@ -62,20 +62,20 @@ def split_sections(lines: Lines) -> dict[str, Lines]:
 
 def _headers(lines: Lines) -> tuple[list[int], list[str]]:
     """A header is a keyword that stands alone, or that begins in the first column."""
-    places = np.flatnonzero((lines.indent == 0) | (lines.count == 1))
-    candidates = lines[places].without_comments(range(1, 2))
+    indices = np.flatnonzero((lines.indent == 0) | (lines.count == 1))
+    candidates = lines[indices].without_comments(range(1, 2))
     codes = lines.vocabulary.keywords(candidates.field(0), _CODES)
     # Free-form data need no indent, and "RHS" is the usual name of the right-hand side.
     is_data = np.isin(codes, [_CODES[name] for name in _DATA]) & (candidates.count > 1)
     chosen = (codes != UNKNOWN) & ~is_data
     names = [HEADERS[code] for code in codes[chosen]]
-    places = places[chosen]
+    indices = indices[chosen]
     if "ROWS" in names and "NAME" in names[names.index("ROWS") :]:
         # Its line could as well be an unindented entry of a column called NAME.
         late = names.index("NAME", names.index("ROWS"))
         if "ENDATA" not in names[:late]:
-            raise FormatError("NAME must come before ROWS", int(lines.number[places[late]]))
-    return places.tolist(), ["OBJSENSE" if name in _SENSE_HEADERS else name for name in names]
+            raise FormatError("NAME must come before ROWS", int(lines.number[indices[late]]))
+    return indices.tolist(), ["OBJSENSE" if name in _SENSE_HEADERS else name for name in names]
 
 
 def _refuse_opening(lines: Lines) -> None:
@@ -85,7 +85,7 @@ def _refuse_opening(lines: Lines) -> None:
     raise FormatError(f"not an MPS file: it begins with {quoted(word)}, not NAME or ROWS", line)
 
 
-def _refuse_strays(name: str, body: Lines) -> None:
+def _refuse_unknown_lines(name: str, body: Lines) -> None:
     alone = body[(body.indent == 0) & (body.count == 1)]
     alone.refuse(alone.count == 1, "{} is not a section of an MPS file", alone.field(0))
     if name == "NAME":

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.io.common.names import Names, as_words, describe_changes, names_of, unused
-from fdipa_gpu.io.common.writing import in_pieces
+from fdipa_gpu.io.common.writing import in_chunks
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_gpu.wording import more_like_it
@@ -23,13 +23,13 @@ _MOST_DIGITS = 17  # enough to tell any two floats apart
 
 class _Row(NamedTuple):
     kind: str
-    side: float
+    rhs: float
     span: float = 0.0
     exact: bool = True
 
 
 def write_mps(problem: Problem) -> tuple[Iterable[str], list[str]]:
-    """The text in pieces, and a remark on each thing that it cannot express."""
+    """The text in chunks, and a remark on each thing that it cannot express."""
     given = names_of(problem)
     rows = list(map(_row, given.rows, problem.row_lower.tolist(), problem.row_upper.tolist()))
     names = as_words(given)
@@ -41,7 +41,7 @@ def write_mps(problem: Problem) -> tuple[Iterable[str], list[str]]:
             f"no range gives both bounds of row {rounded[0]!r} exactly, "
             f"so the larger in magnitude is off in its last digit{more_like_it(len(rounded))}"
         )
-    return in_pieces(_lines(problem, rows, names)), remarks
+    return in_chunks(_lines(problem, rows, names)), remarks
 
 
 def _row(name: str, lower: float, upper: float) -> _Row:
@@ -65,8 +65,8 @@ def _row(name: str, lower: float, upper: float) -> _Row:
             return _Row("G", lower, width)
         if width < INFINITE_BOUND and upper - width == lower:
             return _Row("L", upper, width)
-    kind, side = ("G", lower) if abs(lower) < abs(upper) else ("L", upper)
-    return _Row(kind, side, span, exact=False)
+    kind, rhs = ("G", lower) if abs(lower) < abs(upper) else ("L", upper)
+    return _Row(kind, rhs, span, exact=False)
 
 
 def _fits_fixed_form(problem: Problem, rows: list[_Row], given: Names, words: Names) -> bool:
@@ -78,8 +78,8 @@ def _fits_fixed_form(problem: Problem, rows: list[_Row], given: Names, words: Na
             return False
         if name != word and not _is_safe_with_blanks(name, row_names):
             return False
-    sides = [number for row in rows for number in (row.side, row.span)]
-    numbers = (problem.A.data, problem.c, problem.col_lower, problem.col_upper, sides)
+    row_numbers = [number for row in rows for number in (row.rhs, row.span)]
+    numbers = (problem.A.data, problem.c, problem.col_lower, problem.col_upper, row_numbers)
     distinct = np.unique(np.concatenate([*numbers, [-problem.offset]]))
     return all(len(_number(value)) <= _FIXED_NUMBER_WIDTH for value in distinct.tolist())
 
@@ -112,7 +112,7 @@ def _record(kind: str, first: str, second: str, value: float | None = None) -> s
 def _lines(problem: Problem, rows: list[_Row], names: Names) -> Iterator[str]:
     # Some readers tell a set's name from a row's or a column's only by looking it up.
     taken = {*names.rows, *names.columns}
-    objective, sides, spans, bounds = (unused(n, taken) for n in (_OBJECTIVE, "RHS", "RNG", "BND"))
+    objective, rhs, ranges, bounds = (unused(n, taken) for n in (_OBJECTIVE, "RHS", "RNG", "BND"))
     named_rows = list(zip(names.rows, rows, strict=True))
     yield "NAME          LP\n"
     if problem.maximize:
@@ -123,11 +123,11 @@ def _lines(problem: Problem, rows: list[_Row], names: Names) -> Iterator[str]:
     yield from _entries(problem, names, objective)
     yield "RHS\n"
     if problem.offset:
-        yield _record("", sides, objective, -problem.offset)
-    yield from (_record("", sides, name, row.side) for name, row in named_rows if row.side)
+        yield _record("", rhs, objective, -problem.offset)
+    yield from (_record("", rhs, name, row.rhs) for name, row in named_rows if row.rhs)
     if any(row.span for row in rows):
         yield "RANGES\n"
-        yield from (_record("", spans, name, row.span) for name, row in named_rows if row.span)
+        yield from (_record("", ranges, name, row.span) for name, row in named_rows if row.span)
     if problem.col_lower.any() or np.isfinite(problem.col_upper).any():
         yield "BOUNDS\n"
         lowers, uppers = problem.col_lower.tolist(), problem.col_upper.tolist()

@@ -24,7 +24,7 @@ _STATUSES = {
 }
 _MARKS = {"B", "NL", "NU", "NF", "NS", "*"}  # of the basis, and of an integer column
 _REPORT_DIGITS = 6
-_HALF_A_FIELD = 7
+_HALF_FIELD_WIDTH = 7
 
 
 def raw(lines: list[Line]) -> Listing | None:
@@ -35,7 +35,7 @@ def raw(lines: list[Line]) -> Listing | None:
         return None
     kind, listing = head[1], Listing("GLPK")
     keys = (" ".join([kind, *head[4:-1]]), f"{kind} {head[4]}")
-    listing.say(next((_STATUSES[key] for key in keys if key in _STATUSES), "not finished"))
+    listing.set_status(next((_STATUSES[key] for key in keys if key in _STATUSES), "not finished"))
     if _has_no_values(listing) or (listing.status == "infeasible" and start + 1 == len(lines)):
         return listing
     listing.objective = Entry(None, head[-1], lines[start].number)
@@ -44,9 +44,9 @@ def raw(lines: list[Line]) -> Listing | None:
     if end.text.split()[0] != "e":
         raise end.fault("'e o f'")
     last, before = list[Entry](), list[Entry]()
-    for place, line in enumerate(body):
+    for index, line in enumerate(body):
         words = line.text.split()
-        label = ["i", str(place + 1)] if place < rows else ["j", str(place - rows + 1)]
+        label = ["i", str(index + 1)] if index < rows else ["j", str(index - rows + 1)]
         if words[:2] != label or len(words) != _FIELDS[kind]:
             raise line.fault(f"{_FIELDS[kind]} fields that begin with '{' '.join(label)}'")
         before.append(Entry(None, words[-2], line.number))
@@ -70,13 +70,13 @@ def report(lines: list[Line]) -> Listing | None:
         return None
     listing = Listing("GLPK report", rounding=Rounding(_REPORT_DIGITS))
     objective, rulers = None, []
-    for place, line in enumerate(lines):
+    for index, line in enumerate(lines):
         if line.text.startswith("Status:"):
-            listing.say(line.text.removeprefix("Status:"))
+            listing.set_status(line.text.removeprefix("Status:"))
         elif found := re.match(r"Objective:.*?(\S+) \(M..imum\)$", line.text):
             objective = Entry(None, found[1], line.number)
         elif line.text.startswith("------"):
-            rulers.append(place)
+            rulers.append(index)
     if _has_no_values(listing) or (listing.status_text and not rulers):
         return listing
     if len(rulers) != 2 or lines[-1].text.strip() != "End of output":
@@ -90,13 +90,13 @@ def report(lines: list[Line]) -> Listing | None:
 
 
 def _table(lines: list[Line], ruler: int) -> Iterator[tuple[Entry, Entry]]:
-    """Each activity and marginal. Any field may be blank, so a marginal is known by its place."""
-    edge, place = len(lines[ruler].text) - _HALF_A_FIELD, ruler + 1
-    while (words := take(lines, place, 1)[0].text.split())[0].isdigit():
+    """Each activity and marginal. Any field may be blank, so a marginal is known by its column."""
+    edge, index = len(lines[ruler].text) - _HALF_FIELD_WIDTH, ruler + 1
+    while (words := take(lines, index, 1)[0].text.split())[0].isdigit():
         if len(words) == 2:  # a long name has the line to itself
-            place += 1
-            words += take(lines, place, 1)[0].text.split()
-        line, place = lines[place], place + 1
+            index += 1
+            words += take(lines, index, 1)[0].text.split()
+        line, index = lines[index], index + 1
         numbers = [word for word in words[2:] if word not in _MARKS]
         if not numbers:
             raise line.fault("a number, a name and an activity")

@@ -24,15 +24,15 @@ def raw(lines: list[Line]) -> Listing | None:
     if _words(lines[0]).lower() != "model status":
         return None
     listing = Listing("HiGHS or fdipa")
-    listing.say(take(lines, 1, 1)[0].text)
+    listing.set_status(take(lines, 1, 1)[0].text)
     tables = _TABLES | ({_RAYS[listing.status]: "ray"} if listing.status in _RAYS else {})
-    part, place = "", 2
-    while place < len(lines):
-        line, place = lines[place], place + 1
+    part, index = "", 2
+    while index < len(lines):
+        line, index = lines[index], index + 1
         text = _words(line)
         if block := _BLOCK.fullmatch(text):
-            body = take(lines, place, count_of(block[3], line))
-            place, sparse = place + len(body), bool(block[2] or block[4])
+            body = take(lines, index, count_of(block[3], line))
+            index, sparse = index + len(body), bool(block[2] or block[4])
             listing.omits_zeros |= sparse
             if table := tables.get((part, block[1])):
                 setattr(listing, table, [_named(one, sparse) for one in body])
@@ -78,7 +78,7 @@ def pretty(lines: list[Line]) -> Listing | None:
             (row_duals if in_rows else reduced_costs).extend(values[1:])
             x.extend([] if in_rows else values[:1])
         elif label == "Model status":
-            listing.say(rest)
+            listing.set_status(rest)
         elif label == "Objective value" and x:
             listing.objective = Entry(None, rest, line.number)
         elif not colon:

@@ -70,7 +70,7 @@ def _gurobi(document: dict[str, Any]) -> Listing:
         raise FormatError("SolutionInfo must be an object, and Vars and Constrs lists of objects")
     listing = Listing("Gurobi JSON", objective=_entry(None, info.get("ObjVal")), omits_zeros=True)
     code = _word(info.get("Status"))
-    listing.say(_GUROBI_STATUSES.get(code, f"status {code}"))
+    listing.set_status(_GUROBI_STATUSES.get(code, f"status {code}"))
     listing.x = _field(columns, "VarName", "X") or ([] if listing.objective else None)
     listing.reduced_costs = _field(columns, "VarName", "RC")
     listing.row_duals = _field(rows, "ConstrName", "Pi")
@@ -100,7 +100,7 @@ def from_xml(text: str) -> Listing:
     if len(solutions) > 1:
         listing.notes.append(f"The file has {len(solutions)} solutions; this is the first.")
     if (header := first.find("header")) is not None:
-        listing.say(header.get("solutionStatusString", ""))
+        listing.set_status(header.get("solutionStatusString", ""))
         listing.objective = _entry(None, header.get("objectiveValue"))
     columns = [element.attrib for element in first.iterfind("variables/variable")]
     rows = [element.attrib for element in first.iterfind("linearConstraints/constraint")]

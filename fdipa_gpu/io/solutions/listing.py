@@ -1,4 +1,4 @@
-"""What the parsers of solution files share: lines in, and a listing by the file's own names out."""
+"""A `Listing` is a solution file's content under the file's own names. Each parser makes one."""
 
 import math
 import re
@@ -28,7 +28,7 @@ class Line(NamedTuple):
 
 
 class Entry(NamedTuple):
-    name: str | None  # None if only its place in the table tells
+    name: str | None  # None if only its position in the table tells
     word: str  # the value as printed
     line: int
 
@@ -51,7 +51,7 @@ class Listing:
     notes: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
 
-    def say(self, text: str) -> None:
+    def set_status(self, text: str) -> None:
         """Take the status from a solver's words for it."""
         self.status_text = " ".join(text.split())
         words = set(re.findall("[a-z]+", text.lower()))

@@ -1,4 +1,4 @@
-"""A listing by a file's own names, matched to the rows and columns of a problem."""
+"""Turn a `Listing` into a `Claim`: match the file's names to the problem's rows and columns."""
 
 import math
 import re
@@ -26,7 +26,7 @@ class _Axis(NamedTuple):
 
     noun: str
     names: Sequence[str]
-    places: dict[str, int]
+    indices: dict[str, int]
 
 
 class _Matched(NamedTuple):
@@ -38,8 +38,8 @@ class _Matched(NamedTuple):
 def claim_of(problem: Problem, listing: Listing) -> Claim:
     names = names_of(problem)
     words = as_words(names)
-    rows = _Axis("row", names.rows, _places(names.rows, words.rows))
-    columns = _Axis("column", names.columns, _places(names.columns, words.columns))
+    rows = _Axis("row", names.rows, _indices(names.rows, words.rows))
+    columns = _Axis("column", names.columns, _indices(names.columns, words.columns))
     notes = listing.notes
     if listing.x and _has_default_names(listing.x, columns):
         for table in filter(None, (listing.x, listing.row_duals, listing.reduced_costs)):
@@ -55,8 +55,8 @@ def claim_of(problem: Problem, listing: Listing) -> Claim:
     if added:
         notes.append("The columns that the solver added for ranged rows were passed over.")
     # A row without a dual says nothing, and is often the objective or another free row.
-    priced = {entry.name for entry in duals or [] if y.unknown and value_of(entry)}
-    unknown_rows = [name for name in y.unknown if name in priced]
+    nonzero = {entry.name for entry in duals or [] if y.unknown and value_of(entry)}
+    unknown_rows = [name for name in y.unknown if name in nonzero]
     unknown_columns = [name for name in x.unknown if name not in added]
     (unknown_rows if by_rows else unknown_columns).extend(ray.unknown)
     if x.missing and listing.omits_zeros:
@@ -83,13 +83,13 @@ def claim_of(problem: Problem, listing: Listing) -> Claim:
 
 def _is_range_column(name: str, rows: _Axis) -> bool:
     found = _RANGE_COLUMN.fullmatch(name)
-    return found is not None and found[1] in rows.places
+    return found is not None and found[1] in rows.indices
 
 
 def _has_default_names(entries: list[Entry], columns: _Axis) -> bool:
     """Whether they are called C0, C1, ... or x1, x2, ..., though no column of the model is."""
     count = len(columns.names)
-    if len(entries) != count or any(entry.name in columns.places for entry in entries):
+    if len(entries) != count or any(entry.name in columns.indices for entry in entries):
         return False
     found = (_DEFAULT_NAME.fullmatch(entry.name or "") for entry in entries)
     numbers = [int(one[1]) if one else None for one in found]
@@ -99,7 +99,10 @@ def _has_default_names(entries: list[Entry], columns: _Axis) -> bool:
 def _duals_of_constraints(
     problem: Problem, listing: Listing, x: Floats | None
 ) -> list[Entry] | None:
-    """Without names, the objective may hide among the rows: where the activities fall in step."""
+    """The row duals, less the objective's row if a file without names lists it among them.
+
+    That row is the one whose removal makes the printed activities agree best with A·x.
+    """
     duals, rows = listing.row_duals, problem.shape[0]
     if not duals or duals[0].name is not None or len(duals) == rows:
         return duals
@@ -110,10 +113,10 @@ def _duals_of_constraints(
     with np.errstate(all="ignore"):
         activities = problem.A @ x
         nearer = abs(printed[:-1] - activities) - abs(printed[1:] - activities)
-        misfits = np.concatenate([[0.0], np.cumsum(nearer / (1 + abs(activities)))])
-    misfits[[value_of(entry) != 0 for entry in duals]] = np.inf  # the objective has no dual
-    place = int(misfits.argmin())
-    return duals[:place] + duals[place + 1 :]
+        mismatches = np.concatenate([[0.0], np.cumsum(nearer / (1 + abs(activities)))])
+    mismatches[[value_of(entry) != 0 for entry in duals]] = np.inf  # the objective has no dual
+    index = int(mismatches.argmin())
+    return duals[:index] + duals[index + 1 :]
 
 
 def _objective(entry: Entry | None) -> float | None:
@@ -123,16 +126,16 @@ def _objective(entry: Entry | None) -> float | None:
     return value_of(entry)
 
 
-def _places(names: Sequence[str], words: Sequence[str]) -> dict[str, int]:
-    """The place of each name, also as solvers write it: its blanks replaced, or left out."""
-    places = {name.replace(" ", ""): k for k, name in enumerate(names) if " " in name}
+def _indices(names: Sequence[str], words: Sequence[str]) -> dict[str, int]:
+    """The index of each name, also as solvers write it: its blanks replaced, or left out."""
+    indices = {name.replace(" ", ""): k for k, name in enumerate(names) if " " in name}
     for spelling in (words, names):  # the later one wins
-        places.update(zip(spelling, range(len(names)), strict=True))
-    return places
+        indices.update(zip(spelling, range(len(names)), strict=True))
+    return indices
 
 
 def _match(entries: list[Entry] | None, axis: _Axis) -> _Matched:
-    noun, names, places = axis
+    noun, names, indices = axis
     if entries is None:
         return _Matched()
     if entries and all(entry.name is None for entry in entries):
@@ -146,11 +149,11 @@ def _match(entries: list[Entry] | None, axis: _Axis) -> _Matched:
     for entry in entries:
         if entry.name is None:
             raise FormatError("this value has no name, but others have", entry.line)
-        value, place = value_of(entry), places.get(entry.name)
-        if place is None:
+        value, index = value_of(entry), indices.get(entry.name)
+        if index is None:
             unknown.append(entry.name)
-        elif math.isnan(values[place]) or values[place] == value:
-            values[place] = value
+        elif math.isnan(values[index]) or values[index] == value:
+            values[index] = value
         else:
             raise FormatError(f"a second value for {noun} {quoted(entry.name)}", entry.line)
     vector = np.array(values, dtype=np.float64)

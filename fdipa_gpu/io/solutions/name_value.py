@@ -18,7 +18,7 @@ _NAME_HEADINGS = {"name", "names", "variable", "var", "column"}
 _VALUE_HEADINGS = {"value", "values", "val", "solution", "activity", "level", "primal"}
 
 
-def headed(lines: list[Line]) -> Listing | None:
+def with_headings(lines: list[Line]) -> Listing | None:
     """CSV whose first line says which field is the name, and which the value."""
     lines = lines[1:] if lines[0].text.startswith("sep=") and len(lines) > 1 else lines
     delimiter = max(",;\t", key=lines[0].text.count)
@@ -47,9 +47,9 @@ def _cells(line: Line, delimiter: str) -> list[str]:
 
 
 def pairs(lines: list[Line]) -> Listing:
-    """The format of last resort."""
+    """A name and a value on each line. This is tried when no other format fits."""
     listing, entries = Listing(_PLAIN), list[Entry]()
-    # Where semicolons part the fields, as in many spreadsheets, a comma is the decimal mark.
+    # Where semicolons separate the fields, as in many spreadsheets, a comma is the decimal mark.
     semicolons = all(";" in line.text for line in lines if not line.text.startswith("#"))
     for line in lines:
         text = line.text.strip()
@@ -79,10 +79,10 @@ def _heading(listing: Listing, text: str, line: Line) -> bool:
             return True
     if found := _SCIP_STATUS.fullmatch(text):
         listing.format = _SCIP
-        listing.say(found[1])
+        listing.set_status(found[1])
     elif text == "=infeas=":
         listing.format = _MIPLIB
-        listing.say("infeasible")
+        listing.set_status("infeasible")
     elif text == "no solution available":
         listing.format, listing.status_text = _SCIP, listing.status_text or text
     else:

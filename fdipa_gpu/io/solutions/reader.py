@@ -25,23 +25,30 @@ _PARSERS = (
     tabular.xpress_report,
     tabular.mosek,
     tabular.ampl,
-    name_value.headed,
+    name_value.with_headings,
 )
 
 
 def read_solution(problem: Problem, path: str | os.PathLike[str]) -> Claim:
     """Read what a solver wrote about `problem`, without judging it: `check_solution` does that.
 
-    The format is recognised from the content: ours, or that of HiGHS, Gurobi, CPLEX, CBC, GLPK,
-    SCIP, MIPLIB, Xpress, MOSEK or AMPL, or a list of names and values. A malformed file raises
-    ValueError with the line and the cause.
+    Args:
+        problem: the LP, to whose rows and columns the file's names are matched.
+        path: a file of ours, of HiGHS, Gurobi, CPLEX, CBC, GLPK, SCIP, MIPLIB, Xpress, MOSEK or
+            AMPL, or a list of names and values. Its content tells the format. A malformed file
+            raises ValueError with the line and the cause.
+
+    >>> problem = fd.read("examples/bakery.mps")
+    >>> fd.write_solution(problem, fd.solve(problem), "bakery.sol")
+    >>> fd.read_solution(problem, "bakery.sol").status_text
+    'Optimal'
     """
     require_problem(problem)
     path = as_path(path)
     with located(str(path)):
         listing = _parse(_text(path))
         if listing.format == "AMPL":
-            _name_from_side_files(listing, path)
+            _name_from_ampl_files(listing, path)
         return claim_of(problem, listing)
 
 
@@ -62,13 +69,13 @@ def _parse(text: str) -> Listing:
     return next(filter(None, (parse(lines) for parse in _PARSERS)), None) or name_value.pairs(lines)
 
 
-def _name_from_side_files(listing: Listing, path: Path) -> None:
+def _name_from_ampl_files(listing: Listing, path: Path) -> None:
     """AMPL's order may not be the model's, but it can list its names beside the solution."""
     for table, suffix in (("x", ".col"), ("row_duals", ".row")):
-        if (entries := getattr(listing, table)) and (side := path.with_suffix(suffix)).is_file():
-            names = _text(side).splitlines()
+        if (entries := getattr(listing, table)) and (file := path.with_suffix(suffix)).is_file():
+            names = _text(file).splitlines()
             if len(names) < len(entries):
-                raise FormatError(f"{side} has only {len(names)} names for {len(entries)} values")
+                raise FormatError(f"{file} has only {len(names)} names for {len(entries)} values")
             pairs = zip(entries, names, strict=False)  # objectives follow the rows
             setattr(listing, table, [entry._replace(name=name.strip()) for entry, name in pairs])
-            listing.notes.append(f"Names were taken from {side}.")
+            listing.notes.append(f"Names were taken from {file}.")

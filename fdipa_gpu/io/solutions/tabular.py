@@ -25,7 +25,7 @@ def cbc(lines: list[Line]) -> Listing | None:
     if not (head := _CBC_HEAD.fullmatch(lines[0].text)):
         return None
     listing = Listing("CBC", omits_zeros=True, rounding=Rounding(_CBC_DIGITS))
-    listing.say(head[1])
+    listing.set_status(head[1])
     listing.objective = Entry(None, head[2], lines[0].number)
     listing.x, listing.reduced_costs, latest = [], [], -1
     for line in lines[1:]:
@@ -85,7 +85,7 @@ def xpress_asc(lines: list[Line]) -> Listing | None:
 
 
 def xpress_report(lines: list[Line]) -> Listing | None:
-    """The .prt file: type, number, name, basis status, value, slack or cost, dual, row's side."""
+    """The .prt file: type, number, name, basis status, value, slack or cost, dual, a row's RHS."""
     if lines[0].text.split() != ["Problem", "Statistics"]:
         return None
     listing = Listing("Xpress report", rounding=_XPRESS_REPORT)
@@ -94,7 +94,7 @@ def xpress_report(lines: list[Line]) -> Listing | None:
         if words[:4] == ["Objective", "function", "value", "is"]:
             listing.objective = Entry(None, words[-1], line.number)
         elif words[-1] == "iterations":
-            listing.say(line.text.partition(" after")[0])
+            listing.set_status(line.text.partition(" after")[0])
         elif len(words) > 1 and len(words[0]) == 1 and words[1].isdigit():
             is_column = words[0] == "C"
             fields = words[2:] if is_column else words[2:-1]
@@ -113,7 +113,7 @@ def mosek(lines: list[Line]) -> Listing | None:
         words = line.text.split()
         label, _, text = (part.strip() for part in line.text.partition(":"))
         if label == "SOLUTION STATUS":
-            listing.say(text)
+            listing.set_status(text)
             if text.endswith("_CER"):  # the tables then hold a certificate, and no point
                 listing.status = Status.INFEASIBLE if text.startswith("PRIM") else None
                 return listing
@@ -159,7 +159,7 @@ def ampl(lines: list[Line]) -> Listing | None:
             raise line.fault("'objno' and two numbers")
         if found[1] != "-1":
             hundreds = count_of(found[1], line) // 100
-            listing.say(_AMPL_STATUSES[min(hundreds, len(_AMPL_STATUSES) - 1)])
+            listing.set_status(_AMPL_STATUSES[min(hundreds, len(_AMPL_STATUSES) - 1)])
     if found := re.search(r"objective (-?[0-9][-+.0-9eE]*)", lines[0].text):
         listing.objective = Entry(None, found[1].rstrip("."), lines[0].number)
     return listing

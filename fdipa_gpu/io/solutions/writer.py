@@ -64,10 +64,10 @@ def _by_name(names: Sequence[str], values: Floats | None) -> dict[str, float | N
 def sol_text(problem: Problem, solution: Solution) -> tuple[Iterable[str], list[str]]:
     given = names_of(problem)
     names = as_words(given)
-    return _sol_pieces(problem, solution, *names), describe_changes(given, names)
+    return _sol_chunks(problem, solution, *names), describe_changes(given, names)
 
 
-def _sol_pieces(
+def _sol_chunks(
     problem: Problem, solution: Solution, rows: Sequence[str], columns: Sequence[str]
 ) -> Iterator[str]:
     status, x = solution.status, solution.x

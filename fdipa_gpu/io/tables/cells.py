@@ -75,24 +75,24 @@ def _read_unmarked(
 ) -> tuple[list[list[str]], str, list[str]]:
     """A file does not name its code page, but its labels or the look of its names may tell."""
     rows, delimiter = _split(content.decode(_WESTERN, "replace"), delimiter, expected)
-    places = [
+    non_ascii = [
         (i, j) for i, row in enumerate(rows) for j, cell in enumerate(row) if not cell.isascii()
     ]
-    if not places:  # only blanks were not ASCII
+    if not non_ascii:  # only blanks were not ASCII
         return rows, delimiter, []
-    page, known = _WESTERN, sum(expected(rows[i][j]) for i, j in places)
+    page, known = _WESTERN, sum(expected(rows[i][j]) for i, j in non_ascii)
     for other in _OTHER_CODE_PAGES:
         cells = _split(content.decode(other, "replace"), delimiter, expected)[0]
-        if (count := sum(expected(cells[i][j]) for i, j in places)) > known:
+        if (count := sum(expected(cells[i][j]) for i, j in non_ascii)) > known:
             page, known, rows = other, count, cells
-    for i, j in places if page == _WESTERN else ():
+    for i, j in non_ascii if page == _WESTERN else ():
         if _NOT_WESTERN.search(rows[i][j]):
             raise FormatError(
                 f"cell {cell_name(i, j)}: the text is not UTF-8, and in the Western code page it "
                 f"reads {rows[i][j]!r}. Save the file as CSV UTF-8, or name its code page, as in "
                 "--encoding cp1250 (or cp1251, cp1252, cp850, mac-roman, cp932, gbk)"
             )
-    i, j = places[0]
+    i, j = non_ascii[0]
     remark = (
         f"the text is not UTF-8 and was read as {page}, in which cell {cell_name(i, j)} is "
         f"{rows[i][j]!r}; if that is wrong, use --encoding"

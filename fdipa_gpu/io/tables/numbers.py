@@ -9,7 +9,7 @@ from fdipa_gpu.io.common.errors import FormatError
 
 MARKS = {".": "point", ",": "comma"}
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺]|S/\.?|zł|Kč|kr\.?|EUR|USD|GBP|CHF|JPY|BRL|MXN|PEN|PLN)"
-_DRESSED = re.compile(
+_FORMATTED = re.compile(
     rf"(?P<a>[-+]?) *(?P<before>{_CURRENCY})? *(?P<b>[-+(]?) *(?P<again>{_CURRENCY})? *"
     rf"(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)(?P<exponent>[eE][-+]?\d+)?"
     rf" *(?P<after>{_CURRENCY})? *(?P<c>[-)]?)",
@@ -43,7 +43,7 @@ def reading(cell: str) -> Reading:
         value = float(cell.replace(",", "."))
         return Reading(None if plain[1] == "," else value, None if plain[1] == "." else value)
     text = unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES).removeprefix("'")
-    parts = _DRESSED.fullmatch(text.removeprefix('="').removesuffix('"'))
+    parts = _FORMATTED.fullmatch(text.removeprefix('="').removesuffix('"'))
     if parts is None or (sign := _SIGNS.get(parts["a"] + parts["b"] + parts["c"])) is None:
         return Reading()
     values: list[float | None] = []
@@ -68,33 +68,33 @@ class Numbers(NamedTuple):
 
 
 def read_numbers(
-    spellings: Iterable[str], mark: str | None, delimiter: str, place: Callable[[str], str]
+    spellings: Iterable[str], mark: str | None, delimiter: str, locate: Callable[[str], str]
 ) -> Numbers:
-    """Those of the spellings that are numbers. `place` names a cell that has a spelling."""
+    """Those of the spellings that are numbers. `locate` names a cell that has a spelling."""
     readings = {cell: found for cell in spellings if (found := reading(cell))[:2] != (None, None)}
     currencies = {found.currency: cell for cell, found in readings.items() if found.currency}
     if len(currencies) > 1:
         first, second, *_ = currencies.values()
-        raise FormatError(f"{place(first)} and {place(second)}: the currencies differ")
+        raise FormatError(f"{locate(first)} and {locate(second)}: the currencies differ")
     remarks: list[str] = []
     if mark is None:
-        mark, remarks = _infer_mark(readings, delimiter, place)
+        mark, remarks = _infer_mark(readings, delimiter, locate)
     values = {}
     for cell, found in readings.items():
         if (value := found.comma if mark == "," else found.point) is None:
-            raise FormatError(f"{place(cell)}: not a number with a decimal {MARKS[mark or '.']}")
+            raise FormatError(f"{locate(cell)}: not a number with a decimal {MARKS[mark or '.']}")
         values[cell] = value + 0.0  # no negative zero
     return Numbers(values, mark, remarks)
 
 
 def _infer_mark(
-    readings: dict[str, Reading], delimiter: str, place: Callable[[str], str]
+    readings: dict[str, Reading], delimiter: str, locate: Callable[[str], str]
 ) -> tuple[str | None, list[str]]:
     point = next((cell for cell, found in readings.items() if found.comma is None), None)
     comma = next((cell for cell, found in readings.items() if found.point is None), None)
     if point and comma:
         raise FormatError(
-            f"{place(point)} needs a decimal point, but {place(comma)} a decimal comma; "
+            f"{locate(point)} needs a decimal point, but {locate(comma)} a decimal comma; "
             "write all numbers in one way"
         )
     if point or comma:
@@ -105,8 +105,8 @@ def _infer_mark(
     cell = next((cell for cell in unclear if "," in cell), next(iter(unclear)))
     as_point, as_comma = (f"{value:.15g}" for value in unclear[cell][:2])
     if delimiter == "," and "," not in cell:  # plain CSV, as programs write it
-        return ".", [f"{place(cell)} was read as {as_point}; for {as_comma}, use --decimal comma"]
+        return ".", [f"{locate(cell)} was read as {as_point}; for {as_comma}, use --decimal comma"]
     raise FormatError(
-        f"{place(cell)} is {as_point} with --decimal point and {as_comma} with --decimal comma, "
+        f"{locate(cell)} is {as_point} with --decimal point and {as_comma} with --decimal comma, "
         "and no other cell tells which; give one of the two"
     )

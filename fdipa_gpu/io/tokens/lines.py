@@ -1,4 +1,4 @@
-"""Lines of numbered words, handled a whole section at a time."""
+"""The scanned lines of a file as NumPy arrays, so that a whole section is parsed at once."""
 
 import math
 from collections.abc import Mapping
@@ -32,6 +32,7 @@ class Vocabulary:
         self.warnings: list[tuple[int, str]] = []
 
     def warn(self, line: int, remark: str, total: int = 1) -> None:
+        """Record one warning, on the first of `total` like cases."""
         self.warnings.append((line, remark + more_like_it(total)))
 
     def spell(self, words: Ints) -> list[str]:

@@ -17,7 +17,7 @@ from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 STAR, DOLLAR, QUOTE = b"*$'"
 _NEWLINE, _SPACE = b"\n "  # every byte up to the space separates words
 _MAX_COUNT = 2**31 - 2
-_MIXER = np.uint64(0x9E3779B97F4A7C15)  # odd, with its bits spread evenly
+_HASH_MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)  # odd, with its bits spread evenly
 _BATCH_WORDS = 4096  # few enough for their slots and spellings to stay in the cache
 # Fixed-form MPS has three name fields of eight characters. These count from 0.
 _NAME_STARTS = (4, 14, 39)
@@ -113,7 +113,7 @@ def _split(
             batch.begin[count], digest = at, seed
             stop = _name_end(text, margin, at) if fixed else at
             while at < len(text) and (_byte(text, at) > _SPACE or at < stop):
-                digest = (digest ^ np.uint64(_byte(text, at))) * _MIXER
+                digest = (digest ^ np.uint64(_byte(text, at))) * _HASH_MULTIPLIER
                 at += 1
             batch.end[count], batch.digest[count] = at, digest
             count += 1

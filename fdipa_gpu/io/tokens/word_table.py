@@ -1,7 +1,7 @@
 """A hash table that gives equal words equal numbers, a batch of words at a time.
 
-A slot holds the high half of a word's digest above its number, and the digest's top bits choose
-the slot. So the table grows in one sweep, without a look at the spellings.
+A slot holds the high half of a word's hash (its digest) above the word's number, and the hash's
+top bits choose the slot. So the table is rehashed in one pass, without reading the spellings.
 """
 
 from typing import Annotated, NamedTuple
@@ -43,39 +43,39 @@ class WordTable:
         """Fill `words` with the numbers of the batch's first words."""
         if (needed := 2 * (self.distinct + len(words))) > len(self._slots):
             old, self._slots = self._slots, np.zeros(1 << (needed - 1).bit_length(), np.uint64)
-            _move(old, self._slots)
-        _fetch(batch.digest[: len(words)], self._slots, self.start, self.spelling)
+            _rehash(old, self._slots)
+        _prefetch(batch.digest[: len(words)], self._slots, self.start, self.spelling)
         self.distinct = _number(
             self._text, batch, self._slots, self.start, self.spelling, self.distinct, words
         )
 
 
 @inline_kernel
-def _home(digest: np.uint64, slots: Slots) -> np.uint64:
+def _first_slot(digest: np.uint64, slots: Slots) -> np.uint64:
     return ((digest >> _HALF) * np.uint64(len(slots))) >> _HALF
 
 
 @inline_kernel
-def _following(slot: np.uint64, slots: Slots) -> np.uint64:
+def _next_slot(slot: np.uint64, slots: Slots) -> np.uint64:
     return (slot + _ONE) & np.uint64(len(slots) - 1)
 
 
 @entry(Unit.READERS)
-def _move(old: Slots, slots: Slots) -> None:
+def _rehash(old: Slots, slots: Slots) -> None:
     for k in range(len(old)):
         if old[k]:
-            slot = _home(old[k], slots)
+            slot = _first_slot(old[k], slots)
             while slots[slot]:
-                slot = _following(slot, slots)
+                slot = _next_slot(slot, slots)
             slots[slot] = old[k]
 
 
 @entry(Unit.READERS)
-def _fetch(digests: Slots, slots: Slots, start: Longs, spelling: Bytes) -> int:
+def _prefetch(digests: Slots, slots: Slots, start: Longs, spelling: Bytes) -> int:
     """Bring what `_number` will need into the cache. Without branches, the misses overlap."""
     total = 0
     for k in range(len(digests)):
-        total += spelling[np.uint64(start[slots[_home(digests[k], slots)] & _LOW_HALF])]
+        total += spelling[np.uint64(start[slots[_first_slot(digests[k], slots)] & _LOW_HALF])]
     return total  # or the compiler would drop the loop
 
 
@@ -91,12 +91,12 @@ def _number(
 ) -> int:
     for k in range(len(words)):
         begin, size = batch.begin[k], batch.end[k] - batch.begin[k]
-        tag, slot = batch.digest[k] & ~_LOW_HALF, _home(batch.digest[k], slots)
+        tag, slot = batch.digest[k] & ~_LOW_HALF, _first_slot(batch.digest[k], slots)
         while slots[slot]:
             word = slots[slot] ^ tag  # the word's number alone, if the tags are equal
             if word <= _LOW_HALF and _is_spelt(text, begin, size, spelling, np.uint64(start[word])):
                 break
-            slot = _following(slot, slots)
+            slot = _next_slot(slot, slots)
         if not slots[slot]:
             slots[slot], at = tag | np.uint64(distinct), np.uint64(start[distinct])
             for offset in range(size):

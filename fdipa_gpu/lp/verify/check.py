@@ -16,16 +16,17 @@ from fdipa_gpu.solution import CHECK_TOL, Solution, Status
 from fdipa_gpu.validation import require_type
 from fdipa_kernels.arrays import Floats
 
-_SUM_NOISE = 1e-14  # of its terms: how far two ways of summing the objective may differ
+_SUMMATION_TOL = 1e-14  # two orders of summing the objective may differ by this times Σ|cⱼxⱼ|
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Check:
-    """The result of `check_solution`. A figure that could not be measured is NaN.
+    """The result of `check_solution`, which is true if the check passed.
 
     `status` is "failed" if there are `faults`, "unverifiable" if there was nothing to verify, and
     else "passed". `verified` is what was proved, whatever was claimed: "optimal", "feasible",
-    "infeasible" or "unbounded" (the last two of the problem), or None.
+    "infeasible" or "unbounded" (the last two of the problem), or None. `objective`, the residuals
+    and `gap` are recomputed from the problem's data, and NaN where they could not be measured.
     """
 
     status: str
@@ -51,9 +52,15 @@ def check_solution(
 ) -> Check:
     """Verify a claim from `read_solution`, or a `Solution`, on the problem's own data.
 
-    `tol` holds for rows, bounds, reduced costs, the gap and the objective, all relative. `relaxed`
-    says that the claim may be about an integer model, of which `problem` is the relaxation: duals
-    that prove nothing are then no fault. The result is true if the check passed.
+    Args:
+        problem, claim: the LP, and what is said about it.
+        tol: the relative error that passes in rows, bounds, reduced costs, gap and objective.
+        relaxed: the claim may be about an integer model, of which `problem` is the relaxation.
+            Duals that prove nothing are then no fault.
+
+    >>> problem = fd.read("examples/bakery.mps")
+    >>> fd.check_solution(problem, fd.solve(problem))
+    <Check: passed, verified optimal.>
     """
     require_problem(problem)
     require_type("claim", claim, Claim, Solution)
@@ -61,7 +68,7 @@ def check_solution(
         raise ValueError(f"tol must be above 0 and below 1, not {tol!r}")
     check_sizes(problem, claim)
     with np.errstate(all="ignore"):
-        return _Examination(problem, _as_claim(claim), tol, relaxed).result()
+        return _Checker(problem, _as_claim(claim), tol, relaxed).result()
 
 
 def _as_claim(given: Claim | Solution) -> Claim:
@@ -72,7 +79,7 @@ def _as_claim(given: Claim | Solution) -> Claim:
     return Claim(format="Solution", status=given.status, objective=objective, **vectors)
 
 
-class _Examination:
+class _Checker:
     def __init__(self, problem: Problem, claim: Claim, tol: float, relaxed: bool) -> None:
         self._problem, self._claim, self._tol, self._relaxed = problem, claim, tol, relaxed
         self._faults, self._notes = list[str](), list(claim.notes)
@@ -140,7 +147,7 @@ class _Examination:
         claimed, problem = self._claim.objective, self._problem
         if claimed is None:
             return
-        noise = abs(problem.c) @ (x_noise + _SUM_NOISE * abs(x))
+        noise = abs(problem.c) @ (x_noise + _SUMMATION_TOL * abs(x))
         noise += self._claim.objective_rounding.error(np.array([claimed]))[0]
         value = self._objective
         readings = {

@@ -1,4 +1,4 @@
-"""Data whose sizes lie so far apart that the answer may suffer."""
+"""Warnings about badly scaled data: a wide range of magnitudes, or very large bounds."""
 
 from collections.abc import Callable
 
@@ -8,8 +8,8 @@ from fdipa_gpu.io.common.names import names_of
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Floats
 
-WIDEST_RATIO = 1e10  # a sum of two such terms keeps six digits of the smaller
-LARGEST_BOUND = 1e10  # see docs/lp/solving.md: past it, rounding in a dual can exceed the gap
+MAX_RATIO = 1e10  # a sum of two such terms keeps six digits of the smaller
+MAX_BOUND = 1e10  # see docs/lp/solving.md: past it, rounding in a dual can exceed the gap
 
 
 def scaling_warnings(problem: Problem) -> list[str]:
@@ -33,25 +33,25 @@ def scaling_warnings(problem: Problem) -> list[str]:
     ]
 
 
-def _spread(plural: str, values: Floats, place: Callable[[int], str]) -> list[str]:
+def _spread(plural: str, values: Floats, name_of: Callable[[int], str]) -> list[str]:
     sizes = abs(values)
     if not sizes.any():
         return []
     least, most = int(np.where(sizes > 0, sizes, np.inf).argmin()), int(sizes.argmax())
-    if sizes[most] / WIDEST_RATIO <= sizes[least]:
+    if sizes[most] / MAX_RATIO <= sizes[least]:
         return []
     return [
-        f"badly scaled {plural}: from {values[least]:.3g} ({place(least)}) to {values[most]:.3g} "
-        f"({place(most)}). Choose other units, or drop entries that are only rounding error"
+        f"badly scaled {plural}: from {values[least]:.3g} ({name_of(least)}) to {values[most]:.3g} "
+        f"({name_of(most)}). Choose other units, or drop entries that are only rounding error"
     ]
 
 
-def _huge(noun: str, lower: Floats, upper: Floats, place: Callable[[int], str]) -> list[str]:
+def _huge(noun: str, lower: Floats, upper: Floats, name_of: Callable[[int], str]) -> list[str]:
     limits = np.nan_to_num(np.concatenate([lower, upper]), posinf=0.0, neginf=0.0)
-    if abs(limits).max(initial=0) < LARGEST_BOUND:
+    if abs(limits).max(initial=0) < MAX_BOUND:
         return []
     most = int(abs(limits).argmax())
     return [
-        f"badly scaled {noun}s: up to {limits[most]:.3g} ({place(most % len(lower))}). "
+        f"badly scaled {noun}s: up to {limits[most]:.3g} ({name_of(most % len(lower))}). "
         "Choose other units, or write no limit as infinite"
     ]

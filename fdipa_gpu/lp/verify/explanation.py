@@ -8,20 +8,20 @@ import numpy as np
 from fdipa_gpu.claim import check_sizes
 from fdipa_gpu.io.common.names import names_of
 from fdipa_gpu.lp.verify.certificates import farkas_ray, improving_ray
-from fdipa_gpu.lp.verify.sparse_ray import Thinner, pressed_bounds, row_sizes
+from fdipa_gpu.lp.verify.sparse_ray import RaySparsifier, bound_multipliers, row_sizes
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Solution, Status
 from fdipa_gpu.validation import require_type
 from fdipa_kernels.arrays import Floats
 
-LEAST_SECONDS = 2.0  # for thinning, which may otherwise take as long as the solve did
+MIN_SPARSIFY_SECONDS = 2.0  # sparsifying may take as long as the solve did, or this if more
 _TIE_DECIMALS = 6  # shares that agree this far keep the order of the model
 _NAMES_IN_REPR = 5
 
 
 class Conflict(NamedTuple):
-    """One side of a row, or one bound of a column, among those that cannot all hold."""
+    """One bound of a row or of a column, among those that cannot all hold."""
 
     kind: str  # "row" or "bound"
     name: str
@@ -68,8 +68,15 @@ def explain(
 ) -> Explanation:
     """Name what makes `problem` infeasible or unbounded, given the solution that says it is.
 
-    The solution's ray is first thinned to few entries, for at most `time_limit` seconds: by
-    default as long as the solve took, or 2 if that is more. With 0 the ray is taken as it is.
+    Args:
+        problem, solution: the LP, and its infeasible or unbounded solution.
+        time_limit: the seconds for making the solution's ray sparse. None means as long as the
+            solve took, or 2 if that is more. With 0 the ray is taken as it is.
+        threads: as for `solve`.
+
+    >>> problem = fd.Problem([1], [[1]], 2, None, 0, 1, row_names=["need"], col_names=["x"])
+    >>> [(one.name, one.side) for one in fd.explain(problem, fd.solve(problem)).conflicts]
+    [('need', 'lower'), ('x', 'upper')]
     """
     require_problem(problem)
     require_type("solution", solution, Solution)
@@ -83,17 +90,18 @@ def explain(
     verify = farkas_ray if infeasible else improving_ray
     if solution.ray is None or (ray := verify(problem._program, solution.ray)) is None:
         raise ValueError("the solution's ray proves nothing about this problem")
-    thinner = Thinner(problem, patience(solution) if time_limit is None else time_limit, threads)
+    seconds = default_time_limit(solution) if time_limit is None else time_limit
+    sparsifier = RaySparsifier(problem, seconds, threads)
     with np.errstate(all="ignore"):
         if infeasible:
-            ray = thinner.farkas(ray)
+            ray = sparsifier.farkas(ray)
             return Explanation(ray=ray, conflicts=_conflicts(problem, ray))
-        ray = thinner.improving(ray)
-        return Explanation(ray=ray, columns=_runaways(problem, ray))
+        ray = sparsifier.improving(ray)
+        return Explanation(ray=ray, columns=_ray_columns(problem, ray))
 
 
-def patience(solution: Solution) -> float:
-    return max(LEAST_SECONDS, solution.timings.total)
+def default_time_limit(solution: Solution) -> float:
+    return max(MIN_SPARSIFY_SECONDS, solution.timings.total)
 
 
 def _crossed(problem: Problem) -> tuple[Conflict, ...]:
@@ -111,9 +119,9 @@ def _crossed(problem: Problem) -> tuple[Conflict, ...]:
 
 
 def _conflicts(problem: Problem, y: Floats) -> tuple[Conflict, ...]:
-    z, bounds = pressed_bounds(problem, y)
-    sides = np.where(y > 0, problem.row_lower, np.where(y < 0, problem.row_upper, 0.0))
-    multipliers, limits = np.concatenate([y, z]), np.concatenate([sides, bounds])
+    z, bounds = bound_multipliers(problem, y)
+    row_bounds = np.where(y > 0, problem.row_lower, np.where(y < 0, problem.row_upper, 0.0))
+    multipliers, limits = np.concatenate([y, z]), np.concatenate([row_bounds, bounds])
     weights = np.concatenate([abs(y) * row_sizes(problem.A), abs(z)])
     shares, shifts = weights / weights.sum(), (multipliers @ limits) / abs(multipliers)
     rows, columns = names_of(problem)
@@ -126,12 +134,12 @@ def _conflicts(problem: Problem, y: Floats) -> tuple[Conflict, ...]:
     return tuple(conflicts)
 
 
-def _runaways(problem: Problem, d: Floats) -> tuple[Runaway, ...]:
-    """By their share of the gain, then by how much they stir the rows: neither has units."""
-    gains = problem.c * d
-    shares = gains / gains.sum() + 0.0
-    flows = abs(problem.A) @ abs(d)
-    stir = abs(d) * (abs(problem.A).T @ np.where(flows > 0, 1 / flows, 0.0))
+def _ray_columns(problem: Problem, d: Floats) -> tuple[Runaway, ...]:
+    """Sorted by share of the improvement, then by Σᵢ |aᵢⱼdⱼ| / Σₖ|aᵢₖdₖ|. Neither has units."""
+    improvements = problem.c * d
+    shares = improvements / improvements.sum() + 0.0
+    row_terms = abs(problem.A) @ abs(d)
+    influence = abs(d) * (abs(problem.A).T @ np.where(row_terms > 0, 1 / row_terms, 0.0))
     used, names = np.flatnonzero(d), names_of(problem).columns
-    keys = -stir[used].round(_TIE_DECIMALS), -shares[used].round(_TIE_DECIMALS)
+    keys = -influence[used].round(_TIE_DECIMALS), -shares[used].round(_TIE_DECIMALS)
     return tuple(Runaway(names[k], float(d[k]), float(shares[k])) for k in used[np.lexsort(keys)])

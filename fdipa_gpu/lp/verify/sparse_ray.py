@@ -1,9 +1,9 @@
-"""A ray with few entries, from one with many.
+"""Sparsify a certificate of infeasibility (towards an IIS) or of unboundedness.
 
-The rays of an LP, scaled to a gain of 1, form a polyhedron whose vertices have minimal supports
-(Gleeson and Ryan, 1990). So the sum of a ray's magnitudes is minimised, with uneven prices to make
-the optimum a vertex, and again with the small entries priced higher (Candès, Wakin and Boyd, 2008).
-A thinner ray is taken only if it passes the same check as the solver's.
+The rays of an LP, scaled to an objective value of 1, form a polyhedron whose vertices have minimal
+supports (Gleeson and Ryan, 1990). So the ray's 1-norm is minimised, with perturbed weights to make
+the optimum a vertex, and again with the small entries weighted more (Candès, Wakin and Boyd, 2008).
+A sparser ray is taken only if it passes the same check as the solver's.
 """
 
 from collections.abc import Callable
@@ -18,11 +18,11 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats
 
-ROUNDS = 3
+MAX_ROUNDS = 3
 SOLVE_OPTIONS: dict[str, Any] = {"tol": 1e-10, "max_iter": 100, "device": "cpu"}  # for each LP
-CUTS = (1e-6, 1e-9)  # of the largest entry: what lies below is tried as the iteration's noise
-UNEVENNESS = 0.1
-SOFTENING = 0.1  # of the mean entry, added before entries are turned into prices
+DROP_TOLERANCES = (1e-6, 1e-9)  # entries under these shares of the largest are tried as zeros
+WEIGHT_PERTURBATION = 0.1
+REWEIGHTING_OFFSET = 0.1  # a weight is divided by its entry plus this share of the mean entry
 
 
 def row_sizes(matrix: sp.sparray) -> Floats:
@@ -32,7 +32,7 @@ def row_sizes(matrix: sp.sparray) -> Floats:
     return np.where(sizes > 0, sizes, 1.0)
 
 
-def pressed_bounds(problem: Problem, y: Floats) -> tuple[Floats, Floats]:
+def bound_multipliers(problem: Problem, y: Floats) -> tuple[Floats, Floats]:
     """The multipliers of the column bounds in a Farkas proof, and those bounds."""
     z = -(problem.A.T @ y)
     bounds = np.where(z > 0, problem.col_lower, problem.col_upper)
@@ -40,8 +40,8 @@ def pressed_bounds(problem: Problem, y: Floats) -> tuple[Floats, Floats]:
     return np.where(unused, 0.0, z), np.where(unused, 0.0, bounds)
 
 
-class Thinner:
-    """Spends at most `seconds`, and gives up on Ctrl-C."""
+class RaySparsifier:
+    """Makes rays sparser by solving LPs, for at most `seconds` in all. Ctrl-C ends the search."""
 
     def __init__(self, problem: Problem, seconds: float, threads: int | None) -> None:
         self._problem, self._seconds, self._threads = problem, seconds, threads
@@ -49,46 +49,46 @@ class Thinner:
 
     def farkas(self, y: Floats) -> Floats:
         def size(ray: Floats) -> int:
-            z, _ = pressed_bounds(self._problem, ray)
+            z, _ = bound_multipliers(self._problem, ray)
             return int(np.count_nonzero(ray) + np.count_nonzero(z))
 
-        return self._repeat(y, self._thinner_farkas, size)
+        return self._repeat(y, self._sparser_farkas, size)
 
     def improving(self, d: Floats) -> Floats:
-        return self._repeat(d, self._thinner_improving, np.count_nonzero)
+        return self._repeat(d, self._sparser_improving, np.count_nonzero)
 
     def _repeat(
         self,
         ray: Floats,
-        thinner: Callable[[Floats, bool], Floats | None],
+        sparser: Callable[[Floats, bool], Floats | None],
         size: Callable[[Floats], int],
     ) -> Floats:
-        for number in range(ROUNDS):
+        for number in range(MAX_ROUNDS):
             if size(ray) <= 1 or self._seconds <= 0:
                 break
-            candidate = thinner(ray, number > 0)
+            candidate = sparser(ray, number > 0)
             if candidate is not None and size(candidate) < size(ray):
                 ray = candidate
             elif number > 0:
                 break
         return ray
 
-    def _thinner_farkas(self, y: Floats, reweigh: bool) -> Floats | None:
+    def _sparser_farkas(self, y: Floats, reweight: bool) -> Floats | None:
         """The unknowns are the multipliers of the rows, scaled to norm 1, and of the bounds."""
         problem, rows = self._problem, np.flatnonzero(y)
         units = np.sign(y[rows]) / row_sizes(problem.A)[rows]
-        sides = np.where(y > 0, problem.row_lower, problem.row_upper)[rows]
+        row_bounds = np.where(y > 0, problem.row_lower, problem.row_upper)[rows]
         block = (sp.diags_array(units) @ problem.A.tocsr()[rows]).T.tocsr()
         columns = np.flatnonzero(np.diff(block.indptr))
-        z = pressed_bounds(problem, y)[0][columns]
+        z = bound_multipliers(problem, y)[0][columns]
         lower, upper = problem.col_lower[columns], problem.col_upper[columns]
         low, high = np.flatnonzero(np.isfinite(lower)), np.flatnonzero(np.isfinite(upper))
         identity = sp.eye_array(len(columns), format="csc")
         matrix = sp.hstack([block[columns], identity[:, low], -identity[:, high]])
-        gains = np.concatenate([units * sides, lower[low], -upper[high]])
+        objective = np.concatenate([units * row_bounds, lower[low], -upper[high]])
         known = np.concatenate([y[rows] / units, np.maximum(z[low], 0), np.maximum(-z[high], 0)])
         zeros = np.zeros(len(columns))
-        for kept in self._least(matrix, zeros, zeros, gains, known, reweigh):
+        for kept in self._minimise_norm(matrix, zeros, zeros, objective, known, reweight):
             ray = np.zeros(len(y))
             ray[rows] = units * kept[: len(rows)]
             if (proof := farkas_ray(problem._program, ray)) is not None:
@@ -109,15 +109,17 @@ class Thinner:
                 return farkas_ray(problem._program, found)
         return None
 
-    def _thinner_improving(self, d: Floats, reweigh: bool) -> Floats | None:
+    def _sparser_improving(self, d: Floats, reweight: bool) -> Floats | None:
         """The unknowns are the steps of the columns, scaled to norm 1."""
         problem, columns = self._problem, np.flatnonzero(d)
         block = sp.diags_array(1 / row_sizes(problem.A)) @ problem.A[:, columns]
         units = np.sign(d[columns]) / row_sizes(block.T)
         lower = np.where(np.isfinite(problem.row_lower), 0.0, -np.inf)
         upper = np.where(np.isfinite(problem.row_upper), 0.0, np.inf)
-        matrix, gains = block @ sp.diags_array(units), -problem._program.cost[columns] * units
-        for kept in self._least(matrix, lower, upper, gains, d[columns] / units, reweigh):
+        matrix, objective = block @ sp.diags_array(units), -problem._program.cost[columns] * units
+        for kept in self._minimise_norm(
+            matrix, lower, upper, objective, d[columns] / units, reweight
+        ):
             ray = np.zeros(len(d))
             ray[columns] = units * kept
             if (proof := improving_ray(problem._program, ray)) is not None:
@@ -132,28 +134,30 @@ class Thinner:
                 return improving_ray(problem._program, found.ray)
         return None
 
-    def _least(
+    def _minimise_norm(
         self,
         matrix: sp.sparray,
         lower: Floats,
         upper: Floats,
-        gains: Floats,
+        objective: Floats,
         known: Floats,
-        reweigh: bool,
+        reweight: bool,
     ) -> list[Floats]:
-        """Roundings of the cheapest v ≥ 0 with lower ≤ matrix·v ≤ upper that gains as `known`."""
+        """Minimise a weighted 1-norm of v ≥ 0, with lower ≤ matrix·v ≤ upper and objective·v
+        equal to that of the `known` ray. Return v once for each drop tolerance.
+        """
         known = known / known.max()
-        gains = gains / abs(gains).max()
-        gain = [gains @ known]
-        if not (gain[0] > 0 and np.isfinite(matrix.data).all()):  # data at the ends of float64
+        objective = objective / abs(objective).max()
+        value = [objective @ known]
+        if not (value[0] > 0 and np.isfinite(matrix.data).all()):  # data at the ends of float64
             return []
-        prices = 1 + UNEVENNESS * self._random.random(len(known))
-        if reweigh:
-            prices /= known + SOFTENING * known[known > 0].mean()
-        rows = sp.vstack([matrix, sp.csr_array(gains[None, :])])
-        sides = np.concatenate([lower, gain]), np.concatenate([upper, gain])
-        v = self._solve(Problem(prices, rows, *sides, 0, None)).x
-        return [] if v is None else [np.where(v > cut * v.max(), v, 0.0) for cut in CUTS]
+        weights = 1 + WEIGHT_PERTURBATION * self._random.random(len(known))
+        if reweight:
+            weights /= known + REWEIGHTING_OFFSET * known[known > 0].mean()
+        rows = sp.vstack([matrix, sp.csr_array(objective[None, :])])
+        row_bounds = np.concatenate([lower, value]), np.concatenate([upper, value])
+        v = self._solve(Problem(weights, rows, *row_bounds, 0, None)).x
+        return [] if v is None else [np.where(v > t * v.max(), v, 0.0) for t in DROP_TOLERANCES]
 
     def _solve(self, problem: Problem) -> Solution:
         limit = max(self._seconds, 0.0)

@@ -1,6 +1,7 @@
-"""The errors of someone else's point, item by item, less what its printed digits can explain.
+"""The KKT residuals of a claimed solution, for each row and each column.
 
-The measures are those of `optimality`, which gives only their maxima and knows no rounding.
+A solution file prints few digits, so the error that its rounding explains is subtracted. The
+formulas are those of `residuals`, which gives only the maxima and makes no such allowance.
 """
 
 from collections.abc import Sequence
@@ -15,7 +16,7 @@ from fdipa_kernels.arrays import Floats
 
 
 class Violation(NamedTuple):
-    """`value` lies beyond `limit`. For a gap they are what a dual prices, and its bound."""
+    """`value` lies beyond `limit`, or for a gap, away from the `limit` that has a nonzero dual."""
 
     kind: str  # "row", "bound", "reduced cost", "row gap" or "column gap"
     name: str
@@ -36,11 +37,11 @@ class Errors(NamedTuple):
         return float(self.errors.max(initial=0))
 
     def above(self, tol: float, names: Sequence[str]) -> list[Violation]:
-        places = np.flatnonzero(self.errors > tol)
-        figures = np.column_stack([self.values, self.limits, self.errors])[places] + 0.0
+        indices = np.flatnonzero(self.errors > tol)
+        figures = np.column_stack([self.values, self.limits, self.errors])[indices] + 0.0
         return [
             Violation(self.kind, names[k], *three)
-            for k, three in zip(places.tolist(), figures.tolist(), strict=True)
+            for k, three in zip(indices.tolist(), figures.tolist(), strict=True)
         ]
 
 
@@ -69,36 +70,36 @@ def primal_errors(problem: Problem, x: Floats, rounding: Rounding) -> Primal:
     A, x_noise = problem.A, rounding.error(x)
     sizes = abs(A)
     activities, row_noise = A @ x, sizes @ x_noise
-    sides = _nearest(activities, problem.row_lower, problem.row_upper)
+    row_bounds = _nearest(activities, problem.row_lower, problem.row_upper)
     bounds = _nearest(x, problem.col_lower, problem.col_upper)
-    row_errors = _relative(_shrunk(activities - sides, row_noise), 1 + sizes @ abs(x))
-    bound_errors = _relative(_shrunk(x - bounds, x_noise), 1 + abs(bounds))
-    rows = Errors("row", activities, sides, row_errors)
+    row_errors = _relative(_beyond_noise(activities - row_bounds, row_noise), 1 + sizes @ abs(x))
+    bound_errors = _relative(_beyond_noise(x - bounds, x_noise), 1 + abs(bounds))
+    rows = Errors("row", activities, row_bounds, row_errors)
     return Primal(rows, Errors("bound", x, bounds, bound_errors), row_noise, x_noise)
 
 
 @np.errstate(all="ignore")
 def dual_errors(problem: Problem, primal: Primal, y: Floats, rounding: Rounding) -> Dual:
-    """`y` is signed as for a minimisation.
+    """The dual residuals and the complementarity gap, for `y` signed as in a minimisation.
 
-    The gap is summed as Σ dual·slack, so that rounding is allowed for in each factor. Allowed for
-    in the dual objective, it would grow with the bounds until it excused any point.
+    The gap is summed as Σ dual·slack, with an allowance for rounding in each factor. An allowance
+    on the dual objective would grow with the bounds, until any point passed.
     """
     lp, x, activities = problem._program, primal.bounds.values, primal.rows.values
     point, sizes = assess(lp, 0.0, x, y), abs(problem.A).T
-    y, z = point.y, _shrunk(point.z, sizes @ rounding.error(point.y))
-    sides = np.where(y > 0, lp.row_lower, np.where(y < 0, lp.row_upper, 0.0))
+    y, z = point.y, _beyond_noise(point.z, sizes @ rounding.error(point.y))
+    row_bounds = np.where(y > 0, lp.row_lower, np.where(y < 0, lp.row_upper, 0.0))
     bounds = np.where(z > 0, lp.col_lower, lp.col_upper)
-    unheld = np.isinf(bounds)
-    bounds[unheld] = 0.0
-    row_gaps = y * _shrunk(activities - sides, primal.row_noise)
-    column_gaps = z * _shrunk(x - bounds, primal.x_noise)
+    no_bound = np.isinf(bounds)
+    bounds[no_bound] = 0.0
+    row_gaps = y * _beyond_noise(activities - row_bounds, primal.row_noise)
+    column_gaps = z * _beyond_noise(x - bounds, primal.x_noise)
     size = 1 + abs(problem.c @ x + problem.offset)
-    cost_errors = _relative(z * unheld, 1 + abs(lp.cost) + sizes @ abs(y))
+    cost_errors = _relative(z * no_bound, 1 + abs(lp.cost) + sizes @ abs(y))
     return Dual(
         Errors("reduced cost", -point.z if problem.maximize else point.z, 0 * x, cost_errors),
-        Errors("row gap", activities, sides, _relative(row_gaps, size)),
-        Errors("column gap", x, bounds, _relative(column_gaps * ~unheld, size)),
+        Errors("row gap", activities, row_bounds, _relative(row_gaps, size)),
+        Errors("column gap", x, bounds, _relative(column_gaps * ~no_bound, size)),
         float(_relative(row_gaps.sum() + column_gaps.sum(), size)),
     )
 
@@ -108,10 +109,10 @@ def _nearest(values: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.where(values < lower, lower, np.minimum(np.maximum(values, lower), upper))
 
 
-def _shrunk(values: Floats, noise: Floats) -> Floats:
+def _beyond_noise(values: Floats, noise: Floats) -> Floats:
     return np.sign(values) * np.maximum(abs(values) - noise, 0.0)
 
 
-def _relative(misses: Floats, sizes: Floats) -> Floats:
-    """What has overflowed cannot be verified."""
-    return np.where(np.isfinite(misses + sizes), abs(misses) / sizes, np.inf)
+def _relative(errors: Floats, sizes: Floats) -> Floats:
+    """|errors| / sizes, or infinity after an overflow, since nothing is then verified."""
+    return np.where(np.isfinite(errors + sizes), abs(errors) / sizes, np.inf)

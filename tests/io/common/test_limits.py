@@ -27,14 +27,14 @@ SMALL = fd.Problem([1, 2, 3], [[1, 1, 0], [0, 1, 1]], 1, None, 0, None)
 
 class Endless(io.RawIOBase):
     def __init__(self, head, body):
-        self.pieces = itertools.chain([head] * bool(head), itertools.repeat(body * 4096))
+        self.chunks = itertools.chain([head] * bool(head), itertools.repeat(body * 4096))
         self.taken = 0
 
     def read(self, size):
-        piece = next(self.pieces)
-        self.taken += len(piece)
+        chunk = next(self.chunks)
+        self.taken += len(chunk)
         assert self.taken < 20 * MIB, "the reader does not stop"
-        return piece
+        return chunk
 
 
 @pytest.mark.parametrize("kind", PACKERS)

@@ -169,7 +169,7 @@ def test_bounds(rest, lower, upper, remark):
         ("c: x >= 1\n\\* constant term = 5 *\\", (1, {"x": 1}, INF), (5, "GLPK")),
     ],
 )
-def test_doubtful_readings_warn(rows, expected, remark):
+def test_ambiguous_readings_warn(rows, expected, remark):
     assert rows_of(read(model(rows=rows), remark)) == [expected]
 
 

@@ -236,12 +236,12 @@ def test_numbers_are_correctly_rounded(read_text):
 
 def test_damaged_files_give_a_problem_or_a_value_error(read_text):
     rng = np.random.default_rng(0)
-    pieces = re.findall(r"\S+|\s+", INTEGER)
-    spare = [*pieces, "", "$", "*", "1e400", "-1e30", "FR", "OBJNAME", "é", "\n"]
+    chunks = re.findall(r"\S+|\s+", INTEGER)
+    spare = [*chunks, "", "$", "*", "1e400", "-1e30", "FR", "OBJNAME", "é", "\n"]
     outcomes = set()
     for _ in range(400):
-        damaged = list(pieces)
-        for place in rng.integers(len(pieces), size=rng.integers(1, 3)):
+        damaged = list(chunks)
+        for place in rng.integers(len(chunks), size=rng.integers(1, 3)):
             damaged[place] = spare[rng.integers(len(spare))]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)

@@ -112,14 +112,14 @@ def test_refusals_leave_no_file(problem, name, cause, tmp_path):
 
 
 def test_an_interrupted_write_keeps_the_old_file(tmp_path):
-    def pieces():
+    def chunks():
         yield "new"
         raise KeyboardInterrupt
 
     path = tmp_path / "model.mps"
     path.write_text("old")
     with pytest.raises(KeyboardInterrupt):
-        write_atomically(path, pieces())
+        write_atomically(path, chunks())
     assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("model.mps", "old")]
 
 

@@ -213,12 +213,12 @@ def test_a_bad_file_is_refused_with_its_cause(text, cause, read):
 
 
 def mutated(text, chance):
-    pieces = re.split(r"(\s+|[,\"])", text)
+    chunks = re.split(r"(\s+|[,\"])", text)
     odd = ["", "\n", "0", "-1", "9" * 30, "1e308", "1e-320", "nan", "²", "[]", "{}", "null", "#"]
     for _ in range(chance.randint(1, 3)):
-        k = chance.randrange(len(pieces))
-        pieces[k : k + chance.choice([1, 1, 1, 3, 9, 999])] = [chance.choice([*odd, *pieces[:40]])]
-    return "".join(pieces)
+        k = chance.randrange(len(chunks))
+        chunks[k : k + chance.choice([1, 1, 1, 3, 9, 999])] = [chance.choice([*odd, *chunks[:40]])]
+    return "".join(chunks)
 
 
 @pytest.mark.filterwarnings("error")

@@ -32,7 +32,7 @@ def is_feasible(problem, conflicts):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_dense_ray_is_thinned_to_the_planted_conflict(seed):
+def test_a_dense_ray_is_sparsified_to_the_planted_conflict(seed):
     problem = planted(seed)
     solution = fd.solve(problem, presolve=False)
     assert len(fd.explain(problem, solution, time_limit=0).conflicts) > 3
@@ -70,7 +70,7 @@ def test_crossed_bounds_and_an_empty_row():
 
 
 @pytest.mark.parametrize("maximize", [False, True])
-def test_an_improving_ray_is_thinned_to_one_of_many(maximize):
+def test_an_improving_ray_is_sparsified_to_one_of_many(maximize):
     """Each even column gains 3 a unit, and drags its neighbour down at a loss of 2."""
     A, costs = sp.kron(sp.eye_array(10), [[2, 1]]), np.tile([3.0, 1.0], 10)
     problem = fd.Problem(costs if maximize else -costs, A, 1, 1, np.tile([0, -np.inf], 10), None)
