@@ -1,6 +1,5 @@
 """NVIDIA's run-time compiler, which builds machine code for a GPU without needing one."""
 
-import ctypes
 import functools
 import re
 from importlib import metadata
@@ -9,11 +8,7 @@ from typing import NamedTuple
 
 from fdipa_kernels.cuda.runtime.cupy_driver import NVRTC_OPTIONS, program
 
-__all__ = ["ARCHITECTURES", "Resources", "compile_file", "version"]
-
 ARCHITECTURES = ("sm_80", "sm_90")
-_PACKAGE = "nvidia-cuda-nvrtc-cu12"
-_LIBRARY = re.compile(r"libnvrtc(-builtins)?\.so[.\d]*|nvrtc(-builtins)?64[_\d]*\.dll")
 
 
 class Resources(NamedTuple):
@@ -26,35 +21,26 @@ class Resources(NamedTuple):
 
 
 def version() -> str:
-    return metadata.version(_PACKAGE)
-
-
-@functools.cache
-def _library() -> ctypes.CDLL:
-    paths = [file.locate() for file in metadata.files(_PACKAGE) or []]
-    found = [str(path) for path in map(Path, paths) if _LIBRARY.fullmatch(path.name)]
-    # The compiler opens its builtins by name, which works once they are loaded.
-    _, compiler = map(ctypes.CDLL, sorted(found, key=lambda path: "builtins" not in path))
-    return compiler
+    return metadata.version("nvidia-cuda-nvrtc-cu12")
 
 
 @functools.cache
 def compile_file(path: Path, architecture: str) -> dict[str, Resources]:
     """Compile as the CuPy driver would. Raises ValueError on an error or a warning."""
-    nvrtc, handle, size = _library(), ctypes.c_void_p(), ctypes.c_size_t()
-    wanted = (*NVRTC_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v")
-    options = (ctypes.c_char_p * len(wanted))(*(option.encode() for option in wanted))
+    from cuda.bindings import nvrtc  # which does not exist for macOS
+
+    options = (*NVRTC_OPTIONS, f"-arch={architecture}", "--ptxas-options=-v")
     source = program(path).encode("ascii")
-    if nvrtc.nvrtcCreateProgram(ctypes.byref(handle), source, path.name.encode(), 0, None, None):
+    failed, handle = nvrtc.nvrtcCreateProgram(source, path.name.encode(), 0, [], [])
+    if failed:
         raise ValueError(f"NVRTC did not take {path.name}")
     try:
-        failed = nvrtc.nvrtcCompileProgram(handle, len(options), options)
-        nvrtc.nvrtcGetProgramLogSize(handle, ctypes.byref(size))
-        buffer = ctypes.create_string_buffer(size.value)
+        (failed,) = nvrtc.nvrtcCompileProgram(handle, len(options), [o.encode() for o in options])
+        buffer = bytearray(nvrtc.nvrtcGetProgramLogSize(handle)[1])
         nvrtc.nvrtcGetProgramLog(handle, buffer)
     finally:
-        nvrtc.nvrtcDestroyProgram(ctypes.byref(handle))
-    log = buffer.value.decode()
+        nvrtc.nvrtcDestroyProgram(handle)
+    log = buffer.rstrip(b"\0").decode()
     if failed or "warning" in log:
         raise ValueError(f"{path.name} for {architecture}:\n{log}")
     reports = log.split("Compiling entry function '")[1:]
