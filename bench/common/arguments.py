@@ -8,8 +8,6 @@ from pathlib import Path
 import fdipa_gpu as fd
 from bench.common.cases import find_cases
 
-__all__ = ["DEFAULT_TIME_LIMIT", "folder_parser", "folder_problems", "positive_count", "seconds"]
-
 DEFAULT_TIME_LIMIT = 120.0
 
 
@@ -25,18 +23,20 @@ def seconds(text: str) -> float:
     return float(text)
 
 
+def limits_parser(name: str, description: str | None) -> argparse.ArgumentParser:
+    """A parser for the script `bench.lp.NAME`, with the threads and the time limit of a solve."""
+    parser = argparse.ArgumentParser(prog=f"python -m bench.lp.{name}", description=description)
+    parser.add_argument("--threads", type=positive_count, default=1, help="default: %(default)s")
+    text = "seconds for one solve; default: %(default)g"
+    parser.add_argument("--time-limit", type=seconds, default=DEFAULT_TIME_LIMIT, help=text)
+    return parser
+
+
 def folder_parser(name: str, description: str | None) -> argparse.ArgumentParser:
-    """A parser for a script that solves the problems in a folder."""
-    parser = argparse.ArgumentParser(prog=f"python -m bench.{name}", description=description)
+    """The same, for a script that solves the problems in a folder."""
+    parser = limits_parser(name, description)
     parser.add_argument("folder", type=Path, help="MPS files, and their expected.csv")
     parser.add_argument("--only", nargs="+", metavar="NAME", help="problems, such as afiro")
-    parser.add_argument("--threads", type=positive_count, default=1, help="default: %(default)s")
-    parser.add_argument(
-        "--time-limit",
-        type=seconds,
-        default=DEFAULT_TIME_LIMIT,
-        help="seconds for one solve; default: %(default)g",
-    )
     return parser
 
 

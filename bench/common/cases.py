@@ -6,10 +6,8 @@ from typing import NamedTuple
 
 from fdipa_gpu.benchmark.grading import Truth
 
-__all__ = ["Case", "find_cases"]
-
 _ENDINGS = (".mps", ".mps.gz", ".mps.bz2", ".mps.xz")
-_VERDICTS = ("optimal", "infeasible", "unbounded")
+_STATUSES = ("optimal", "infeasible", "unbounded")
 
 
 class Case(NamedTuple):
@@ -31,7 +29,7 @@ def find_cases(folder: Path, only: list[str] | None = None) -> list[Case]:
     cases = [
         Case(_name(file), folder / file, known.get(file))
         for file in sorted(files | set(known))
-        if file not in known or known[file].status in _VERDICTS
+        if file not in known or known[file].status in _STATUSES
     ]
     if only:
         if missing := sorted(set(only) - {case.name for case in cases}):

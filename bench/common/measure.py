@@ -9,8 +9,6 @@ from fdipa_gpu.benchmark.checks import optimality_errors
 from fdipa_gpu.benchmark.grading import Grade, Truth, grade, objective_of
 from fdipa_gpu.benchmark.solvers import Answer, Limits, Solver, attempt
 
-__all__ = ["REPEAT_SECONDS", "Result", "Row", "measure"]
-
 REPEAT_SECONDS = 1.0  # runs that have taken this long in all are not repeated
 
 
@@ -40,12 +38,12 @@ def measure(
     truth = case.truth or _proved(problem, answers)
     results = {}
     for name, answer in answers.items():
-        verdict, reason = grade(problem, answer, truth)
+        graded, reason = grade(problem, answer, truth)
         if answer.seconds > limits.seconds:  # solvers look at the clock only now and then
-            verdict, reason = Grade.TIMED_OUT, ""
+            graded, reason = Grade.TIMED_OUT, ""
         value = objective_of(problem, answer)
         status = answer.status + " (hedged)" * answer.hedged
-        results[name] = Result(verdict, reason, status, answer.seconds, answer.iterations, value)
+        results[name] = Result(graded, reason, status, answer.seconds, answer.iterations, value)
     return Row(case.name, *problem.shape, problem.A.nnz, results)
 
 

@@ -7,8 +7,6 @@ from bench.common.measure import Row
 from fdipa_gpu.benchmark.grading import Grade
 from fdipa_gpu.benchmark.solvers import OURS
 
-__all__ = ["draw_profiles", "slowdowns"]
-
 _PANELS = {"Verified answers only": False, "Peers' unproven answers count too": True}
 _LINE_STYLES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 _RIGHT_MARGIN = 1.5  # times the largest slowdown, so that every curve shows its last level
@@ -40,14 +38,14 @@ def draw_profiles(rows: list[Row], title: str, path: Path) -> None:
     figure.suptitle(title)
     both = figure.subplots(1, len(panels), sharey=True)
     for axes, (heading, panel) in zip(both, panels.items(), strict=True):
-        for place, (name, factors) in enumerate(panel.items()):
+        for index, (name, factors) in enumerate(panel.items()):
             shares = [count / len(rows) for count in range(len(factors) + 1)]
             axes.step(
                 [1, *factors, right],
                 [*shares, shares[-1]],
                 where="post",
                 label=name,
-                linestyle=_LINE_STYLES[place % len(_LINE_STYLES)],
+                linestyle=_LINE_STYLES[index % len(_LINE_STYLES)],
             )
         axes.set_xscale("log", base=2)
         axes.xaxis.set_major_formatter("{x:g}")

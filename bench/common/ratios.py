@@ -1,4 +1,4 @@
-"""Our time divided by a peer's, as geometric means. Every doubt goes to the peer."""
+"""Our time divided by a peer's, as geometric means. A failure counts only against fdipa."""
 
 from statistics import geometric_mean
 from typing import NamedTuple
@@ -6,8 +6,6 @@ from typing import NamedTuple
 from bench.common.measure import Result, Row
 from fdipa_gpu.benchmark.grading import Grade
 from fdipa_gpu.benchmark.solvers import OURS
-
-__all__ = ["FASTEST", "Ratio", "time_ratios"]
 
 FASTEST = "fastest peer"
 

@@ -16,14 +16,12 @@ from fdipa_gpu.benchmark.machine import summarise_machine
 from fdipa_gpu.benchmark.solvers import OURS
 from fdipa_gpu.io.common.files import write_atomically
 
-__all__ = ["Record", "cell"]
-
 _RULES = f"""\
 Every solver gets the same data, threads and time limit, and keeps its default tolerances. HiGHS
 (simplex, ipx, hipo) runs without crossover. Times leave out reading, loading and compilation.
 
 - **verified**: on the original data, rows, bounds, reduced costs and gap hold to {PROMISE:g} and
-  the objective to {OBJECTIVE_TOL:g}, all relative; or a ray proves the verdict.
+  the objective to {OBJECTIVE_TOL:g}, all relative; or a ray proves the status.
 - **unproven**: the status is not contradicted and the objective holds to {ROUGH_TOL:g}, but a check
   fails or there is no ray. The checks are those that {OURS} stops on; peers stop on their own.
   HiGHS is not asked for a ray that would take it another solve.

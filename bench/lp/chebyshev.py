@@ -1,19 +1,16 @@
 """Chebyshev fits, which are tall and dense: minimise t with |B·x - b| ≤ t in every row."""
 
-import argparse
 import sys
 from collections.abc import Callable
 
 import numpy as np
 
 import fdipa_gpu as fd
-from bench.common.arguments import DEFAULT_TIME_LIMIT, positive_count, seconds
-from bench.common.isolated import HIGHS_METHODS, measure, ratio
+from bench.common.arguments import limits_parser, positive_count
+from bench.common.isolated import HIGHS_METHODS, compare
 from bench.common.markdown import heading_lines, line
 from fdipa_gpu.benchmark.solvers import OURS, Limits
 from fdipa_kernels.arrays import Floats
-
-__all__ = ["FITS", "main"]
 
 
 def noisy_plane(rows: int, columns: int) -> fd.Problem:
@@ -41,25 +38,19 @@ FITS: dict[str, Callable[[int, int], fd.Problem]] = {
 
 
 def main(argv: list[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="python -m bench.lp.chebyshev", description=__doc__)
+    parser = limits_parser("chebyshev", __doc__)
     parser.add_argument("--rows", type=positive_count, default=200_000)
     parser.add_argument("--columns", type=positive_count, default=100)
     parser.add_argument("--peers", nargs="*", choices=HIGHS_METHODS, default=HIGHS_METHODS)
-    parser.add_argument("--threads", type=positive_count, default=1)
-    parser.add_argument("--time-limit", type=seconds, default=DEFAULT_TIME_LIMIT)
     args = parser.parse_args(argv)
     if min(args.rows, args.columns) < 2:
         parser.error("a fit needs at least 2 rows and 2 columns")
     limits, verified = Limits(args.threads, args.time_limit), True
     print(heading_lines(["Fit", "Solver", "Seconds", "Ours / its", "Answer"]))
     for fit, build in FITS.items():
-        problem = build(args.rows, args.columns)
-        ours = measure(OURS, problem, limits)
-        verified &= ours.outcome == "verified"
-        for name in (OURS, *args.peers):
-            result = ours if name == OURS else measure(name, problem, limits)
-            cells = fit, name, f"{result.seconds:.2f}", ratio(ours, result), result.outcome
-            print(line(cells), flush=True)
+        for name, result, ratio in compare(build(args.rows, args.columns), args.peers, limits):
+            verified &= name != OURS or result.outcome == "verified"
+            print(line([fit, name, f"{result.seconds:.2f}", ratio, result.outcome]), flush=True)
     return 0 if verified else 1
 
 

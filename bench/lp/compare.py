@@ -24,8 +24,6 @@ from fdipa_gpu.benchmark.solvers import OURS, SOLVERS, Limits, is_installed
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.options import CHOICES
 
-__all__ = ["main"]
-
 DEFAULT_REPEATS = 5
 _HOW_TO_INSTALL = (
     "pip install -e '.[bench]' adds the peers; hipo needs highspy and highspy-extras of one version"
@@ -72,9 +70,7 @@ def main(argv: list[str] | None = None) -> int:
 
 def _parser() -> argparse.ArgumentParser:
     parser = folder_parser("compare", __doc__)
-    parser.add_argument(
-        "--peers", nargs="*", choices=_PEERS, help="default: all that are installed"
-    )
+    parser.add_argument("--peers", nargs="*", choices=_PEERS, help="default: all installed")
     for name in ("device", "linear_solver"):
         flag = "--" + name.replace("_", "-")
         parser.add_argument(flag, choices=CHOICES[name], default="auto", help="for fdipa")

@@ -15,8 +15,6 @@ from bench.common.markdown import heading_lines, line
 from fdipa_gpu.benchmark.families import FAMILIES
 from fdipa_gpu.benchmark.machine import megabytes
 
-__all__ = ["main"]
-
 READINGS = 5
 WORKERS = 2
 PERTURBATION = 0.01

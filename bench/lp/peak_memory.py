@@ -13,13 +13,11 @@ from bench.common.markdown import heading_lines, line
 from fdipa_gpu.benchmark.machine import megabytes
 from fdipa_gpu.benchmark.solvers import OURS, Limits
 
-__all__ = ["main"]
-
-LEAST = 1.0  # MB; less may come out of memory that the process has freed
+MIN_MEGABYTES = 1.0  # MB; less may come out of memory that the process has freed
 
 
 def main(argv: list[str] | None = None) -> int:
-    parser = folder_parser("footprint", __doc__)
+    parser = folder_parser("peak_memory", __doc__)
     args = parser.parse_args(argv)
     if megabytes() is None:
         parser.error("this system does not tell a process's peak memory")
@@ -29,7 +27,7 @@ def main(argv: list[str] | None = None) -> int:
         ours = measure(OURS, problem, limits._replace(seconds=DEFAULT_TIME_LIMIT))
         theirs = measure("hipo", problem, limits)
         verified &= ours.outcome == "verified"
-        ratios.append(max(ours.megabytes, LEAST) / max(theirs.megabytes, LEAST))
+        ratios.append(max(ours.megabytes, MIN_MEGABYTES) / max(theirs.megabytes, MIN_MEGABYTES))
         figures = f"{ours.megabytes:.0f}", f"{theirs.megabytes:.0f}", f"{ratios[-1]:.2f}"
         print(line([name, *figures, theirs.outcome]), flush=True)
     print(f"\nGeometric mean {geometric_mean(ratios):.2f}, largest {max(ratios):.2f}.")

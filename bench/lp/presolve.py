@@ -10,8 +10,6 @@ from bench.common.markdown import heading_lines, line
 from fdipa_gpu.benchmark.highs import load_highs
 from fdipa_presolve.presolver import presolve
 
-__all__ = ["main"]
-
 Outcome = tuple[int, int, int, float]  # rows, columns, nonzeros, seconds
 
 

@@ -23,24 +23,14 @@ from fdipa_gpu.benchmark.checks import PROMISE, optimality_errors
 from fdipa_gpu.benchmark.highs import load_highs
 from fdipa_gpu.benchmark.peers import silenced
 
-__all__ = ["main"]
-
-HEADING = [
-    "LP",
-    "Change",
-    "Re-solves",
-    "Wrong",
-    "Cold iterations",
-    "Warm / cold",
-    "ms",
-    "ms, HiGHS",
-]
+HEADING = ["LP", "Change", "Re-solves", "Wrong", "Cold iterations", "Warm / cold"]
+HEADING += ["ms", "ms, HiGHS"]
 CHANGES = 3  # of each kind, to each problem from a file
 CUT_SIZE = 10
 
 
 @dataclass
-class Tally:
+class Totals:
     solves: int = 0
     wrong: int = 0
     cold: int = 0
@@ -58,8 +48,9 @@ class Tally:
 class Pair:
     """One LP in both solvers. HiGHS drops out once it has used `budget` seconds."""
 
-    def __init__(self, problem: fd.Problem, tally: Tally, budget: float) -> None:
-        self.base, self.model, self._tally, self._budget = problem, fd.Model(problem), tally, budget
+    def __init__(self, problem: fd.Problem, totals: Totals, budget: float) -> None:
+        self.base, self.model = problem, fd.Model(problem)
+        self._totals, self._budget = totals, budget
         self.rng, self.solution = np.random.default_rng(0), self.model.solve()
         with silenced():
             options = {"solver": "simplex", "simplex_strategy": 0, "threads": 1}
@@ -87,30 +78,30 @@ class Pair:
             lambda: self.model.set_costs(c), lambda: self._highs.changeColsCost(len(c), at, c)
         )
 
-    def sides(self) -> None:
+    def row_bounds(self) -> None:
         noise, at = self._noise(0), np.arange(self.base.shape[0], dtype=np.int32)
-        sides = self.base.row_lower * noise, self.base.row_upper * noise
+        bounds = self.base.row_lower * noise, self.base.row_upper * noise
         self._step(
-            lambda: self.model.set_row_bounds(*sides),
-            lambda: self._highs.changeRowsBounds(len(at), at, *sides),
+            lambda: self.model.set_row_bounds(*bounds),
+            lambda: self._highs.changeRowsBounds(len(at), at, *bounds),
         )
 
     def _noise(self, axis: int) -> Any:
         return self.rng.uniform(1 - PERTURBATION, 1 + PERTURBATION, self.base.shape[axis])
 
     def _step(self, our_edit: Callable[[], object], their_edit: Callable[[], object]) -> None:
-        tally, started = self._tally, time.perf_counter()
+        totals, started = self._totals, time.perf_counter()
         our_edit()
         warm = self.solution = self.model.solve()
         between = time.perf_counter()
-        if tally.theirs < self._budget:
+        if totals.theirs < self._budget:
             their_edit()
             self._highs.run()
-            tally.theirs += time.perf_counter() - between
-            tally.ours, tally.timed = tally.ours + between - started, tally.timed + 1
+            totals.theirs += time.perf_counter() - between
+            totals.ours, totals.timed = totals.ours + between - started, totals.timed + 1
         cold = fd.solve(self.model.problem)
-        tally.solves, tally.wrong = tally.solves + 1, tally.wrong + (not self._agrees(cold))
-        tally.warm, tally.cold = tally.warm + warm.iterations, tally.cold + cold.iterations
+        totals.solves, totals.wrong = totals.solves + 1, totals.wrong + (not self._agrees(cold))
+        totals.warm, totals.cold = totals.warm + warm.iterations, totals.cold + cold.iterations
 
     def _agrees(self, cold: fd.Solution) -> bool:
         warm = self.solution
@@ -121,23 +112,23 @@ class Pair:
 
 def _masters(size: int, cuts: int, budget: float) -> Iterable[list[object]]:
     for name, function in (("1-norm fit", masters.l1_fit), ("Quadratic", masters.quadratic)):
-        oracle, tally = function(size), Tally()
-        pair = Pair(masters.master(oracle, size), tally, budget)
+        oracle, totals = function(size), Totals()
+        pair = Pair(masters.master(oracle, size), totals, budget)
         for _ in range(cuts):
             assert pair.solution.x is not None
             pair.add_row(*masters.next_cut(oracle, pair.solution.x[:-1]))
-        yield [f"{name}, {size} variables", "Kelley's cut", *tally.cells()]
+        yield [f"{name}, {size} variables", "Kelley's cut", *totals.cells()]
 
 
 def _files(problems: list[fd.Problem]) -> Iterable[list[object]]:
-    for name, change in (("Costs", Pair.costs), ("Sides", Pair.sides), ("A cut", Pair.cut)):
-        tally = Tally()
+    for name, change in (("Costs", Pair.costs), ("Sides", Pair.row_bounds), ("A cut", Pair.cut)):
+        totals = Totals()
         for problem in problems:
-            pair = Pair(problem, tally, np.inf)
+            pair = Pair(problem, totals, np.inf)
             for _ in range(CHANGES):
                 if pair.solution.status == "optimal":
                     change(pair)
-        yield [f"{len(problems)} files", f"{name}, {PERTURBATION:.0%}", *tally.cells()]
+        yield [f"{len(problems)} files", f"{name}, {PERTURBATION:.0%}", *totals.cells()]
 
 
 def main(argv: list[str] | None = None) -> int:

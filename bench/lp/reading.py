@@ -28,8 +28,6 @@ from fdipa_gpu.io.common.names import names_of
 from fdipa_gpu.io.model_formats import MODEL_FORMATS
 from fdipa_gpu.problem import VECTORS
 
-__all__ = ["main"]
-
 COPIES = 10
 MEGABYTE = 1e6
 

@@ -17,8 +17,6 @@ from fdipa_gpu.benchmark.grading import Grade, grade, objective_of, relative_err
 from fdipa_gpu.benchmark.solvers import Limits, solve_with_fdipa
 from fdipa_gpu.cli.exit_codes import ExitCode
 
-__all__ = ["Printed", "main", "table_v"]
-
 # From M. Cutipa Coaquira, "Algoritmo de punto interior y direcciones factibles FDIPA en problemas
 # de programación lineal de gran escala", Universidad Nacional de Ingeniería, 2025. The names are
 # NETLIB's (it prints Ffff800 and Bored3), and a missing "E" in blend's row is restored.
@@ -58,8 +56,8 @@ def main(argv: list[str] | None = None) -> int:
     args = parser.parse_args(argv)
     printed = table_v()
     try:
-        if strangers := sorted(set(args.only or ()) - set(printed)):
-            raise ValueError(f"Table V has no problem named {', '.join(strangers)}")
+        if unknown := sorted(set(args.only or ()) - set(printed)):
+            raise ValueError(f"Table V has no problem named {', '.join(unknown)}")
         cases = find_cases(args.folder, args.only or list(printed))
         optima = [_optimum(case) for case in cases]
         problems = [fd.read(case.path) for case in cases]
@@ -94,11 +92,11 @@ def _our_cells(
     case: Case, problem: fd.Problem, optimum: float, limits: Limits, variant: str
 ) -> list[str]:
     answer = solve_with_fdipa(problem, limits, variant)
-    verdict, _ = grade(problem, answer, case.truth)
-    doubt = f" ({verdict})" if verdict in (Grade.UNPROVEN, Grade.WRONG) else ""
+    graded, _ = grade(problem, answer, case.truth)
+    remark = f" ({graded})" if graded in (Grade.UNPROVEN, Grade.WRONG) else ""
     value = objective_of(problem, answer)
     error = "-" if value is None else f"{relative_error(value, optimum):.1e}"
-    return [answer.status.replace("_", " ") + doubt, str(answer.iterations), error]
+    return [answer.status.replace("_", " ") + remark, str(answer.iterations), error]
 
 
 def _note(name: str, row: Printed, optimum: float) -> str:

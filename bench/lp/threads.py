@@ -8,8 +8,6 @@ import fdipa_gpu as fd
 from bench.common.arguments import folder_parser, folder_problems, positive_count
 from bench.common.markdown import heading_lines, line
 
-__all__ = ["main"]
-
 
 def main(argv: list[str] | None = None) -> int:
     parser = folder_parser("threads", __doc__)
@@ -27,17 +25,17 @@ def main(argv: list[str] | None = None) -> int:
             for _ in range(args.repeats)
             for threads in (1, args.threads)
         ]
-        alone, together = runs[::2], runs[1::2]
-        one, many = (min(group, key=lambda run: run.timings.total) for group in (alone, together))
-        same = all(_same(group[0], run) for group in (alone, together) for run in group[1:])
+        serial, parallel = runs[::2], runs[1::2]
+        one, many = (min(group, key=lambda run: run.timings.total) for group in (serial, parallel))
+        same = all(_same(group[0], run) for group in (serial, parallel) for run in group[1:])
         sound &= same and all(run.status == fd.Status.OPTIMAL for run in runs)
         seconds = one.timings.total, many.timings.total
-        figures = *seconds, seconds[0] / seconds[1], _pace(one) / _pace(many)
+        figures = *seconds, seconds[0] / seconds[1], _step_time(one) / _step_time(many)
         print(line([name, *(f"{f:.2f}" for f in figures), "yes" if same else "no"]), flush=True)
     return 0 if sound else 1
 
 
-def _pace(run: fd.Solution) -> float:
+def _step_time(run: fd.Solution) -> float:
     return run.timings.iterate / run.iterations if run.iterations else np.nan
 
 

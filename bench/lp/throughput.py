@@ -24,11 +24,9 @@ from fdipa_gpu.benchmark.results import Record, Row, Table
 from fdipa_gpu.benchmark.solvers import OURS
 from fdipa_gpu.benchmark.tables import HEADING, cells
 from fdipa_gpu.benchmark.throughput import entries_for, measure, warm_up
-from fdipa_gpu.benchmark.worker_pool import Crew
+from fdipa_gpu.benchmark.worker_pool import WorkerPool
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.io.common.files import check_writable
-
-__all__ = ["main"]
 
 PERTURBATION = 0.01
 SEED = 0
@@ -48,16 +46,16 @@ def main(argv: list[str] | None = None) -> int:
         parser.error(str(error))
     median = sorted(small, key=lambda name: small[name].A.nnz)[len(small) // 2]
     rule = f"{len(small)} problems of at most {args.nonzeros:,} nonzeros"
-    plans = [(rule, list(small.values()), args.peers), (median, [small[median]], [HOT])]
+    batches = [(rule, list(small.values()), args.peers), (median, [small[median]], [HOT])]
     record = Record({name: vars(args)[name] for name in ("count", "nonzeros", "repeats", "peers")})
     try:
         warm_up(["auto"], ["auto"])
-        with Crew() as crew:
-            for name, problems, peers in plans:
+        with WorkerPool() as pool:
+            for name, problems, peers in batches:
                 copies = list(islice(perturbed(problems, PERTURBATION, SEED), args.count))
                 batch = Batch(f"{name}, costs ±{PERTURBATION:.0%}", copies)
                 entries = entries_for(batch, WORKERS, peers)
-                runs = measure(record, batch, entries, crew, args.repeats, DEFAULT_TIME_LIMIT)
+                runs = measure(record, batch, entries, pool, args.repeats, DEFAULT_TIME_LIMIT)
                 for _ in tqdm(runs, name, args.repeats * len(entries), leave=False, disable=None):
                     if args.output:
                         record.save(args.output)

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-__all__ = ["EXAMPLE", "day", "random_case"]
-
 EXAMPLE = Path(__file__).parents[2] / "examples" / "dispatch_day.toml"
 Entries = dict[str, Any]
 

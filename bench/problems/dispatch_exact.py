@@ -13,8 +13,6 @@ import numpy as np
 
 from bench.problems.dispatch_cases import Entries
 
-__all__ = ["Reference"]
-
 BIG = 100  # times the follower's dearest price
 HELD = 2e-8  # of the largest power: how far a schedule may move to meet a limit
 _INF = highspy.kHighsInf

@@ -47,11 +47,11 @@ class Case(NamedTuple):
         }
 
     def violation(self, x: np.ndarray) -> float:
-        sides = [self.lower - x, x - self.upper]
+        excesses = [self.lower - x, x - self.upper]
         for one in self.arguments()["constraints"]:
             values = one.A @ x if isinstance(one, LinearConstraint) else one.fun(x)
-            sides += [one.lb - values, values - one.ub]
-        return float(np.hstack([0, *sides]).max())
+            excesses += [one.lb - values, values - one.ub]
+        return float(np.hstack([0, *excesses]).max())
 
     def error(self, x: np.ndarray, optimum: float | None = None) -> float:
         """The larger of the violation and the objective's error over 1 + |f*|."""

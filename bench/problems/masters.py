@@ -33,6 +33,6 @@ def next_cut(oracle: Oracle, x: Floats) -> tuple[Floats, None, float]:
 def master(oracle: Oracle, size: int, cuts: int | None = None) -> fd.Problem:
     """Minimise the last variable over a box, above cuts at random points: two for each variable."""
     points = np.random.default_rng(0).uniform(-1, 1, (cuts or 2 * size, size))
-    rows, _, sides = zip(*(next_cut(oracle, x) for x in points), strict=True)
-    reach = np.append(np.ones(size), np.inf)
-    return fd.Problem(np.isinf(reach), rows, None, sides, -reach, reach)
+    rows, _, rhs = zip(*(next_cut(oracle, x) for x in points), strict=True)
+    bound = np.append(np.ones(size), np.inf)
+    return fd.Problem(np.isinf(bound), rows, None, rhs, -bound, bound)

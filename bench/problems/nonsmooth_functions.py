@@ -13,8 +13,6 @@ import numpy as np
 
 from fdipa_kernels.arrays import Floats
 
-__all__ = ["CODES", "NAMES", "TABLE", "Function", "largest", "thesis_function", "thesis_functions"]
-
 Oracle = Callable[[Floats], tuple[float, Floats]]
 
 CODES = ("NFDA", "M1FC1", "BT", "PB")

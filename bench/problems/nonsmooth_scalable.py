@@ -13,8 +13,6 @@ from scipy.optimize import Bounds, LinearConstraint, linprog
 from bench.problems.nonsmooth_functions import Function, Oracle
 from fdipa_kernels.arrays import Floats
 
-__all__ = ["FAMILIES", "scalable_function"]
-
 Random = np.random.Generator
 
 

@@ -14,7 +14,7 @@ class Planted(NamedTuple):
     optimum: float
 
     def error(self, x: np.ndarray) -> float:
-        """The larger of the objective's error over 1 + |f*| and the violation over 1 + |side|."""
+        """The larger of the objective's error over 1 + |f*| and the violation over 1 + |bound|."""
         bounds, (rows, curves) = self.arguments["bounds"], self.arguments["constraints"]
         errors = [abs(self.arguments["fun"](x) - self.optimum) / (1 + abs(self.optimum))]
         for values, given in ((x, bounds), (rows.A @ x, rows), (curves.fun(x), curves)):
@@ -37,7 +37,7 @@ def planted(kind: str, seed: int, size: int | None = None) -> Planted:
     def units(*shape: int) -> np.ndarray:
         return 10 ** (rng.uniform(-3, 3, shape) * (kind == "scaled"))
 
-    def sides(count: int) -> tuple[np.ndarray, np.ndarray]:
+    def complementary(count: int) -> tuple[np.ndarray, np.ndarray]:
         """Slacks and multipliers."""
         active = rng.random(count) < (0.7 if kind == "degenerate" else 0.2)
         binding = active & (rng.random(count) < (0.5 if kind == "degenerate" else 1))
@@ -50,7 +50,11 @@ def planted(kind: str, seed: int, size: int | None = None) -> Planted:
         A[m // 2 :] = 2 * A[: m - m // 2]
     A, radii = (rows * -np.sign(rows @ inward)[:, None] for rows in (A, radii))
     E -= np.outer(E @ inward, inward) / (inward @ inward)
-    (row_gap, row_y), (ball_gap, ball_y), (bound_gap, bound_y) = sides(m), sides(balls), sides(n)
+    (row_gap, row_y), (ball_gap, ball_y), (bound_gap, bound_y) = (
+        complementary(m),
+        complementary(balls),
+        complementary(n),
+    )
     pull = row_y @ A + 2 * ball_y @ radii - bound_y * np.sign(inward)
     pull += rng.normal(size=equalities) @ E
     root, mix = rng.normal(size=(2, n, n)) * (kind != "linear") / np.sqrt(n)

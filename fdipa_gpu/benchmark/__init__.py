@@ -2,5 +2,3 @@
 
 This is the only package that may import another LP solver, and it does so on first use.
 """
-
-__all__: list[str] = []

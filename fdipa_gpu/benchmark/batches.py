@@ -8,8 +8,6 @@ import numpy as np
 
 import fdipa_gpu as fd
 
-__all__ = ["Batch", "perturbed"]
-
 
 @dataclass(frozen=True)
 class Batch:

@@ -6,17 +6,6 @@ from numpy.typing import NDArray
 
 from fdipa_gpu import Problem
 
-__all__ = [
-    "PROMISE",
-    "Floats",
-    "is_improving_ray",
-    "largest",
-    "optimality_errors",
-    "primal_error",
-    "proves_infeasible",
-    "proves_unbounded",
-]
-
 Floats = NDArray[np.float64]
 
 PROMISE = 1e-6  # 100 times the default tolerance
@@ -85,9 +74,9 @@ def is_improving_ray(problem: Problem, ray: Floats | None) -> bool:
     if ray is None or not ray.any():
         return False
     ray = ray / abs(ray).max()
-    G, *sides = _stacked(problem)
+    G, *bounds = _stacked(problem)
     gain = float((1 if problem.maximize else -1) * problem.c @ ray)
-    lower, upper = (np.where(np.isinf(side), side, 0) for side in sides)
+    lower, upper = (np.where(np.isinf(bound), bound, 0) for bound in bounds)
     return gain > 0 and _excess(G, lower, upper, ray) <= PROMISE * min(gain, 1)
 
 

@@ -8,8 +8,6 @@ import scipy.sparse as sp
 
 import fdipa_gpu as fd
 
-__all__ = ["FAMILIES", "min_cost_flow"]
-
 ARCS_PER_NODE = 8
 ENTRIES_PER_COLUMN = 4
 COLUMNS_PER_ROW = 2
@@ -22,8 +20,8 @@ def min_cost_flow(nodes: int, seed: int = 0) -> fd.Problem:
     heads = (
         tails + np.concatenate([np.ones(nodes, int), rng.integers(1, nodes, arcs - nodes)])
     ) % nodes
-    places = np.concatenate([tails, heads]), np.tile(np.arange(arcs), 2)
-    A = sp.csc_array((np.repeat([1.0, -1.0], arcs), places), shape=(nodes, arcs))
+    indices = np.concatenate([tails, heads]), np.tile(np.arange(arcs), 2)
+    A = sp.csc_array((np.repeat([1.0, -1.0], arcs), indices), shape=(nodes, arcs))
     capacity = rng.integers(10, 101, arcs)
     supply = A @ (rng.integers(0, capacity + 1) * (rng.random(arcs) < 0.3))
     return fd.Problem(rng.integers(1, 101, arcs), A, supply, supply, 0, capacity)
@@ -35,12 +33,12 @@ def network(nonzeros: int, seed: int) -> fd.Problem:
 
 def transport(nonzeros: int, seed: int) -> fd.Problem:
     """Ship between random points of a square, at the cost of the distance."""
-    rng, side = np.random.default_rng(seed), max(2, math.isqrt(nonzeros // 2))
-    sources, sinks = rng.random((2, side, 2))
+    rng, count = np.random.default_rng(seed), max(2, math.isqrt(nonzeros // 2))
+    sources, sinks = rng.random((2, count, 2))
     distance = np.linalg.norm(sources[:, None] - sinks, axis=2)
-    identity, ones = sp.eye_array(side), np.ones((1, side))
+    identity, ones = sp.eye_array(count), np.ones((1, count))
     A = sp.vstack([sp.kron(identity, ones), sp.kron(ones, identity)])
-    supply = rng.integers(1, 101, side)
+    supply = rng.integers(1, 101, count)
     totals = np.concatenate([supply, rng.permutation(supply)])
     return fd.Problem(distance.ravel(), A, totals, totals, 0, None)
 
@@ -50,9 +48,9 @@ def sparse(nonzeros: int, seed: int) -> fd.Problem:
     rng = np.random.default_rng(seed)
     rows = max(2, nonzeros // (ENTRIES_PER_COLUMN * COLUMNS_PER_ROW))
     columns = np.repeat(np.arange(COLUMNS_PER_ROW * rows), ENTRIES_PER_COLUMN)
-    places = rng.integers(0, rows, len(columns)), columns
+    indices = rng.integers(0, rows, len(columns)), columns
     shape = rows, COLUMNS_PER_ROW * rows
-    return _around_a_point(sp.csc_array((rng.normal(size=len(columns)), places), shape), rng)
+    return _around_a_point(sp.csc_array((rng.normal(size=len(columns)), indices), shape), rng)
 
 
 def dense(nonzeros: int, seed: int) -> fd.Problem:

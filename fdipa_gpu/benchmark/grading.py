@@ -1,5 +1,6 @@
-"""One standard for every solver's answer."""
+"""Grades an answer by one standard for every solver, and decides which count towards a rate."""
 
+import hashlib
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -7,21 +8,13 @@ from fdipa_gpu import Problem
 from fdipa_gpu.benchmark import checks
 from fdipa_gpu.benchmark.solvers import NO_OPTIMUM, Answer
 
-__all__ = [
-    "OBJECTIVE_TOL",
-    "ROUGH_TOL",
-    "Grade",
-    "Truth",
-    "grade",
-    "objective_of",
-    "relative_error",
-]
-
 OBJECTIVE_TOL = 1e-7  # against a known optimum
 ROUGH_TOL = 1e-4  # an objective within this is put down to looser stopping rules, not to a fault
 
 
 class Truth(NamedTuple):
+    """A problem's known status, and its optimal value if that is known."""
+
     status: str
     objective: float | None = None
 
@@ -32,6 +25,10 @@ class Grade(StrEnum):
     WRONG = "wrong"
     TIMED_OUT = "timed out"
     FAILED = "failed"  # the solver gave up
+
+
+AGREED = "agreed"  # see `BatchGrader`
+COUNTED = (Grade.VERIFIED, AGREED)
 
 
 def relative_error(value: float, exact: float) -> float:
@@ -91,3 +88,43 @@ def _shortfall(problem: Problem, answer: Answer, truth: Truth | None) -> str:
     else:
         proved = checks.proves_unbounded(problem, answer.x, answer.ray)
     return "" if proved else "no ray" if answer.ray is None else "the ray fails its check"
+
+
+class BatchGrader:
+    """Grades the answers to one batch.
+
+    The checks are those that fdipa stops on, and a peer stops on its own. So a peer's answer
+    that misses them still counts, as AGREED, if it is close to an answer that was verified.
+    """
+
+    def __init__(self, problems: list[Problem]) -> None:
+        self._problems = problems
+        self._truths: dict[int, Truth] = {}
+        self._grades: dict[tuple[int, bytes], Grade] = {}  # a check can cost more than a solve
+
+    def outcome(self, index: int, answer: Answer, *, is_peer: bool) -> str:
+        """A `Grade`, or AGREED."""
+        problem, key = self._problems[index], (index, _digest(answer))
+        if key not in self._grades:
+            self._grades[key] = grade(problem, answer, None)[0]
+        if self._grades[key] == Grade.VERIFIED:
+            self._truths.setdefault(index, Truth(answer.status, objective_of(problem, answer)))
+        if self._grades[key] != Grade.UNPROVEN or index not in self._truths:
+            return self._grades[key]
+        compared = grade(problem, answer, self._truths[index])[0]
+        if compared == Grade.UNPROVEN and is_peer and _is_roughly_feasible(problem, answer):
+            return AGREED
+        return compared
+
+
+def _is_roughly_feasible(problem: Problem, answer: Answer) -> bool:
+    if answer.status != "optimal":
+        return True
+    return answer.x is not None and checks.primal_error(problem, answer.x) <= ROUGH_TOL
+
+
+def _digest(answer: Answer) -> bytes:
+    digest = hashlib.sha256(answer.status.encode())
+    for vector in (answer.x, answer.row_duals, answer.ray):
+        digest.update(b"none" if vector is None else vector.tobytes())
+    return digest.digest()

@@ -1,11 +1,9 @@
-"""HiGHS, loaded with one of our problems."""
+"""Loads a `Problem` into HiGHS."""
 
 from typing import Any
 
 from fdipa_gpu import Problem
 from fdipa_gpu.benchmark.checks import Floats
-
-__all__ = ["load_highs"]
 
 
 def load_highs(problem: Problem, cost: Floats, **options: Any) -> Any:
@@ -18,8 +16,8 @@ def load_highs(problem: Problem, cost: Floats, **options: Any) -> Any:
     lp: Any = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = problem.shape
     lp.col_cost_, lp.offset_ = cost, problem.offset
-    for side in ("row_lower", "row_upper", "col_lower", "col_upper"):
-        setattr(lp, side + "_", getattr(problem, side))
+    for bounds in ("row_lower", "row_upper", "col_lower", "col_upper"):
+        setattr(lp, bounds + "_", getattr(problem, bounds))
     matrix = lp.a_matrix_
     matrix.start_, matrix.index_ = problem.A.indptr, problem.A.indices
     matrix.value_ = problem.A.data

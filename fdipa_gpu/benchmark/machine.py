@@ -12,8 +12,6 @@ import fdipa_gpu as fd
 from fdipa_gpu.backends.devices import survey
 from fdipa_kernels.machine import available_cpus
 
-__all__ = ["describe_machine", "megabytes", "summarise_machine"]
-
 _PACKAGES = ("numpy", "scipy", "numba", "highspy", "highspy-extras", "clarabel")
 
 

@@ -1,14 +1,5 @@
 """Names and defaults for the command line. Nothing is imported here, so that --help stays quick."""
 
-__all__ = [
-    "DEFAULT_NONZEROS",
-    "DEFAULT_PERTURBATION",
-    "FAMILY_NAMES",
-    "HOT",
-    "PEERS",
-    "SCIPY",
-]
-
 DEFAULT_NONZEROS = 1000
 DEFAULT_PERTURBATION = 0.01
 FAMILY_NAMES = ("transport", "network", "sparse", "dense")

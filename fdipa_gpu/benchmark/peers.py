@@ -22,8 +22,6 @@ from fdipa_gpu.benchmark.solvers import (
     solve_with_scipy,
 )
 
-__all__ = ["HotSimplex", "choose_peers", "silenced", "start_peer"]
-
 # HiGHS then takes primal simplex from a feasible basis, which is what new costs leave.
 _CHOOSE_STRATEGY = 0
 _STDOUT = 1

@@ -8,8 +8,6 @@ from fdipa_gpu.benchmark.solvers import OURS
 from fdipa_gpu.benchmark.tables import figure
 from fdipa_gpu.io.common.pictures import save_picture
 
-__all__ = ["draw"]
-
 _OUR_COLOUR, _PEER_COLOUR = "tab:blue", "tab:gray"
 _WIDTH, _ROW_HEIGHT, _MARGIN = 11, 0.22, 1.0  # inches
 _DPI = 110
@@ -48,10 +46,10 @@ def _draw_rates(axes: Any, table: Table, colours: list[str]) -> None:
 
 
 def _draw_latencies(axes: Any, table: Table, colours: list[str]) -> None:
-    for place, (row, colour) in enumerate(zip(table.rows, colours, strict=True)):
+    for index, (row, colour) in enumerate(zip(table.rows, colours, strict=True)):
         times = [1000 * seconds for seconds in row.latencies()]
-        axes.plot(times, [place] * len(times), "|-", color=colour)
-        axes.plot(times[0], place, "o", color=colour)
+        axes.plot(times, [index] * len(times), "|-", color=colour)
+        axes.plot(times[0], index, "o", color=colour)
     axes.set_xlim(left=0)
     axes.set_xlabel("Milliseconds for one LP: median (dot), 90th and 99th percentile")
     axes.grid(axis="x", alpha=0.3)

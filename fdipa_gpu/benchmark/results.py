@@ -9,13 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fdipa_gpu.benchmark.grading import COUNTED
 from fdipa_gpu.benchmark.machine import describe_machine
 from fdipa_gpu.benchmark.names import PEERS
-from fdipa_gpu.benchmark.referee import COUNTED
 from fdipa_gpu.benchmark.solvers import OURS
 from fdipa_gpu.io.common.files import write_atomically
-
-__all__ = ["EMULATOR", "PERCENTILES", "Entry", "Record", "Row", "Run", "Table"]
 
 FORMAT_VERSION = 1
 PERCENTILES = (50, 90, 99)

@@ -11,9 +11,7 @@ from fdipa_gpu.benchmark.names import DEFAULT_NONZEROS, DEFAULT_PERTURBATION
 from fdipa_gpu.benchmark.peers import choose_peers
 from fdipa_kernels.machine import available_cpus
 
-__all__ = ["Settings"]
-
-_LEAST_COUNT, _COUNT_PER_WORKER = 32, 8
+_MIN_COUNT, _COUNT_PER_WORKER = 32, 8
 
 
 @dataclass
@@ -43,7 +41,7 @@ class Settings:
         else:
             self.families = self.families or list(FAMILIES)
             self.nonzeros = self.nonzeros or DEFAULT_NONZEROS
-            self.count = self.count or max(_LEAST_COUNT, _COUNT_PER_WORKER * max(self.workers))
+            self.count = self.count or max(_MIN_COUNT, _COUNT_PER_WORKER * max(self.workers))
         if "none" in (self.peers or []) and len(self.peers) > 1:
             raise ValueError("--peers none goes with no other name")
         self.peers = [] if self.peers == ["none"] else choose_peers(self.peers)

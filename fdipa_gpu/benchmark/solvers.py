@@ -13,21 +13,6 @@ import fdipa_gpu as fd
 from fdipa_gpu.benchmark.checks import Floats
 from fdipa_gpu.benchmark.highs import load_highs
 
-__all__ = [
-    "NO_OPTIMUM",
-    "OURS",
-    "SOLVERS",
-    "Answer",
-    "Limits",
-    "Solver",
-    "answer_of",
-    "attempt",
-    "is_installed",
-    "run_highs",
-    "solve_with_fdipa",
-    "solve_with_scipy",
-]
-
 OURS = "fdipa"
 NO_OPTIMUM = "infeasible or unbounded"
 _HIGHS_STATUSES = {
@@ -124,18 +109,18 @@ def solve_with_clarabel(problem: fd.Problem, limits: Limits) -> Answer:
     import clarabel  # type: ignore[import-untyped]
 
     rows, columns = problem.shape
-    pick, sides, equations = _one_sided(
+    pick, rhs, equations = _one_sided(
         np.concatenate([problem.row_lower, problem.col_lower]),
         np.concatenate([problem.row_upper, problem.col_upper]),
     )
     matrix = sp.csc_matrix(pick @ sp.vstack([problem.A, sp.eye_array(columns)]))
     matrix.sort_indices()
-    cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(len(sides) - equations)]
+    cones = [clarabel.ZeroConeT(equations), clarabel.NonnegativeConeT(len(rhs) - equations)]
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads, settings.time_limit = limits.threads, limits.seconds
     sense, no_quadratic = -1 if problem.maximize else 1, sp.csc_matrix((columns, columns))
-    solver = clarabel.DefaultSolver(no_quadratic, sense * problem.c, matrix, sides, cones, settings)
+    solver = clarabel.DefaultSolver(no_quadratic, sense * problem.c, matrix, rhs, cones, settings)
     found = solver.solve()
 
     ending = str(found.status)
@@ -156,9 +141,9 @@ def solve_with_scipy(problem: fd.Problem, limits: Limits) -> Answer:
     """SciPy's copy of HiGHS. The time includes `linprog`'s handling of its arguments."""
     from scipy.optimize import linprog
 
-    pick, sides, equations = _one_sided(problem.row_lower, problem.row_upper)
+    pick, rhs, equations = _one_sided(problem.row_lower, problem.row_upper)
     matrix, sense = pick @ problem.A, -1 if problem.maximize else 1
-    rows = matrix[equations:], sides[equations:], matrix[:equations], sides[:equations]
+    rows = matrix[equations:], rhs[equations:], matrix[:equations], rhs[:equations]
     bounds = np.column_stack([problem.col_lower, problem.col_upper])
     started = time.perf_counter()
     found = linprog(sense * problem.c, *rows, bounds, options={"time_limit": limits.seconds})
@@ -172,10 +157,11 @@ def solve_with_scipy(problem: fd.Problem, limits: Limits) -> Answer:
 def _one_sided(lower: Floats, upper: Floats) -> tuple[sp.csr_array, Floats, int]:
     """P, b and k such that lower <= v <= upper is P v <= b, the first k with equality."""
     equal = lower == upper
-    capped, floored = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
+    has_upper, has_lower = np.isfinite(upper) & ~equal, np.isfinite(lower) & ~equal
     identity = sp.eye_array(len(lower), format="csr")
-    pick = sp.vstack([identity[equal], identity[capped], -identity[floored]], format="csr")
-    return pick, np.concatenate([upper[equal], upper[capped], -lower[floored]]), int(equal.sum())
+    pick = sp.vstack([identity[equal], identity[has_upper], -identity[has_lower]], format="csr")
+    rhs = np.concatenate([upper[equal], upper[has_upper], -lower[has_lower]])
+    return pick, rhs, int(equal.sum())
 
 
 SOLVERS: dict[str, Solver] = {

@@ -3,8 +3,6 @@
 from fdipa_gpu.benchmark.grading import Grade
 from fdipa_gpu.benchmark.results import PERCENTILES, Row, Table
 
-__all__ = ["HEADING", "cells", "figure", "plain_text"]
-
 HEADING = ["Solver", "Workers", "LPs/s", "Spread"]
 HEADING += [*(f"p{percent} ms" for percent in PERCENTILES), "Counted", "Notes"]
 

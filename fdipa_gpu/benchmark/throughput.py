@@ -7,14 +7,11 @@ from itertools import product
 
 import fdipa_gpu as fd
 from fdipa_gpu.benchmark.batches import Batch
-from fdipa_gpu.benchmark.grading import Grade
+from fdipa_gpu.benchmark.grading import BatchGrader, Grade
 from fdipa_gpu.benchmark.names import HOT
-from fdipa_gpu.benchmark.referee import Referee
 from fdipa_gpu.benchmark.results import Entry, Record, Row, Run, Table
 from fdipa_gpu.benchmark.solvers import OURS, Limits, answer_of
-from fdipa_gpu.benchmark.worker_pool import Crew, warm_up_problem
-
-__all__ = ["entries_for", "measure", "warm_up"]
+from fdipa_gpu.benchmark.worker_pool import WorkerPool, warm_up_problem
 
 _COMPILING_SHARE = 0.01  # a run that spent more of its time loading kernels is taken again
 
@@ -41,16 +38,17 @@ def warm_up(devices: Sequence[str], linear_solvers: Sequence[str]) -> None:
 
 
 def measure(
-    record: Record, batch: Batch, entries: list[Entry], crew: Crew, repeats: int, time_limit: float
+    record: Record, batch: Batch, entries: list[Entry], pool: WorkerPool, repeats: int, limit: float
 ) -> Iterator[Entry]:
     """Add the batch's table to the record, and yield after each run that goes into it.
 
-    The entries take turns, so that a slow spell of the machine falls on all of them.
+    The entries take turns, so that a slow spell of the machine falls on all of them. `limit` is
+    the seconds for one LP.
     """
-    table, referee = Table(batch.name, batch.title(), len(batch.problems)), Referee(batch.problems)
-    rows = [Row(entry) for entry in entries]
+    table = Table(batch.name, batch.title(), len(batch.problems))
+    rows, grader = [Row(entry) for entry in entries], BatchGrader(batch.problems)
     for _, row in product(range(repeats), rows):
-        row.runs.append(_run(row.entry, batch.problems, crew, referee, Limits(1, time_limit)))
+        row.runs.append(_run(row.entry, batch.problems, pool, grader, Limits(1, limit)))
         if len(row.runs) == 1:
             table.rows.append(row)
             if len(table.rows) == 1:
@@ -59,11 +57,11 @@ def measure(
 
 
 def _run(
-    entry: Entry, problems: list[fd.Problem], crew: Crew, referee: Referee, limits: Limits
+    entry: Entry, problems: list[fd.Problem], pool: WorkerPool, grader: BatchGrader, limits: Limits
 ) -> Run:
     is_peer, devices = entry.solver != OURS, Counter[str]()
     if is_peer:
-        answers, seconds = crew.solve(entry.solver, problems, entry.workers, limits)
+        answers, seconds = pool.solve(entry.solver, problems, entry.workers, limits)
     else:
         solutions, seconds = _time_ours(entry, problems, limits)
         if sum(found.timings.compile for found in solutions) > _COMPILING_SHARE * seconds:
@@ -71,8 +69,8 @@ def _run(
         answers = [answer_of(found, found.timings.total) for found in solutions]
         devices.update(found.device for found in solutions)
     outcomes = Counter[str]()
-    for place, answer in enumerate(answers):
-        outcome = str(referee.judge(place, answer, is_peer=is_peer))
+    for index, answer in enumerate(answers):
+        outcome = str(grader.outcome(index, answer, is_peer=is_peer))
         outcomes[f"{outcome} ({answer.status})" if outcome == Grade.FAILED else outcome] += 1
     return Run(seconds, outcomes, [answer.seconds for answer in answers], devices)
 

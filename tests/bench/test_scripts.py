@@ -1,14 +1,16 @@
 """The scripts that take files, on tiny files."""
 
 import json
+import multiprocessing
 import sys
 
 import pytest
 
 import fdipa_gpu as fd
+from bench.common import isolated
 from bench.lp import chebyshev, compare, factor, peak_memory, presolve, startup, thesis, threads
 from fdipa_gpu.benchmark.families import min_cost_flow
-from fdipa_gpu.benchmark.solvers import SOLVERS
+from fdipa_gpu.benchmark.solvers import SOLVERS, Limits
 
 PROBLEMS = {
     "bounded.mps": fd.Problem([-1, -1], [[1, 2], [3, 1]], None, [4, 7], 0, None),
@@ -160,7 +162,7 @@ def test_threads_refuses_a_single_run_which_could_not_differ(flow, capsys):
     assert "at least 2 repeats" in capsys.readouterr().err
 
 
-def test_factor_counts_the_same_flops_for_each_team(flow, capsys):
+def test_factor_counts_the_same_flops_for_each_thread_count(flow, capsys):
     assert factor.main([flow, "--threads", "2"]) == 0
     one, two = cells(capsys, "| flow")
     assert 0 < float(one[2]) == float(two[2]) < 200**3 / 3e9
@@ -173,11 +175,24 @@ def test_presolve_gives_both_sizes(flow, capsys):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells the peak")
-def test_footprint_measures_both_solvers(flow, capsys):
+def test_peak_memory_measures_both_solvers(flow, capsys):
     assert peak_memory.main([flow]) == 0
     *_, ratio, answer = cells(capsys, "| flow")[0]
     assert float(ratio) > 0
     assert answer == "verified"
+
+
+def test_an_isolated_solve_that_overruns_or_crashes_leaves_no_process(monkeypatch):
+    before, problem, limits = multiprocessing.active_children(), min_cost_flow(2000), Limits(1, 60)
+    assert isolated.measure("no such solver", problem, limits).outcome == "crashed"
+    monkeypatch.setattr(isolated, "KILL_FACTOR", 0)
+    assert isolated.measure("simplex", problem, limits)[:2] == (60, "timed out")
+    assert multiprocessing.active_children() == before
+
+
+def test_chebyshev_compares_each_fit_with_the_peers(capsys):
+    assert chebyshev.main(["--rows=60", "--columns=5", "--peers"]) == 0
+    assert capsys.readouterr().out.count("| 1.00 | verified |") == len(chebyshev.FITS)
 
 
 def test_a_script_names_a_missing_problem(flow, capsys):

@@ -44,7 +44,7 @@ def test_grades(change, wanted):
 
 @pytest.mark.parametrize("status", ["infeasible", "unbounded"])
 @pytest.mark.parametrize("ray", [None, np.ones(2), -np.ones(2)])
-def test_a_false_verdict_is_never_verified(status, ray):
+def test_a_false_status_is_never_verified(status, ray):
     assert grade(LP, replace(RIGHT, status=status, ray=ray), None)[0] == Grade.UNPROVEN
 
 
@@ -80,8 +80,8 @@ def test_each_solvers_signs_are_translated(name):
         problem = random_problem(seed)
         known = highs(problem)
         answer = SOLVERS[name](problem, LIMITS)
-        verdict, reason = grade(problem, answer, Truth(known.status, known.objective))
+        graded, reason = grade(problem, answer, Truth(known.status, known.objective))
         if known.status == "optimal" or (known.status == "infeasible" and answer.ray is not None):
-            assert verdict == Grade.VERIFIED, (seed, reason)
+            assert graded == Grade.VERIFIED, (seed, reason)
             verified.add((known.status, problem.maximize))
     assert verified >= {("optimal", True), ("optimal", False)}

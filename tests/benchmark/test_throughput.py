@@ -13,14 +13,13 @@ import fdipa_gpu as fd
 from bench.lp import memory_growth, throughput
 from fdipa_gpu.benchmark.batches import Batch, perturbed
 from fdipa_gpu.benchmark.families import FAMILIES
-from fdipa_gpu.benchmark.grading import grade
+from fdipa_gpu.benchmark.grading import BatchGrader, grade
 from fdipa_gpu.benchmark.names import FAMILY_NAMES
 from fdipa_gpu.benchmark.peers import HotSimplex, choose_peers
-from fdipa_gpu.benchmark.referee import Referee
 from fdipa_gpu.benchmark.results import Entry, Row, Run
 from fdipa_gpu.benchmark.solvers import NO_OPTIMUM, Answer, Limits, solve_with_scipy
 from fdipa_gpu.benchmark.tables import cells
-from fdipa_gpu.benchmark.worker_pool import Crew
+from fdipa_gpu.benchmark.worker_pool import WorkerPool
 from reference import highs, random_problem
 
 LIMITS = Limits(threads=1, seconds=60.0)
@@ -74,10 +73,10 @@ def test_scipy_stands_in_for_highspy(monkeypatch):
 def test_an_answer_counts_only_with_a_proof_or_beside_one():
     problem = fd.Problem([1, 1], [[1, 1]], 1, None, 0, None)
     right = Answer("optimal", 0.1, x=np.array([0.5, 0.5]), row_duals=np.array([1.0]))
-    rough, referee = replace(right, x=np.array([0.5, 0.50002])), Referee([problem])
-    assert referee.judge(0, rough, is_peer=True) == "unproven"
-    assert referee.judge(0, right, is_peer=False) == "verified"
-    assert referee.judge(0, rough, is_peer=False) == "unproven"
+    rough, grader = replace(right, x=np.array([0.5, 0.50002])), BatchGrader([problem])
+    assert grader.outcome(0, rough, is_peer=True) == "unproven"
+    assert grader.outcome(0, right, is_peer=False) == "verified"
+    assert grader.outcome(0, rough, is_peer=False) == "unproven"
     for answer, outcome in [
         (rough, "agreed"),
         (replace(right, x=np.array([1.0, 1.0])), "wrong"),
@@ -87,7 +86,7 @@ def test_an_answer_counts_only_with_a_proof_or_beside_one():
         (Answer("time_limit", 0.1), "timed out"),
         (Answer("error", 0.1), "failed"),
     ]:
-        assert referee.judge(0, answer, is_peer=True) == outcome
+        assert grader.outcome(0, answer, is_peer=True) == outcome
 
 
 def test_answers_that_do_not_count_lower_the_rate_and_are_shown():
@@ -106,19 +105,19 @@ def test_answers_that_do_not_count_lower_the_rate_and_are_shown():
     ]
 
 
-def test_the_crew_answers_in_order_and_outlives_a_crash():
+def test_the_pool_answers_in_order_and_outlives_a_crash():
     problems = [FAMILIES["sparse"](size, 0) for size in (100, 400, 200, 300)]
     before = set(multiprocessing.active_children())
-    with Crew() as crew:
-        answers, seconds = crew.solve("simplex", problems, 2, LIMITS)
+    with WorkerPool() as pool:
+        answers, seconds = pool.solve("simplex", problems, 2, LIMITS)
         assert [len(answer.x) for answer in answers] == [len(one.c) for one in problems]
         total = sum(answer.seconds for answer in answers)
         assert total / 2 <= seconds <= total * (1 + 1e-12)  # the busier worker's share
         victim = (set(multiprocessing.active_children()) - before).pop()
         victim.kill()
         victim.join()
-        assert crew.solve("simplex", problems, 2, LIMITS)[0][0].status == "its process died"
-        assert crew.solve("simplex", problems, 1, LIMITS)[0][0].status == "optimal"
+        assert pool.solve("simplex", problems, 2, LIMITS)[0][0].status == "its process died"
+        assert pool.solve("simplex", problems, 1, LIMITS)[0][0].status == "optimal"
     assert set(multiprocessing.active_children()) == before
 
 

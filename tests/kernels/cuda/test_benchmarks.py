@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+import fdipa_gpu as fd
 from bench.cuda import costs
 from bench.lp import compare
 from fdipa_kernels.cuda import sources
@@ -20,9 +21,19 @@ def run_comparison(output, device):
     return json.loads(next(output.glob("*.json")).read_text())
 
 
-def test_the_comparison_runs_on_a_device(tmp_path, device_name):
+def test_the_comparison_runs_on_a_device(tmp_path, device_name, monkeypatch):
+    solutions, solve = [], fd.solve
+
+    def recording(*arguments, **options):
+        solutions.append(solve(*arguments, **options))
+        return solutions[-1]
+
+    monkeypatch.setattr(fd, "solve", recording)
     record = run_comparison(tmp_path, device_name)
     assert (record["device"], record["linear_solver"]) == (device_name, "pcg")
+    measured = solutions[1:]  # the first is the warm-up
+    assert len(measured) == len(record["rows"]) > 0
+    assert {(found.device, found.linear_solver) for found in measured} == {(device_name, "pcg")}
 
 
 def test_the_comparison_uses_and_names_the_gpu(tmp_path, monkeypatch):
