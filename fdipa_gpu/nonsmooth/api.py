@@ -20,7 +20,7 @@ from fdipa_kernels.arrays import Floats
 
 _MODULES = {  # task.py says what each must hold
     "bundle": "bundle.method",
-    "nfda": "nfda",
+    "nfda": "nfda.method",
     "cutting-plane": "cutting_planes.kelley",
     "level": "cutting_planes.level",
     "subgradient": "subgradient.method",

@@ -9,7 +9,7 @@ from fdipa_gpu.driver.constraints import Polyhedron, nonlinear_sides
 from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.measures import ROUNDING
 from fdipa_gpu.driver.returns import as_array, fault
-from fdipa_gpu.nonsmooth.nfda.cuts import Sample
+from fdipa_gpu.nonsmooth.nfda.model import Sample
 from fdipa_gpu.smooth.equalities import DEPENDENT, Equalities
 from fdipa_kernels.arrays import Floats
 

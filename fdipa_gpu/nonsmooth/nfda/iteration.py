@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.driver.measures import CANCELLED, ROUNDING, radius
-from fdipa_gpu.nonsmooth.nfda.cuts import Cuts, Sample
-from fdipa_gpu.nonsmooth.nfda.planes import Certificate, Planes
+from fdipa_gpu.nonsmooth.nfda.master import Certificate, Planes
+from fdipa_gpu.nonsmooth.nfda.model import Cuts, Sample
 from fdipa_gpu.nonsmooth.nfda.region import Region
 from fdipa_kernels.arrays import Floats
 

@@ -8,9 +8,9 @@ import numpy as np
 from fdipa_gpu.driver.constraints import as_constraints
 from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.result import End, Reason, Step
-from fdipa_gpu.nonsmooth.nfda.cuts import Sample
+from fdipa_gpu.nonsmooth.nfda.iteration import Search, Settings
+from fdipa_gpu.nonsmooth.nfda.model import Sample
 from fdipa_gpu.nonsmooth.nfda.region import Nonlinear, Region
-from fdipa_gpu.nonsmooth.nfda.search import Search, Settings
 from fdipa_kernels.arrays import Floats
 
 ROOM = 0.01  # a point is inside when its depth is this share of the height of z over it

@@ -1,0 +1,114 @@
+"""NFDA, the nonsmooth feasible direction method, after Cernades Gómez (2021), 5.2 and 5.4.
+
+docs/nonlinear/nfda.md lists the departures.
+"""
+
+import numpy as np
+
+from fdipa_gpu.driver.arguments import positive, whole
+from fdipa_gpu.driver.loop import Method
+from fdipa_gpu.driver.result import End, Proof, Reason, Step
+from fdipa_gpu.nonsmooth.nfda.iteration import Overflow, Search, Settings
+from fdipa_gpu.nonsmooth.nfda.model import Sample
+from fdipa_gpu.nonsmooth.nfda.phase1 import inside_nonlinear, inside_rows
+from fdipa_gpu.nonsmooth.nfda.region import Nonlinear, Region
+from fdipa_gpu.nonsmooth.task import Task
+from fdipa_kernels.arrays import Floats
+
+TOL = 1e-4
+NONLINEAR = True
+
+CUTS, CUTS_PER_VARIABLE, FEWEST_CUTS = 20, 4, 4
+# The 1 of 1 + |f| gives way to this share of the first slope, so that a small f is still solved.
+UNIT = 1e-4
+
+
+def iterate(
+    task: Task, *, max_cuts: int | None = None, step_fraction: float = 0.75, reach: float = 1e3
+) -> Method:
+    """`max_cuts` limits each bundle, and `step_fraction` is the thesis's μ.
+
+    The certificate covers the points within reach·(1 + |x|) of the answer.
+    """
+    settings = _settings(len(task.x0), max_cuts, step_fraction, reach)
+    region, constraint = Region(task.polyhedron), None
+    x = inside_rows(region, task.x0, settings, task.driver)
+    if task.constraints.nonlinear:
+        pieces = Nonlinear(task.constraints.nonlinear, task.driver, x)
+        if len(pieces.scales):
+            constraint = pieces
+            x = yield from inside_nonlinear(constraint, region, x, settings)
+
+    def objective(y: Floats) -> Sample:
+        answer = task.oracle.attempt(y) if task.driver.nfev else task.oracle(y)
+        if answer is None:
+            raise Overflow
+        value, slope = answer
+        if constraint and value <= task.driver.fun:
+            task.driver.fields["maxcv"] = constraint.violation(y)
+        return Sample(np.array([value]), slope[None], np.array([task.oracle.last]))
+
+    search = Search(objective, x, region, settings, constraint)
+    unit, stepped = min(1.0, UNIT * search.first_slope) or 1.0, False
+    while True:
+        stalled = search.stalled
+        goal = task.tol * ((1.0 if stalled else unit) + abs(search.best))
+        fall = _certify(task, search, goal, stalled)
+        if stepped:
+            yield _step(search, fall)
+        if fall <= goal:
+            return _converged(search, fall)
+        if stalled:
+            return End(Reason.STALLED, _STALLED)
+        search.step(goal)
+        stepped = True
+
+
+def _settings(size: int, max_cuts: int | None, step_fraction: float, reach: float) -> Settings:
+    if max_cuts is None:
+        max_cuts = CUTS + CUTS_PER_VARIABLE * size
+    return Settings(
+        whole("max_cuts", max_cuts, FEWEST_CUTS),
+        positive("step_fraction", step_fraction, below=1),
+        positive("reach", reach),
+    )
+
+
+def _certify(task: Task, search: Search, goal: float, always: bool) -> float:
+    """Put the best aggregate in the result, and return the fall that it still allows."""
+    certificate, fall = search.certify(goal, always)
+    shares = search.cuts.by_label(certificate.weights)
+    task.weigh(list(shares.values()), list(shares))
+    task.driver.fields.update(
+        subgradient=certificate.slope,
+        linearization_error=search.best - certificate.value,
+        radius=search.radius,
+        gap=fall,
+        nonconvex=bool(search.cuts.concavity or search.walls.concavity),
+    )
+    return fall
+
+
+def _step(search: Search, fall: float) -> Step:
+    figures = {"z": search.z, "serious": search.serious, "cuts": len(search.cuts)}
+    return Step(search.x, search.value, phase=2, gap=fall, **figures)
+
+
+def _converged(search: Search, fall: float) -> End:
+    if search.cuts.concavity or search.walls.concavity:
+        message = (
+            "x is nearly stationary, but may be only a local minimum: a function was seen below "
+            "one of its cuts, so it is not convex or its subgradients are inexact."
+        )
+    else:
+        message = (
+            f"If the problem is convex, no feasible point within {search.radius:.3g} of x is "
+            f"better by more than {max(fall, 0):.2g}."
+        )
+    return End(Reason.CONVERGED, message, Proof.LOCAL)
+
+
+_STALLED = (
+    "No more progress, and no certificate; x is the best point so far. Check the subgradients, "
+    "or raise tol or max_cuts."
+)
