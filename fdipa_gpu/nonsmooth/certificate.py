@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
-from fdipa_gpu.nonsmooth.cuts import CutPool
+from fdipa_gpu.nonsmooth.cuts import Cuts
 from fdipa_gpu.nonsmooth.lower_bound import Aggregate, View
 from fdipa_gpu.nonsmooth.qp.projection import seen_from
 from fdipa_gpu.nonsmooth.task import Task
@@ -17,6 +17,7 @@ WIDE = 1e6  # times 1 + |x|: a bound that holds this far ends a solve that finds
 GRACE = 20  # calls, and one per variable, in which a global bound may still catch up with it
 LEAST_TOL = 1e-9  # a contradiction below this share of its terms never counts
 LEAST_UNIT = 1e-6  # of its greatest value, or exp(−x) would be followed until it underflows
+ORACLE_NOISE = 1e-13  # of |slope|·|x|, which a value may have lost to cancellation
 PROBES = 3  # calls that test a certificate's cuts before it is accepted
 PROBE_AT = 0.25  # of the way from a cut's point to the best point
 CLIFF = 1e6  # times |f| and the gain that a step hoped for: a rise that shows a steep wall
@@ -33,7 +34,7 @@ class Evidence:
     """Calls the oracle, first at the start, and keeps the result's fields up to date."""
 
     def __init__(self, task: Task) -> None:
-        self.task, self.cuts = task, CutPool(len(task.x0))
+        self.task, self.cuts = task, Cuts(len(task.x0))
         self.x, self.fun, self.slope = task.x0, math.inf, np.zeros(len(task.x0))
         self._global = self._wide = Certificate(-math.inf, np.zeros(0), self.cuts.points)
         self._wide_box: Bounds | None = None
@@ -71,14 +72,28 @@ class Evidence:
         if steepness and abs(x - self.x).max() >= 1:
             self._gentlest = min(self._gentlest, steepness)
         tol = max(self.task.tol, LEAST_TOL)
-        if excess := self.cuts.contradiction(x, value, slope, tol, self._unit()):
+        if excess := self._contradiction(x, value, slope, tol):
             raise self._not_convex(f"a cut passes {excess:.3g} above a value")
         if (excess := self._global.bound - value) > tol * (1 + abs(value)):
             raise self._not_convex(f"the value is {excess:.3g} below the cuts' bound")
-        self.cuts.add(x, value, slope, self.task.oracle.last)
+        self.cuts.put(len(self.cuts), x, value, slope, self.task.oracle.last)
         if value < self.fun:
             self.x, self.fun, self.slope = x, value, slope
             fields["lower_bound"] = self.lower_bound
+
+    def _contradiction(self, x: Floats, value: float, slope: Floats, tol: float) -> float:
+        """How far a cut passes above this value, or this cut above a value; 0 within tolerance."""
+        cuts, worst = self.cuts, 0.0
+        steps, sizes = x - cuts.points, abs(x) + abs(cuts.points)
+        for sign, slopes in ((1, cuts.slopes), (-1, slope)):
+            rises = slopes * steps
+            excess = sign * (cuts.values + rises.sum(axis=1) - value)
+            noise = tol * (self._unit() + abs(value) + abs(cuts.values) + abs(rises).sum(axis=1))
+            clear = excess > noise + ORACLE_NOISE * (abs(slopes) * sizes).sum(axis=1)
+            if sign < 0:  # an aggregate's value is not the function's
+                clear &= cuts.labels >= 0
+            worst = max(worst, excess[clear].max(initial=0))
+        return worst
 
     def _unit(self) -> float:
         """1, or the rise of f over a unit step if that is less: a tiny f is not solved at once."""
@@ -91,7 +106,7 @@ class Evidence:
 
     def view(self) -> View:
         steps = seen_from(self.task.polyhedron, self.x)
-        return View(self.cuts.slopes, self.cuts.depths(self.x, self.fun), steps)
+        return View(self.cuts.slopes, self.cuts.errors(self.x, self.fun), steps)
 
     def record(self, view: View, found: Aggregate) -> None:
         """Keep the bounds that an aggregate gives. The result's weights are the best bound's."""
@@ -118,7 +133,7 @@ class Evidence:
         trust = found.weights * ((self.cuts.points - self.x) ** 2).sum(axis=1)
         most = np.argsort(-trust)[:PROBES]
         suspects = self.cuts.points[most[trust[most] > 0]]
-        return Certificate(bound, self.cuts.of_calls(found.weights), suspects)
+        return Certificate(bound, self.cuts.trace(found.weights), suspects)
 
     def step(self, **figures: float) -> Step:
         return Step(self.x, self.fun, lower_bound=self.lower_bound, **figures)

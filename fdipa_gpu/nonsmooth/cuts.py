@@ -1,4 +1,8 @@
-"""The cuts ℓᵢ(x) = valueᵢ + slopeᵢ·(x − pointᵢ) that lie below a convex function."""
+"""The store of cutting planes that all the nonsmooth methods use.
+
+Cut i is ℓᵢ(x) = values[i] + slopes[i]·(x − points[i]). Each method decides for itself which cuts
+to drop or aggregate, and how far a cut may pass above f before f counts as nonconvex.
+"""
 
 from collections.abc import Sequence
 
@@ -7,68 +11,78 @@ import numpy as np
 from fdipa_gpu.driver.measures import ROUNDING
 from fdipa_kernels.arrays import Floats, Longs
 
-ORACLE_NOISE = 1e-13  # of |slope|·|x|, which a value may have lost to cancellation
 
+class Cuts:
+    """An original cut has a label, such as its oracle call's index. An aggregate has label −1.
 
-class CutPool:
-    """Each cut is an oracle call's, or a convex combination of those."""
+    `spreads` says how far an aggregate's sources lie from its point, as its method measures that.
+    The arrays change in place.
+    """
 
     def __init__(self, size: int) -> None:
-        self.points, self.slopes = np.zeros((0, size)), np.zeros((0, size))
-        self.values = np.zeros(0)
-        self.folds = 0  # while this stays the same, cuts keep their places
-        self._calls: Longs = np.zeros(0, dtype=int)  # -1 for a combination
-        self._shares: list[Floats] = []  # of the calls in each combination; these cuts come first
+        self.reorderings = 0  # while this stays the same, cuts keep their indices
+        self._label_count = 0
+        self._buffers = [np.zeros((0, size)), np.zeros((0, size))]
+        self._buffers += [np.zeros(0, kind) for kind in (float, float, int, object)]
+        self._resize(0)
 
     def __len__(self) -> int:
         return len(self.values)
 
-    def add(self, x: Floats, value: float, slope: Floats, call: int) -> None:
-        self.points, self.slopes = np.vstack([self.points, x]), np.vstack([self.slopes, slope])
-        self.values, self._calls = np.append(self.values, value), np.append(self._calls, call)
+    def put(
+        self,
+        k: int,
+        x: Floats,
+        value: float,
+        slope: Floats,
+        source: int | Floats,
+        spread: float = 0,
+    ) -> None:
+        """Replace cut k, or append. `source` is a label, or an aggregate's weights of the cuts."""
+        label, shares = (source, None) if isinstance(source, int) else (-1, self.trace(source))
+        self._resize(max(len(self), k + 1))
+        self.points[k], self.values[k], self.slopes[k], self.spreads[k] = x, value, slope, spread
+        self.labels[k], self._shares[k] = label, shares
+        self._label_count = max(self._label_count, label + 1)
 
-    def depths(self, x: Floats, value: float) -> Floats:
-        """How far each cut lies below `value` at x. Rounding can only make the answer larger."""
-        rises = self.slopes * (x - self.points)
-        terms = abs(self.values) + abs(rises).sum(axis=1)
-        return abs(value - self.values - rises.sum(axis=1)) + ROUNDING * terms
+    def keep(self, indices: Longs) -> None:
+        """Keep only these cuts, in this order."""
+        for buffer in self._buffers:
+            buffer[: len(indices)] = buffer[indices]
+        self._resize(len(indices))
+        self.reorderings += 1
 
-    def contradiction(
-        self, x: Floats, value: float, slope: Floats, tol: float, unit: float
-    ) -> float:
-        """The most by which a cut passes above this value, or this cut above a known value.
-
-        It is 0 unless that exceeds `tol` of the terms and `unit`.
-        """
-        steps, sizes = x - self.points, abs(x) + abs(self.points)
-        worst = 0.0
-        for sign, slopes in ((1, self.slopes), (-1, slope)):
-            rises = slopes * steps
-            excess = sign * (self.values + rises.sum(axis=1) - value)
-            noise = tol * (unit + abs(value) + abs(self.values) + abs(rises).sum(axis=1))
-            clear = excess > noise + ORACLE_NOISE * (abs(slopes) * sizes).sum(axis=1)
-            if sign < 0:  # a combination's value is not the function's
-                clear &= self._calls >= 0
-            worst = max(worst, excess[clear].max(initial=0))
-        return worst
-
-    def of_calls(self, weights: Floats) -> Floats:
-        """The weights of the oracle's calls that give the same combination."""
-        first = len(self._shares)
-        length = max(map(len, self._shares), default=0)
-        total = np.bincount(self._calls[first:], weights[first:], length).astype(float)
-        for weight, shares in zip(weights, self._shares, strict=False):
-            total[: len(shares)] += weight * shares
+    def trace(self, weights: Floats) -> Floats:
+        """The weight of each label in the combination of cuts with these weights."""
+        weights, labels = weights[: len(self)], self.labels[: len(weights)]
+        original = labels >= 0
+        total = np.bincount(labels[original], weights[original], self._label_count).astype(float)
+        for k in np.flatnonzero(~original & (weights != 0)):
+            total[: len(self._shares[k])] += weights[k] * self._shares[k]
         return total
 
-    def fold(self, kept: Longs, mixes: Sequence[Floats], x: Floats, value: float) -> None:
-        """Keep only these cuts, after one new cut for each mix of weights, anchored at x."""
-        kept, depths = np.sort(kept), self.depths(x, value)
-        weights = np.array([mix / mix.sum() for mix in mixes]).reshape(-1, len(self))
-        old = [self._shares[k] for k in kept if k < len(self._shares)]
-        self._shares = [*map(self.of_calls, weights), *old]
-        self.points = np.vstack([np.tile(x, (len(weights), 1)), self.points[kept]])
-        self.slopes = np.vstack([weights @ self.slopes, self.slopes[kept]])
-        self.values = np.append(value - weights @ depths, self.values[kept])
-        self._calls = np.append(np.full(len(weights), -1), self._calls[kept])
-        self.folds += 1
+    def evaluate(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each cut: the step from its point to x, its rise over it, and Σ|terms| of ℓᵢ(x)."""
+        steps = x - self.points
+        rises = self.slopes * steps
+        return steps, rises.sum(axis=1), abs(self.values) + abs(rises).sum(axis=1)
+
+    def errors(self, x: Floats, value: float) -> Floats:
+        """The linearisation errors at x, where f is `value`. Rounding can only enlarge them."""
+        _, rises, terms = self.evaluate(x)
+        return abs(value - self.values - rises) + ROUNDING * terms
+
+    def aggregate(self, kept: Longs, combinations: Sequence[Floats], x: Floats, fun: float) -> None:
+        """Leave one aggregate at x for each vector of weights, followed by the cuts `kept`."""
+        count = len(self)
+        weights = np.array([one / one.sum() for one in combinations]).reshape(-1, count)
+        values, slopes = fun - weights @ self.errors(x, fun), weights @ self.slopes
+        for value, slope, source in zip(values, slopes, weights, strict=True):
+            self.put(len(self), x, value, slope, source)
+        self.keep(np.append(np.arange(count, len(self)), kept))
+
+    def _resize(self, count: int) -> None:
+        if count > len(self._buffers[0]):  # doubling saves copying all the cuts for each new one
+            self._buffers = [np.resize(old, (2 * count, *old.shape[1:])) for old in self._buffers]
+        used = [buffer[:count] for buffer in self._buffers]
+        self.points, self.slopes, self.values, self.spreads, self.labels, self._shares = used

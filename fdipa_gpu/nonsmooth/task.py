@@ -15,7 +15,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from fdipa_gpu.driver.constraints import Constraints, Polyhedron
 from fdipa_gpu.driver.loop import Driver
@@ -78,13 +77,8 @@ class Task:
     def polyhedron(self) -> Polyhedron:
         return self.constraints.polyhedron
 
-    def weigh(self, weights: ArrayLike, calls: ArrayLike | None = None) -> None:
-        """Record the aggregate's weights, of the given calls or else of calls 0, 1, 2, ...
-
-        They are clipped at 0 and scaled to a sum of 1; those of a repeated call add up.
-        """
-        shares = np.maximum(np.asarray(weights, dtype=float), 0)
-        if calls is not None:
-            shares = np.bincount(np.asarray(calls, dtype=int), shares).astype(float)
+    def weigh(self, weights: Floats) -> None:
+        """Put the weights of the oracle's calls in the result, at least 0 and with a sum of 1."""
+        shares = np.maximum(weights, 0)
         if 0 < (total := shares.sum()) < np.inf:
             self.driver.fields["weights"] = shares / total

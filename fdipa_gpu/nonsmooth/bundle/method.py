@@ -177,7 +177,7 @@ class _Search:
         fall = aggregate.slope[sloped] @ (corner - aggregate.centre)[sloped] - aggregate.error
         boxed = np.isfinite([polyhedron.lower, polyhedron.upper]).all()
         convex = not self.bundle.concavity
-        self._task.weigh(aggregate.weights, aggregate.calls)
+        self._task.weigh(aggregate.weights)
         self._task.driver.fields.update(
             subgradient=aggregate.slope,
             linearization_error=aggregate.error,

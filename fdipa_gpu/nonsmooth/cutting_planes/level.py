@@ -26,12 +26,12 @@ def iterate(task: Task, *, level: float = 0.5, max_cuts: int | None = None) -> M
 
 class _LevelStep:
     def __init__(self, level: float) -> None:
-        self._level, self._project, self._folds = level, Projector(), 0
+        self._level, self._project, self._reorderings = level, Projector(), 0
 
     def __call__(self, master: BoxedMaster) -> Floats:
         evidence, (slopes, depths, steps) = master.evidence, master.view
-        if self._folds != evidence.cuts.folds:
-            self._project, self._folds = Projector(), evidence.cuts.folds
+        if self._reorderings != evidence.cuts.reorderings:
+            self._project, self._reorderings = Projector(), evidence.cuts.reorderings
         drop = (1 - self._level) * master.gap
         # In units of the longest step to a single cut, since the projection's tests are absolute.
         sizes = abs(slopes).max(axis=1)

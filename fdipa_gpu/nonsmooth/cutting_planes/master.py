@@ -145,7 +145,7 @@ class BoxedMaster:
         if len(evidence.cuts) + room > self._max_cuts:
             count = min(int(KEPT * self._max_cuts), self._max_cuts - room - len(mixes))
             kept = np.sort(np.argsort(-self._merits, kind="stable")[:count])
-            evidence.cuts.fold(kept, mixes, evidence.x, evidence.fun)
+            evidence.cuts.aggregate(kept, mixes, evidence.x, evidence.fun)
             self._merits = np.append(np.zeros(len(mixes)), self._merits[kept])
 
     def _raise_floor(self, found: Aggregate) -> None:

@@ -76,7 +76,7 @@ class MasterLp:
 
     def _suits(self, lower: Floats, upper: Floats, gap: float, length: float) -> bool:
         return (
-            self._folds == self._evidence.cuts.folds
+            self._reorderings == self._evidence.cuts.reorderings
             and np.array_equal(self._box, (lower, upper))
             and 1 / DRIFT < gap / self._height < DRIFT
             and DRIFT**-2 < length / self._length < DRIFT**2
@@ -86,7 +86,11 @@ class MasterLp:
     def _rewritten(self, lower: Floats, upper: Floats, gap: float, length: float) -> Model:
         evidence = self._evidence
         self._origin, self._base, self._height, self._length = evidence.x, evidence.fun, gap, length
-        self._box, self._folds, self._cut_sizes = (lower, upper), evidence.cuts.folds, np.zeros(0)
+        self._box, self._reorderings, self._cut_sizes = (
+            (lower, upper),
+            evidence.cuts.reorderings,
+            np.zeros(0),
+        )
         steps, units = evidence.view().steps, self._row_sizes * self._length
         # In small units, the origin's rounding error could make the rows contradict each other.
         equal = steps.row_lower == steps.row_upper
@@ -102,7 +106,7 @@ class MasterLp:
 
     def _add_cuts(self, model: Model) -> None:
         cuts, new = self._evidence.cuts, slice(len(self._cut_sizes), None)
-        depths = cuts.depths(self._origin, self._base)[new]
+        depths = cuts.errors(self._origin, self._base)[new]
         rows = np.column_stack(
             [cuts.slopes[new] * self._length, np.full(len(depths), -self._height)]
         )

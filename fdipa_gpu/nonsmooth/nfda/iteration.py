@@ -7,7 +7,7 @@ import numpy as np
 
 from fdipa_gpu.driver.measures import CANCELLED, ROUNDING, radius
 from fdipa_gpu.nonsmooth.nfda.master import Certificate, Planes
-from fdipa_gpu.nonsmooth.nfda.model import Cuts, Sample
+from fdipa_gpu.nonsmooth.nfda.model import CutModel, Sample
 from fdipa_gpu.nonsmooth.nfda.region import Region
 from fdipa_kernels.arrays import Floats
 
@@ -52,7 +52,8 @@ class Search:
     ) -> None:
         self._function, self._constraint = function, constraint
         self._region, self._settings = region, settings
-        self.cuts, self.walls = Cuts(len(x), settings.max_cuts), Cuts(len(x), settings.max_cuts)
+        self.cuts = CutModel(len(x), settings.max_cuts)
+        self.walls = CutModel(len(x), settings.max_cuts)
         if constraint:
             self.walls.add(x, constraint(x))
         sample = function(x)
@@ -162,9 +163,8 @@ class Search:
         """Bring the bundles down to size, and give new rows the mean product with their slacks."""
         self.z = max(self.z, self.value + CANCELLED * abs(self.value))
         height = self.z - self.value
-        for cuts, level in ((self.cuts, self.z), (self.walls, 0.0)):
-            if len(cuts) > cuts.capacity:
-                cuts.compress(self.x, abs(level - cuts.at(self.x)))
+        self.cuts.compress(self.x, self.z)
+        self.walls.compress(self.x, 0.0)
         self._planes = self._about(self.x)
         slacks = self._planes.slacks(self.z)
         slacks[: len(self.cuts)] = np.maximum(slacks[: len(self.cuts)], height)

@@ -46,7 +46,7 @@ def iterate(
         value, slope = answer
         if constraint and value <= task.driver.fun:
             task.driver.fields["maxcv"] = constraint.violation(y)
-        return Sample(np.array([value]), slope[None], np.array([task.oracle.last]))
+        return Sample(np.array([value]), slope[None], task.oracle.last)
 
     search = Search(objective, x, region, settings, constraint)
     unit, stepped = min(1.0, UNIT * search.first_slope) or 1.0, False
@@ -77,8 +77,7 @@ def _settings(size: int, max_cuts: int | None, step_fraction: float, reach: floa
 def _certify(task: Task, search: Search, goal: float, always: bool) -> float:
     """Put the best aggregate in the result, and return the fall that it still allows."""
     certificate, fall = search.certify(goal, always)
-    shares = search.cuts.by_label(certificate.weights)
-    task.weigh(list(shares.values()), list(shares))
+    task.weigh(search.cuts.trace(certificate.weights))
     task.driver.fields.update(
         subgradient=certificate.slope,
         linearization_error=search.best - certificate.value,

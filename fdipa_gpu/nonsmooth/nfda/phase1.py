@@ -52,11 +52,10 @@ def _into_cone(rows: Floats, settings: Settings, driver: Driver) -> tuple[Floats
     """A unit v with rows·v < 0, or else weights under which the rows add up to 0."""
     count, size = rows.shape
     rows = rows / np.linalg.norm(rows, axis=1, keepdims=True)
-    weights = np.zeros(count)
     guess = -rows.mean(axis=0)  # enough for bounds
     if not (rows @ guess).max() < -CLOSE * np.linalg.norm(guess):
         search = Search(
-            lambda v: Sample(rows @ v, rows, np.arange(count)),
+            lambda v: Sample(rows @ v, rows),
             np.zeros(size),
             Region(as_constraints(None, None, size).polyhedron),
             settings._replace(max_cuts=2 * (count + size + 1), reach=1.0),
@@ -69,10 +68,9 @@ def _into_cone(rows: Floats, settings: Settings, driver: Driver) -> tuple[Floats
             certificate, fall = search.certify(NARROW, always=True)
             if fall > NARROW / BINDING:
                 raise End(Reason.STALLED, _NO_INTERIOR)
-            for row, share in search.cuts.by_label(certificate.weights).items():
-                weights[row] = share
-            return None, weights
-    return guess / np.linalg.norm(guess), weights
+            weights = search.cuts.trace(certificate.weights)
+            return None, np.pad(weights, (0, count - len(weights)))
+    return guess / np.linalg.norm(guess), np.zeros(count)
 
 
 def inside_nonlinear(

@@ -82,7 +82,7 @@ class Nonlinear:
     def __call__(self, x: Floats) -> Sample:
         values, slopes = self._evaluate(x)
         scaled = values / self.scales - self.allowance
-        return Sample(scaled, slopes / self.scales[:, None], np.arange(len(values)))
+        return Sample(scaled, slopes / self.scales[:, None])
 
     def violation(self, x: Floats) -> float:
         """The greatest, in the user's units."""

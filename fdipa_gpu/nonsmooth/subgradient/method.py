@@ -86,5 +86,5 @@ class _Certifier:
         if self._with_lp:
             self._master.trim(self._capacity // 2, self._steps)
         else:
-            evidence.cuts.fold(np.zeros(0, int), [self._steps], evidence.x, evidence.fun)
+            evidence.cuts.aggregate(np.zeros(0, int), [self._steps], evidence.x, evidence.fun)
         self._steps = total * (np.arange(len(evidence.cuts)) == 0)
