@@ -1,3 +1,1 @@
 """What the smooth, nonsmooth, proximal and duality solvers share. See docs/nonlinear/results.md."""
-
-__all__: list[str] = []

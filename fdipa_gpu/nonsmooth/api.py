@@ -15,7 +15,7 @@ from fdipa_gpu.driver.constraints import as_constraints
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.nonsmooth.qp.projection import Empty, project
-from fdipa_gpu.nonsmooth.task import Oracle, Task
+from fdipa_gpu.nonsmooth.task import Task
 from fdipa_kernels.arrays import Floats
 
 _MODULES = {  # task.py says what each must hold
@@ -56,7 +56,8 @@ def minimize(
     """
     function("oracle", oracle)
     start = as_start(x0)
-    module = _load(choice("method", method, METHODS))
+    choice("method", method, METHODS)
+    module = importlib.import_module(f"{__package__}.{_MODULES[method]}")
     _check_options(method, module, options)
     sets = as_constraints(bounds, constraints, len(start))
     if sets.nonlinear and not getattr(module, "NONLINEAR", False):
@@ -72,15 +73,11 @@ def minimize(
     driver = Driver(
         start, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
     )
-    task = Task(driver, Oracle(oracle, driver, sets), start, sets, tol)
+    task = Task(driver, oracle, start, sets, tol)
     result = driver.run(_infeasible() if empty else module.iterate(task, **options))
     if "weights" in result:  # calls made since the last aggregate have none
         result.weights = np.pad(result.weights, (0, result.nfev - len(result.weights)))
     return result
-
-
-def _load(method: str) -> ModuleType:
-    return importlib.import_module(f"{__package__}.{_MODULES[method]}")
 
 
 def _check_options(method: str, module: ModuleType, options: dict[str, Any]) -> None:

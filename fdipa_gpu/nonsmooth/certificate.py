@@ -57,7 +57,7 @@ class Evidence:
         """
         cliff = value + CLIFF * (abs(value) + hope + self.allowed())
         for _ in range(RETREATS):
-            answer = self.task.oracle.attempt(x)
+            answer = self.task.attempt(x)
             if answer is not None and answer[0] <= cliff:
                 break
             x = (start + x) / 2
@@ -76,7 +76,7 @@ class Evidence:
             raise self._not_convex(f"a cut passes {excess:.3g} above a value")
         if (excess := self._global.bound - value) > tol * (1 + abs(value)):
             raise self._not_convex(f"the value is {excess:.3g} below the cuts' bound")
-        self.cuts.put(len(self.cuts), x, value, slope, self.task.oracle.last)
+        self.cuts.put(len(self.cuts), x, value, slope, self.task.last_call)
         if value < self.fun:
             self.x, self.fun, self.slope = x, value, slope
             fields["lower_bound"] = self.lower_bound
@@ -145,14 +145,11 @@ class Evidence:
 
     def stalled(self, cause: str) -> End:
         """The end of a method that can do no more. The tolerance may hold without the unit."""
-        if self._within_tol() or self._wide_box is not None:
-            return self.verdict()
         gap = self.fun - self.lower_bound
+        if gap <= self.task.tol * (1 + abs(self.fun)) or self._wide_box is not None:
+            return self.verdict()
         proved = f"is within {gap:.2g} of optimal" if gap < math.inf else "no bound is known"
         return End(Reason.STALLED, f"{cause}; x is the best point so far, and {proved}.")
-
-    def _within_tol(self) -> bool:
-        return self.fun - self.lower_bound <= self.task.tol * (1 + abs(self.fun))
 
     def verdict(self) -> End:
         """Success, unless f falls below the cuts that the certificate trusts furthest."""

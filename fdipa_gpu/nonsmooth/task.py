@@ -3,7 +3,7 @@
 A method is a module with
 
     TOL                          its default tolerance
-    NONLINEAR = True             only if it takes `task.constraints.nonlinear`
+    NONLINEAR = True             only if it takes `task.nonlinear`
     iterate(task, *, options)    a `Method`; the keyword-only parameters are the user's options
 
 A method that keeps cuts calls `task.weigh` whenever it has a new aggregate, so that the result has
@@ -11,12 +11,11 @@ A method that keeps cuts calls `task.weigh` whenever it has a new aggregate, so 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fdipa_gpu.driver.constraints import Constraints, Polyhedron
+from fdipa_gpu.driver.constraints import Constraints
 from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.returns import as_number, as_pair, fault, is_tuple
 from fdipa_kernels.arrays import Floats
@@ -26,22 +25,30 @@ HUGE = 1e150  # the square of more would overflow
 OVERFLOWS = 60  # in a row, before the oracle is at fault
 
 
-class Oracle:
-    """The user's oracle: counted, checked, and with each point offered to the driver."""
+class Task:
+    """One solve. The oracle's calls are counted and checked, and their points go to the driver."""
 
-    def __init__(self, function: Callable[..., Any], driver: Driver, sets: Constraints) -> None:
-        self._function, self._driver, self._polyhedron = function, driver, sets.polyhedron
-        self._overflows = 0
+    def __init__(
+        self,
+        driver: Driver,
+        function: Callable[..., Any],
+        x0: Floats,
+        sets: Constraints,
+        tol: float,
+    ) -> None:
+        self.driver, self.x0, self.tol = driver, x0, tol  # x0 is in the polyhedron
+        self.polyhedron, self.nonlinear = sets.polyhedron, sets.nonlinear
+        self._function, self._overflows = function, 0
 
-    def __call__(self, x: Floats) -> tuple[float, Floats]:
-        self._driver.count()
-        return self._accept(x, self._driver.call(self._function, x))
+    def oracle(self, x: Floats) -> tuple[float, Floats]:
+        self.driver.count()
+        return self._accept(x, self.driver.call(self._function, x))
 
     def attempt(self, x: Floats) -> tuple[float, Floats] | None:
         """A call that gives None where f overflows, so that the method can try a shorter step."""
-        self._driver.count()
+        self.driver.count()
         try:
-            answer = self._driver.call(self._function, x)
+            answer = self.driver.call(self._function, x)
         except OverflowError:
             answer = np.inf, None
         is_pair = is_tuple(answer, 2)
@@ -55,27 +62,14 @@ class Oracle:
 
     def _accept(self, x: Floats, answer: Any) -> tuple[float, Floats]:
         value, slope = as_pair("the oracle", answer, x)
-        outside = self._polyhedron.violation(x)
-        self._driver.offer(x, value, outside if outside > FEASIBLE else 0.0)
+        outside = self.polyhedron.violation(x)
+        self.driver.offer(x, value, outside if outside > FEASIBLE else 0.0)
         return value, slope
 
     @property
-    def last(self) -> int:
-        """The latest call's place in `weights`."""
-        return self._driver.nfev - 1
-
-
-@dataclass(frozen=True)
-class Task:
-    driver: Driver
-    oracle: Oracle
-    x0: Floats  # in the polyhedron
-    constraints: Constraints
-    tol: float
-
-    @property
-    def polyhedron(self) -> Polyhedron:
-        return self.constraints.polyhedron
+    def last_call(self) -> int:
+        """The latest call's index in `weights`."""
+        return self.driver.nfev - 1
 
     def weigh(self, weights: Floats) -> None:
         """Put the weights of the oracle's calls in the result, at least 0 and with a sum of 1."""

@@ -64,13 +64,10 @@ def course(model: Model, guess: Floats | None = None) -> Course:
         systems = Systems(model.B, model.jacobian, model.values, model.values)
         d, multipliers = systems.solve(model.gradient, model.values)
         return Course(d, multipliers, systems)
-    if guess is not None:
-        passes = _Passes(model, guess)
-        if passes.run(WARM_PASSES, WARM_STEP):
-            return passes.course()
-    passes = _Passes(model, None)
-    passes.run(MAX_PASSES, 0.0)
-    return passes.course()
+    if guess is None or not (passes := _Passes(model, guess)).run(WARM_PASSES, WARM_STEP):
+        passes = _Passes(model, None)
+        passes.run(MAX_PASSES, 0.0)
+    return Course(passes.d, passes.y, passes.systems)
 
 
 class _Passes:
@@ -122,9 +119,6 @@ class _Passes:
             if step == 1 and products.max() <= min(most, CENTRED**2 * products.min()):
                 return True
         return False
-
-    def course(self) -> Course:
-        return Course(self.d, self.y, self.systems)
 
     def _deflection(self) -> float:
         """With ω = 1/λ, the slope along d_β is the number of slacks."""

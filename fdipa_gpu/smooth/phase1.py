@@ -124,8 +124,8 @@ class Phase1:
         region = self._region
         values, jacobian = region.values(x), region.jacobian(x)
         norms = row_norms(jacobian, sizes(x))
-        prices, shift = np.where(kept, np.inf, 1 / norms)[rows], np.where(kept, 0, margin * norms)
-        weights = np.where(kept, 0, 1 / norms)[rows]
+        weights, shift = np.where(kept, 0, 1 / norms)[rows], np.where(kept, 0, margin * norms)
+        prices = np.where(kept, np.inf, 1 / norms)[rows]
 
         def shifted(x: Floats) -> Floats:
             return (region.values(x, finite=False) + shift)[rows]
@@ -139,15 +139,8 @@ class Phase1:
             if goal(x, values, jacobian):
                 return x, True
             self._count(x, values)
-            model = Model(
-                curvature.B,
-                np.zeros(len(x)),
-                jacobian[rows],
-                (values + shift)[rows],
-                region.equality[rows],
-                prices,
-                sizes(x),
-            )
+            linearised = jacobian[rows], (values + shift)[rows], region.equality[rows]
+            model = Model(curvature.B, np.zeros(len(x)), *linearised, prices, sizes(x))
             found = course(model)
             arc = Arc(region, shifted, x, model, found, weights)
             trial = arc.search(lambda *_: 0.0) if arc.slope < -flat * total(values) else None

@@ -1,5 +1,6 @@
 """The objective and the constraints together, evaluated only inside the inequalities."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from fdipa_gpu.driver.constraints import Constraints
 from fdipa_gpu.driver.loop import ENDLESS, Driver
 from fdipa_gpu.driver.measures import EPSILON
-from fdipa_gpu.driver.result import End, Step
+from fdipa_gpu.driver.result import End, Proof, Reason, Step
 from fdipa_gpu.smooth import report
 from fdipa_gpu.smooth.certificate import Certificate, Point, Verdict
 from fdipa_gpu.smooth.differences import CENTRAL, FINE, FORWARD, Scheme, sizes
@@ -65,14 +66,8 @@ class Program:
         jacobian = region.jacobian(x)
         if not objective.differenced:
             return Point(x, fun, objective.gradient(x), values, jacobian)
-        gradient = objective.estimate(
-            x,
-            fun,
-            region.free,
-            region.scheme,
-            self.allows,
-            lambda: self._inward(x, values, jacobian),
-        )
+        inward = partial(self._inward, x, values, jacobian)
+        gradient = objective.estimate(x, fun, region.free, region.scheme, self.allows, inward)
         return Point(x, fun, gradient, values, jacobian)
 
     def allows(self, x: Floats) -> bool:
@@ -118,7 +113,9 @@ class Program:
     def converged(self, verdict: Verdict) -> End | None:
         if not (self.feasible and verdict.error <= self.tol) or self.rough:
             return None
-        return report.converged(self.point.x, self.point.fun, **self._fields(verdict))
+        message = "The first-order optimality conditions hold."
+        fields = {"x": self.point.x, "fun": self.point.fun, **self._fields(verdict)}
+        return End(Reason.CONVERGED, message, Proof.LOCAL, **fields)
 
     def at_rounding(self, y: Floats, d: Floats) -> End | None:
         """Success after a stall, if rounding in the gradient accounts for the error left."""
@@ -142,7 +139,11 @@ class Program:
         if undefined is not None:  # evaluated again, now to raise the fault
             self.region.values(undefined)
             self.objective.value(undefined)
-        return report.stalled(verdict.error)
+        return End(
+            Reason.STALLED,
+            f"No step makes progress, and the optimality error is {verdict.error:.1e}. Check that "
+            "the derivatives are right and the functions smooth, or raise tol.",
+        )
 
     def _use(self, scheme: Scheme) -> bool:
         self.region.scheme = scheme
@@ -184,13 +185,7 @@ class Program:
         size, jacobian = sizes(x), jacobian * self.region.free
         norms, near = row_norms(jacobian, size), self._near(x, values, jacobian)
         count = int(near.sum())
-        model = Model(
-            np.diag(size**-2),
-            np.zeros(len(x)),
-            jacobian[near] / norms[near, None],
-            np.ones(count),
-            np.zeros(count, bool),
-            np.full(count, INWARD_PRICE),
-            size,
-        )
+        rows, prices = jacobian[near] / norms[near, None], np.full(count, INWARD_PRICE)
+        B, equality = np.diag(size**-2), np.zeros(count, bool)
+        model = Model(B, np.zeros(len(x)), rows, np.ones(count), equality, prices, size)
         return course(model).d * self.region.free

@@ -33,8 +33,7 @@ class Region:
         self.scheme = CENTRAL  # of finite differences
         self._linear = np.vstack([np.eye(len(x)), polyhedron.A.toarray()])
         self._curves = {
-            k: _Curve(f"constraints[{k}]", given, x, driver)
-            for k, given in constraints.nonlinear.items()
+            k: NonlinearRows(k, one, x, driver) for k, one in constraints.nonlinear.items()
         }
         # Entries are the variables, the linear constraints, then the nonlinear ones.
         self._entries = {
@@ -117,11 +116,12 @@ def as_hessian(what: str, value: Any, x: Floats) -> Floats:
     return (matrix + matrix.T) / 2
 
 
-class _Curve:
+class NonlinearRows:
     """One `NonlinearConstraint`, which remembers its last point."""
 
-    def __init__(self, name: str, given: NonlinearConstraint, x: Floats, driver: Driver) -> None:
-        self.given, self._name, self._call = given, name, driver.call
+    def __init__(self, index: int, given: NonlinearConstraint, x: Floats, driver: Driver) -> None:
+        self.given, self._call = given, driver.call
+        self.name = name = f"constraints[{index}]"
         self._x, self._last = x.copy(), driver.call(given.fun, x)
         if self._last is None:
             raise ValueError(f"{name}.fun returned None")
@@ -131,19 +131,22 @@ class _Curve:
     def values(self, x: Floats, finite: bool) -> Floats:
         if not np.array_equal(x, self._x):
             self._x, self._last = x.copy(), self._call(self.given.fun, x)
-        self._last = as_array(f"{self._name}'s value", self._last, self.lower.shape, x, finite)
+        self._last = as_array(f"{self.name}'s value", self._last, self.lower.shape, x, finite)
         return self._last
+
+    def given_jacobian(self, x: Floats, noun: str = "Jacobian") -> Floats:
+        shape = len(self.lower), len(x)
+        return as_array(f"{self.name}'s {noun}", self._call(self.given.jac, x), shape, x)
 
     def jacobian(self, x: Floats, region: Region) -> Floats:
         if callable(self.given.jac):
-            shape = len(self.lower), len(x)
-            return as_array(f"{self._name}'s Jacobian", self._call(self.given.jac, x), shape, x)
+            return self.given_jacobian(x)
 
         def probe(point: Floats) -> Floats | None:
             values = self.values(point, finite=False) if region.within_bounds(point) else None
             return values if values is not None and np.isfinite(values).all() else None
 
-        return differences(self._name, probe, x, self.values(x, True), region.free, region.scheme)
+        return differences(self.name, probe, x, self.values(x, True), region.free, region.scheme)
 
     def hessian(self, x: Floats, weights: Floats) -> Floats:
-        return as_hessian(f"{self._name}'s Hessian", self._call(self.given.hess, x, weights), x)
+        return as_hessian(f"{self.name}'s Hessian", self._call(self.given.hess, x, weights), x)

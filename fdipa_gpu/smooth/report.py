@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fdipa_gpu.driver.result import End, Proof, Reason
+from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.smooth.region import Region
 from fdipa_kernels.arrays import Floats
 
@@ -27,25 +27,9 @@ def fields(
     }
 
 
-def converged(x: Floats, fun: float, **others: Any) -> End:
-    message = "The first-order optimality conditions hold."
-    return End(Reason.CONVERGED, message, Proof.LOCAL, x=x, fun=fun, **others)
-
-
-def stalled(error: float) -> End:
-    return End(
-        Reason.STALLED,
-        f"No step makes progress, and the optimality error is {error:.1e}. Check that the "
-        "derivatives are right and the functions smooth, or raise tol.",
-    )
-
-
 def unbounded(fun: float) -> End:
-    return End(
-        Reason.UNBOUNDED,
-        f"The objective seems unbounded below: it fell to {fun:.3g}. "
-        "Add bounds if it should not be.",
-    )
+    cause = f"The objective seems unbounded below: it fell to {fun:.3g}."
+    return End(Reason.UNBOUNDED, f"{cause} Add bounds if it should not be.")
 
 
 def infeasible(region: Region, x: Floats, rows: np.ndarray) -> End:

@@ -80,7 +80,7 @@ class _Search:
         self._task, self._accuracy = task, Accuracy(task.tol)
         self.bundle = Bundle(task.polyhedron, max_cuts)
         value, slope = task.oracle(task.x0)
-        self.bundle.add(task.x0, value, slope, task.oracle.last, 0.0)
+        self.bundle.add(task.x0, value, slope, task.last_call, 0.0)
         self._accuracy.visit(task.x0, value)
         self.control = _Control(radius(task.x0) / (float(np.linalg.norm(slope)) or 1.0))
         self._certificate: Aggregate | None = None
@@ -119,7 +119,7 @@ class _Search:
             self._accuracy.gauge(value - before)
         if value < before:
             self._accuracy.visit(point, value)
-        bundle.add(point, value, slope, self._task.oracle.last, self._allowed)
+        bundle.add(point, value, slope, self._task.last_call, self._allowed)
         self._quiet += self._certificate is not None
         if self._mark - value > self._allowed:
             self._mark, self._quiet, self._repeats, self._tested = value, 0, 0, False
@@ -142,7 +142,7 @@ class _Search:
                     point = project(polyhedron, point)
                 except Empty:  # to rounding, so far out
                     continue
-            if (answer := self._task.oracle.attempt(point)) is not None:
+            if (answer := self._task.attempt(point)) is not None:
                 return point, *answer, share
         raise End(Reason.STALLED, "Rounding leaves no step within the constraints.")
 

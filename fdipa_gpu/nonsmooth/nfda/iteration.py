@@ -86,6 +86,10 @@ class Search:
         patience = PATIENCE + PATIENCE_PER_VARIABLE * len(self.x)
         return self._waited > patience or not 0 < self.gap / self.weight < np.inf
 
+    @property
+    def nonconvex(self) -> bool:
+        return bool(self.cuts.concavity or self.walls.concavity)
+
     def step(self, goal: float) -> None:
         """One direction and one trial point. `goal` is the accuracy wanted in f."""
         planes, slacks, gap = self._planes, self._slacks, self.gap
@@ -104,7 +108,8 @@ class Search:
         good, idle = error < GOOD, gap < IDLE * goal
         pressing = self.weight * (d[:-1] @ d[:-1]) > PRESSING * -d[-1]
         # A cut that is lowered for concavity may leave its own trial point standing.
-        if not self.serious and self._lowering(y) > (1 - fraction) * (self.z - self.value):
+        lowering = self.cuts.concavity * float((y - self.x) @ (y - self.x))
+        if not self.serious and lowering > (1 - fraction) * (self.z - self.value):
             self.weight *= LOOSEN
         elif (good and pressing) or (idle and (good or pressing)):
             self.weight /= LOOSEN
@@ -145,9 +150,6 @@ class Search:
             self.serious, self.x, self.value = True, y, sample.value
             self.z = max(w, self.value + CUSHION * (self.z - self.value))
         return error
-
-    def _lowering(self, y: Floats) -> float:
-        return self.cuts.concavity * float((y - self.x) @ (y - self.x))
 
     def _about(self, x: Floats) -> Planes:
         values = [self.cuts.at(x), self.walls.at(x), self._region.values(x)]

@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.driver.measures import ROUNDING
-from fdipa_gpu.smooth.direction import Solved, Systems, deflection
+from fdipa_gpu.smooth.direction import Systems, deflection
 from fdipa_kernels.arrays import Floats
 
-XI = 0.7  # the direction keeps this share of the descent of d_α
 FLAT = 1e-12  # the metric along z: next to none, so that the cuts' multipliers sum to 1
 PASSES = 8  # solves in search of a certificate
 TRIALS = 3  # it is given up when this many in a row do not halve the fall
@@ -42,10 +41,13 @@ class Planes(NamedTuple):
     ) -> tuple[Floats, Floats]:
         """d = d_α + ρ·d_β in (x, z), and λ_α, for the metric `weight`·I on x."""
         gap = float(multipliers @ slacks)
-        systems = _Scaled(self, slacks, multipliers, np.sqrt(gap / weight), gap)
-        alpha, beta = systems.descent(), systems.centring()
-        rho = deflection(alpha.d[-1], beta.d[-1], -alpha.d[-1] / len(slacks), XI)
-        return systems.unscale(alpha.d + rho * beta.d), alpha.multipliers * multipliers
+        length = np.sqrt(gap / weight)
+        systems, z_axis = self._scaled_systems(slacks, multipliers, length, gap)
+        alpha = systems.solve(z_axis, np.zeros(len(slacks)))
+        beta = systems.solve(0 * z_axis, np.ones(len(slacks)))
+        d = alpha.d + deflection(alpha.d[-1], beta.d[-1], -alpha.d[-1] / len(slacks)) * beta.d
+        move = d[:-1] if self.null is None else self.null @ d[:-1]
+        return np.append(length * move, gap * d[-1]), alpha.multipliers * multipliers
 
     def certificate(self, weights: Floats, value: float, radius: float, goal: float) -> Certificate:
         """Weights whose bound within `radius` is high, if possible within `goal` of `value`.
@@ -59,7 +61,8 @@ class Planes(NamedTuple):
             falls = [value - c.value + radius * c.steepness for c in found]
             if falls[-1] <= goal or (len(falls) > TRIALS and falls[-1] > falls[-TRIALS] / 2):
                 break
-            factors = _Scaled(self, slacks, weights, radius, goal).descent().multipliers
+            systems, z_axis = self._scaled_systems(slacks, weights, radius, goal)
+            factors = systems.solve(z_axis, np.zeros(len(slacks))).multipliers
             if not (factors[: self.cuts] > 0).any():
                 break
             found.append(self.aggregate(weights * np.maximum(factors, 0)))
@@ -75,35 +78,17 @@ class Planes(NamedTuple):
         steepness = max(float(np.linalg.norm(slope) - rounding), 0.0)
         return Certificate(weights, float(weights @ self.values), slope, steepness)
 
+    def _scaled_systems(
+        self, slacks: Floats, multipliers: Floats, length: float, height: float
+    ) -> tuple[Systems, Floats]:
+        """With x in units of `length`, z in units of `height` and every multiplier 1; and ∇z.
 
-class _Scaled:
-    """The systems with x in units of `length`, z in units of `height`, and every multiplier 1.
-
-    Nothing in them then depends on the scale of f or of a constraint.
-    """
-
-    def __init__(
-        self, planes: Planes, slacks: Floats, multipliers: Floats, length: float, height: float
-    ) -> None:
-        self._null, self._length, self._height = planes.null, length, height
-        slopes = planes.slopes if planes.null is None else planes.slopes @ planes.null
-        self._count, size = slopes.shape
-        rows = np.column_stack([slopes * (length / height), np.zeros(self._count)])
-        rows[: planes.cuts, -1] = -1
-        self._up = np.append(np.zeros(size), 1.0)
-        self._systems = Systems(
-            np.append(np.ones(size), FLAT),
-            rows * multipliers[:, None],
-            -slacks * multipliers / height,
-            np.ones(self._count),
-        )
-
-    def descent(self) -> Solved:
-        return self._systems.solve(self._up, np.zeros(self._count))
-
-    def centring(self) -> Solved:
-        return self._systems.solve(0 * self._up, np.ones(self._count))
-
-    def unscale(self, d: Floats) -> Floats:
-        move = d[:-1] if self._null is None else self._null @ d[:-1]
-        return np.append(self._length * move, self._height * d[-1])
+        Nothing in the systems then depends on the scale of f or of a constraint.
+        """
+        slopes = self.slopes if self.null is None else self.slopes @ self.null
+        count, size = slopes.shape
+        rows = np.column_stack([slopes * (length / height), np.zeros(count)])
+        rows[: self.cuts, -1] = -1
+        metric, values = np.append(np.ones(size), FLAT), -slacks * multipliers / height
+        systems = Systems(metric, rows * multipliers[:, None], values, np.ones(count))
+        return systems, np.append(np.zeros(size), 1.0)

@@ -30,23 +30,29 @@ def iterate(
 
     The certificate covers the points within reach·(1 + |x|) of the answer.
     """
-    settings = _settings(len(task.x0), max_cuts, step_fraction, reach)
+    if max_cuts is None:
+        max_cuts = CUTS + CUTS_PER_VARIABLE * len(task.x0)
+    settings = Settings(
+        whole("max_cuts", max_cuts, FEWEST_CUTS),
+        positive("step_fraction", step_fraction, below=1),
+        positive("reach", reach),
+    )
     region, constraint = Region(task.polyhedron), None
     x = inside_rows(region, task.x0, settings, task.driver)
-    if task.constraints.nonlinear:
-        pieces = Nonlinear(task.constraints.nonlinear, task.driver, x)
+    if task.nonlinear:
+        pieces = Nonlinear(task.nonlinear, task.driver, x)
         if len(pieces.scales):
             constraint = pieces
             x = yield from inside_nonlinear(constraint, region, x, settings)
 
     def objective(y: Floats) -> Sample:
-        answer = task.oracle.attempt(y) if task.driver.nfev else task.oracle(y)
+        answer = task.attempt(y) if task.driver.nfev else task.oracle(y)
         if answer is None:
             raise Overflow
         value, slope = answer
         if constraint and value <= task.driver.fun:
             task.driver.fields["maxcv"] = constraint.violation(y)
-        return Sample(np.array([value]), slope[None], task.oracle.last)
+        return Sample(np.array([value]), slope[None], task.last_call)
 
     search = Search(objective, x, region, settings, constraint)
     unit, stepped = min(1.0, UNIT * search.first_slope) or 1.0, False
@@ -55,23 +61,14 @@ def iterate(
         goal = task.tol * ((1.0 if stalled else unit) + abs(search.best))
         fall = _certify(task, search, goal, stalled)
         if stepped:
-            yield _step(search, fall)
+            figures = {"z": search.z, "serious": search.serious, "cuts": len(search.cuts)}
+            yield Step(search.x, search.value, phase=2, gap=fall, **figures)
         if fall <= goal:
             return _converged(search, fall)
         if stalled:
             return End(Reason.STALLED, _STALLED)
         search.step(goal)
         stepped = True
-
-
-def _settings(size: int, max_cuts: int | None, step_fraction: float, reach: float) -> Settings:
-    if max_cuts is None:
-        max_cuts = CUTS + CUTS_PER_VARIABLE * size
-    return Settings(
-        whole("max_cuts", max_cuts, FEWEST_CUTS),
-        positive("step_fraction", step_fraction, below=1),
-        positive("reach", reach),
-    )
 
 
 def _certify(task: Task, search: Search, goal: float, always: bool) -> float:
@@ -83,18 +80,13 @@ def _certify(task: Task, search: Search, goal: float, always: bool) -> float:
         linearization_error=search.best - certificate.value,
         radius=search.radius,
         gap=fall,
-        nonconvex=bool(search.cuts.concavity or search.walls.concavity),
+        nonconvex=search.nonconvex,
     )
     return fall
 
 
-def _step(search: Search, fall: float) -> Step:
-    figures = {"z": search.z, "serious": search.serious, "cuts": len(search.cuts)}
-    return Step(search.x, search.value, phase=2, gap=fall, **figures)
-
-
 def _converged(search: Search, fall: float) -> End:
-    if search.cuts.concavity or search.walls.concavity:
+    if search.nonconvex:
         message = (
             "x is nearly stationary, but may be only a local minimum: a function was seen below "
             "one of its cuts, so it is not convex or its subgradients are inexact."

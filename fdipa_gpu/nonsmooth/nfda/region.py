@@ -1,16 +1,14 @@
 """The feasible set: linear rows, their affine hull, and the nonlinear constraints."""
 
-from typing import Any
-
 import numpy as np
 from scipy.optimize import NonlinearConstraint
 
-from fdipa_gpu.driver.constraints import Polyhedron, nonlinear_sides
+from fdipa_gpu.driver.constraints import Polyhedron
 from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.measures import ROUNDING
-from fdipa_gpu.driver.returns import as_array, fault
 from fdipa_gpu.nonsmooth.nfda.model import Sample
 from fdipa_gpu.smooth.equalities import DEPENDENT, Equalities
+from fdipa_gpu.smooth.region import NonlinearRows
 from fdipa_kernels.arrays import Floats
 
 
@@ -64,8 +62,7 @@ class Nonlinear:
     """
 
     def __init__(self, given: dict[int, NonlinearConstraint], driver: Driver, x0: Floats) -> None:
-        self._given, self._driver = given, driver
-        self._sides: dict[int, tuple[Floats, Floats]] = {}
+        self._driver = driver
         self._latest: tuple[Floats, Floats, Floats] | None = None
         self.allowance = 0.0  # by which the pieces are relaxed
         for k, constraint in given.items():
@@ -74,6 +71,8 @@ class Nonlinear:
                     f"constraints[{k}] needs a callable jac that returns subgradients: "
                     "finite differences do not give them at a kink"
                 )
+        self._parts = [NonlinearRows(k, one, x0, driver) for k, one in given.items()]
+        self._signs, self._limits = np.hstack([_upper_bounds(part) for part in self._parts])
         driver.fields["ncev"] = 0
         values, slopes = self._evaluate(x0)
         norms = np.linalg.norm(slopes, axis=1)
@@ -91,33 +90,16 @@ class Nonlinear:
     def _evaluate(self, x: Floats) -> tuple[Floats, Floats]:
         if self._latest is None or not np.array_equal(x, self._latest[0]):
             self._driver.fields["ncev"] += 1
-            values, slopes = zip(*(self._one(k, x) for k in self._given), strict=True)
-            self._latest = x, np.concatenate(values), np.vstack(slopes)
+            pairs = [(part.values(x, True), part.given_jacobian(x, "jac")) for part in self._parts]
+            values, slopes = map(np.concatenate, zip(*pairs, strict=True))
+            signs, used = self._signs, np.isfinite(self._limits)
+            self._latest = x, (signs * values - self._limits)[used], (signs[:, None] * slopes)[used]
         return self._latest[1:]
 
-    def _one(self, k: int, x: Floats) -> tuple[Floats, Floats]:
-        name, constraint = f"constraints[{k}]", self._given[k]
-        returned = self._driver.call(constraint.fun, x)
-        if k not in self._sides:
-            self._sides[k] = _sides(name, constraint, _count(name, returned, x))
-        signs, limits = self._sides[k]
-        values = as_array(f"{name}'s value", returned, signs.shape, x)
-        returned = self._driver.call(constraint.jac, x)
-        slopes = as_array(f"{name}'s jac", returned, (len(signs), len(x)), x)
-        used = np.isfinite(limits)
-        return (signs * values - limits)[used], (signs[:, None] * slopes)[used]
 
-
-def _count(name: str, returned: Any, x: Floats) -> int:
-    try:
-        return int(np.size(returned))
-    except ValueError:
-        raise fault(f"{name}'s value is not a number or a vector", x) from None
-
-
-def _sides(name: str, constraint: NonlinearConstraint, count: int) -> tuple[Floats, Floats]:
-    """signs·c(x) ≤ limits."""
-    lower, upper = nonlinear_sides(name, constraint, count)
+def _upper_bounds(part: NonlinearRows) -> tuple[Floats, Floats]:
+    """The constraint as signs·c(x) ≤ limits."""
+    name, lower, upper = part.name, part.lower, part.upper
     below = np.isfinite(lower)
     if (both := below & np.isfinite(upper)).any():
         raise ValueError(

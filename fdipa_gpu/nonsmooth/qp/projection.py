@@ -3,10 +3,8 @@
 import numpy as np
 
 from fdipa_gpu.driver.constraints import Polyhedron
-from fdipa_gpu.nonsmooth.qp.active_set import ActiveSet, Empty
+from fdipa_gpu.nonsmooth.qp.active_set import ActiveSet, Empty as Empty
 from fdipa_kernels.arrays import Floats
-
-__all__ = ["Empty", "Projector", "project", "seen_from"]
 
 INSIDE = 1e-13  # a relative violation that a second projection would not mend
 PASSES = 3
