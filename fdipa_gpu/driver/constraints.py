@@ -25,7 +25,7 @@ class Polyhedron(NamedTuple):
     upper: Floats
 
     def violation(self, x: Floats) -> float:
-        """The worst row's or bound's, relative to its own terms."""
+        """The largest violation of a row or bound, relative to its own terms."""
         rows, terms = self.A @ x, abs(self.A) @ abs(x)
         of_rows = np.maximum(self.row_lower - rows, rows - self.row_upper) / (1 + terms)
         of_bounds = np.maximum(self.lower - x, x - self.upper) / (1 + abs(x))
@@ -37,8 +37,8 @@ class Polyhedron(NamedTuple):
 
 class Constraints(NamedTuple):
     polyhedron: Polyhedron
-    nonlinear: dict[int, NonlinearConstraint]  # by place in the user's list
-    rows: dict[int, slice]  # of the polyhedron, for each linear constraint by its place
+    nonlinear: dict[int, NonlinearConstraint]  # by index in the user's list
+    rows: dict[int, slice]  # of the polyhedron, for each linear constraint by its index
 
 
 def as_constraints(bounds: Any, constraints: Any, size: int) -> Constraints:
@@ -68,7 +68,7 @@ def as_constraints(bounds: Any, constraints: Any, size: int) -> Constraints:
 def as_sides(
     names: tuple[str, str], lower: Any, upper: Any, size: int, expected: str = ""
 ) -> tuple[Floats, Floats]:
-    """`expected` tells where `size` comes from, for the message about another length."""
+    """Checked lower and upper bounds. `expected` explains `size`, if another length is given."""
     low = as_bound(names[0], lower, size, -np.inf, expected)
     high = as_bound(names[1], upper, size, np.inf, expected)
     refuse(names[0], low, low > high, _CROSSED)
@@ -76,16 +76,16 @@ def as_sides(
 
 
 def nonlinear_sides(name: str, given: NonlinearConstraint, size: int) -> tuple[Floats, Floats]:
-    """They can be checked only once a call of its function has shown their `size`."""
-    lower, upper = (np.squeeze(side)[()] for side in (given.lb, given.ub))
+    """Its bounds, which can be checked only once a call of its function has shown `size`."""
+    lower, upper = (np.squeeze(end)[()] for end in (given.lb, given.ub))
     expected = f"its fun returns {size} values"
     return as_sides((f"{name}.lb", f"{name}.ub"), lower, upper, size, expected)
 
 
 def _bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
-    sides: list[Any] = [None, None]
+    ends: list[Any] = [None, None]
     if isinstance(bounds, Bounds):
-        sides = [side[0] if np.shape(side) == (1,) else side for side in (bounds.lb, bounds.ub)]
+        ends = [end[0] if np.shape(end) == (1,) else end for end in (bounds.lb, bounds.ub)]
     elif bounds is not None:
         try:
             pairs = [(-np.inf if a is None else a, np.inf if b is None else b) for a, b in bounds]
@@ -93,8 +93,8 @@ def _bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
             raise ValueError(
                 "bounds must be a Bounds, or a (low, high) for each variable"
             ) from None
-        sides = list(as_numbers("bounds", pairs).reshape(-1, 2).T)
-    return as_sides(("bounds.lb", "bounds.ub"), sides[0], sides[1], size, f"x0 has {size} entries")
+        ends = list(as_numbers("bounds", pairs).reshape(-1, 2).T)
+    return as_sides(("bounds.lb", "bounds.ub"), ends[0], ends[1], size, f"x0 has {size} entries")
 
 
 def _linear(name: str, given: LinearConstraint | None, size: int) -> Problem:

@@ -16,9 +16,9 @@ from fdipa_kernels.arrays import Floats
 Method = Generator[Step, None, End]
 Callback = Callable[[OptimizeResult], object]
 
-# A new best point this many times as far out as the start is taken to show that there is no least.
-ENDLESS = 1e15
-LEVEL = 1e-3  # unless under this share of the fall came in the second half of those digits
+# A new best point this many times as far out as the start shows that f has no minimum. Then f seems
+# unbounded, unless less than LEVELLING_OFF of its decrease came beyond the root of that distance.
+ENDLESS, LEVELLING_OFF = 1e15, 1e-3
 
 
 class Driver:
@@ -44,7 +44,7 @@ class Driver:
         self._max_iter, self._max_evals = limit("max_iter", max_iter), limit("max_evals", max_evals)
         self._time_limit = limit("time_limit", time_limit, Real)
         self._far = ENDLESS * (1 + abs(x0).max(initial=0))
-        self._first = self._midway = math.nan  # feasible values on the way out
+        self._first = self._midway = math.nan  # f when first feasible, and at that root
         self._started = time.perf_counter()
         self._history: list[dict[str, Any]] = []
         self._error_handling = np.geterr()
@@ -57,15 +57,15 @@ class Driver:
         return None if self._time_limit == math.inf else max(self._time_limit - self.seconds(), 0)
 
     def count(self) -> None:
-        """Pay for one evaluation of the objective. The first is always allowed."""
+        """Count one evaluation of the objective. The first is always allowed."""
         if self.nfev >= max(self._max_evals, 1):
-            raise End(Reason.EVALUATION_LIMIT, _spent("evaluations", "max_evals"))
+            raise End(Reason.EVALUATION_LIMIT, _limit_message("evaluations", "max_evals"))
         if self.nfev:
             self._check_time()
         self.nfev += 1
 
     def call(self, given: Callable[..., Any], *arguments: Any) -> Any:
-        """Run the user's code as the user's own program would, on copies that it may spoil."""
+        """Run the user's code under the user's NumPy error settings, on copies of the arrays."""
         copies = [a.copy() if isinstance(a, np.ndarray) else a for a in arguments]
         with np.errstate(**self._error_handling):
             return given(*copies)
@@ -75,20 +75,20 @@ class Driver:
         if self.violation == math.inf or (violation, fun) < (self.violation, self.fun):
             self.x, self.fun, self.violation = x.copy(), float(fun), violation
             if not violation:
-                self._watch_distance(float(abs(x).max(initial=0)))
+                self._check_unbounded(float(abs(x).max(initial=0)))
 
-    def _watch_distance(self, size: float) -> None:
+    def _check_unbounded(self, size: float) -> None:
         self._first = self.fun if math.isnan(self._first) else self._first
         if size * math.sqrt(ENDLESS) <= self._far:
             self._midway = self.fun
         if size <= self._far:
             return
-        place = f"it is {self.fun:.3g} at a point of size {size:.3g}, and still falling"
-        if self._midway - self.fun < LEVEL * (self._first - self.fun):
+        detail = f"it is {self.fun:.3g} at a point of size {size:.3g}, and still falling"
+        if self._midway - self.fun < LEVELLING_OFF * (self._first - self.fun):
             cause = "The objective levels off without reaching a least value"
-            raise End(Reason.STALLED, f"{cause}: {place}. Add bounds.")
+            raise End(Reason.STALLED, f"{cause}: {detail}. Add bounds.")
         cause = "The objective seems unbounded below"
-        raise End(Reason.UNBOUNDED, f"{cause}: {place}. Add bounds if it should not be.")
+        raise End(Reason.UNBOUNDED, f"{cause}: {detail}. Add bounds if it should not be.")
 
     def run(self, method: Method) -> OptimizeResult:
         try:
@@ -122,13 +122,12 @@ class Driver:
                 return stop.value
             self.nit += 1
             scalars = {k: v for k, v in step.figures.items() if isinstance(v, Real | np.bool_)}
-            self._history.append(
-                dict(fun=step.fun, nfev=self.nfev, seconds=self.seconds(), **scalars)
-            )
+            row = dict(fun=step.fun, nfev=self.nfev, seconds=self.seconds(), **scalars)
+            self._history.append(row)
             if self._callback is not None and self._asks_to_stop(self._callback, step):
                 return _INTERRUPTED
             if self.nit >= self._max_iter:
-                return End(Reason.ITERATION_LIMIT, _spent("iterations", "max_iter"))
+                return End(Reason.ITERATION_LIMIT, _limit_message("iterations", "max_iter"))
             self._check_time()
 
     def _asks_to_stop(self, callback: Callback, step: Step) -> bool:
@@ -142,7 +141,7 @@ class Driver:
 
     def _check_time(self) -> None:
         if self.seconds() >= self._time_limit:
-            raise End(Reason.TIME_LIMIT, _spent("time", "time_limit"))
+            raise End(Reason.TIME_LIMIT, _limit_message("time", "time_limit"))
 
     def _result(self, end: End) -> OptimizeResult:
         fields = {"x": self.x, "fun": self.fun, **self.fields, **end.fields}
@@ -165,7 +164,7 @@ class Driver:
         )
 
 
-def _spent(what: str, option: str) -> str:
+def _limit_message(what: str, option: str) -> str:
     return f"Out of {what}; x is the best point so far. Raise {option} or tol."
 
 

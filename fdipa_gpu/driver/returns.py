@@ -13,7 +13,7 @@ from fdipa_kernels.arrays import Floats
 def as_array(
     what: str, value: Any, shape: tuple[int, ...], x: Floats, finite: bool = True
 ) -> Floats:
-    """`what` names it, as in "the oracle's subgradient". Axes of length 1 may come or go."""
+    """`what` names it, as in "the oracle's subgradient". Axes of length 1 do not matter."""
     if value is None:
         raise fault(f"{what} is None", x)
     try:
@@ -26,9 +26,9 @@ def as_array(
             raise fault(f"{what} has shape {array.shape} instead of {wanted}", x)
         array = array.reshape(shape)
     if finite and not np.isfinite(array).all():
-        place = np.unravel_index(np.argmin(np.isfinite(array)), shape)
-        entry = f" in entry {', '.join(map(str, place))}" if shape else ""
-        raise fault(f"{what} is {array[place]}{entry}", x)
+        index = np.unravel_index(np.argmin(np.isfinite(array)), shape)
+        entry = f" in entry {', '.join(map(str, index))}" if shape else ""
+        raise fault(f"{what} is {array[index]}{entry}", x)
     return array
 
 
@@ -50,5 +50,5 @@ def as_pair(what: str, value: Any, x: Floats, second: str = "subgradient") -> tu
 
 
 def fault(cause: str, x: Floats) -> End:
-    place = np.array2string(x, precision=6, threshold=8, separator=", ", max_line_width=200)
-    return End(Reason.BAD_FUNCTION, f"At x = {place}, {cause}.")
+    point = np.array2string(x, precision=6, threshold=8, separator=", ", max_line_width=200)
+    return End(Reason.BAD_FUNCTION, f"At x = {point}, {cause}.")

@@ -1,4 +1,4 @@
-"""The entry point: checks the arguments, and hands a `Task` to the method."""
+"""`fd.nonsmooth.minimize`, which checks the arguments, and hands a `Task` to the method."""
 
 import importlib
 import inspect
@@ -45,14 +45,20 @@ def minimize(
 ) -> OptimizeResult:
     """Minimise a convex f, where `oracle(x)` returns f(x) and one subgradient there.
 
-    `method` is one of `METHODS`, and `options` are its own. `bounds` and `constraints` are as in
-    SciPy; only "nfda" takes nonlinear ones. A start outside the bounds and linear constraints is
-    projected on them. `tol` is relative to 1 + |f|, and each method has its own default. None
-    lifts a limit. `callback(state)` runs after each iteration, and stops the solve by returning
-    True.
+    Args:
+        oracle, x0: the function and the start, which is projected on the linear constraints.
+        method, options: one of `METHODS`, and that method's own options.
+        bounds, constraints: in SciPy's forms. Only "nfda" takes nonlinear constraints.
+        tol: relative to 1 + |f|. None means the method's default.
+        max_iter, max_evals, time_limit: iterations, oracle calls and seconds. None is no limit.
+        callback: called with the state after each iteration; returning True stops the solve.
 
     `success` means that the method's stopping certificate held; `message` says why it ended.
     See docs/nonlinear/nonsmooth.md for the certificates, and results.md for the other fields.
+
+    >>> result = fd.nonsmooth.minimize(lambda x: (abs(x - 2).sum(), np.sign(x - 2)), [0, 5])
+    >>> result.success, result.x.round(4)
+    (True, array([2., 2.]))
     """
     function("oracle", oracle)
     start = as_start(x0)
@@ -75,7 +81,7 @@ def minimize(
     )
     task = Task(driver, oracle, start, sets, tol)
     result = driver.run(_infeasible() if empty else module.iterate(task, **options))
-    if "weights" in result:  # calls made since the last aggregate have none
+    if "weights" in result:  # calls made since the last aggregate have a weight of 0
         result.weights = np.pad(result.weights, (0, result.nfev - len(result.weights)))
     return result
 

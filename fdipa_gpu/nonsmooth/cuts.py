@@ -22,7 +22,7 @@ class Cuts:
     def __init__(self, size: int) -> None:
         self.reorderings = 0  # while this stays the same, cuts keep their indices
         self._label_count = 0
-        self._buffers = [np.zeros((0, size)), np.zeros((0, size))]
+        self._buffers: list[np.ndarray] = [np.zeros((0, size)), np.zeros((0, size))]
         self._buffers += [np.zeros(0, kind) for kind in (float, float, int, object)]
         self._resize(0)
 

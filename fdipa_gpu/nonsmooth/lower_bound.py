@@ -2,9 +2,10 @@
 
 With convex weights w on the cuts and multipliers y on the rows, every feasible x + d has
 
-    f(x + d) ≥ f(x) − depth + residual·d,    residual = Σ wᵢ slopeᵢ + Aᵀy,
+    f(x + d) ≥ f(x) − error + residual·d,    residual = Σ wᵢ slopeᵢ + Aᵀy,
 
-where depth = Σ wᵢ depthᵢ + Σ yₖ sideₖ, and yₖ is positive at an upper side.
+where error = Σ wᵢ errorᵢ + Σ yₖ boundₖ. Here errorᵢ is cut i's linearisation error at x, and boundₖ
+is the bound on (A·d)ₖ that yₖ belongs to: the upper one if yₖ is positive.
 """
 
 from typing import NamedTuple
@@ -16,66 +17,67 @@ from fdipa_gpu.driver.constraints import Polyhedron
 from fdipa_gpu.driver.measures import CANCELLED, ROUNDING
 from fdipa_kernels.arrays import Floats, Longs
 
-PASSES = 6
+MAX_CORRECTIONS = 6
 NEGLIGIBLE = 1e-9  # what a correction leaves of a multiplier that it means to remove
 
 
 class Aggregate(NamedTuple):
     weights: Floats
     multipliers: Floats
-    depth: float
+    error: float
     residual: Floats
     terms: Floats  # the sizes of what is added up in the residual
 
-    def fall(self, lower: Floats, upper: Floats) -> float:
+    def max_decrease(self, lower: Floats, upper: Floats) -> float:
         """The most that f can fall by a feasible step between these. It may be infinite."""
-        reach = abs(np.where(self.residual > 0, lower, upper))
-        reach[(abs(self.residual) <= CANCELLED * self.terms) & (reach == np.inf)] = 0
-        fall = self.depth + abs(self.residual) @ reach
-        return float(fall) if fall < np.inf else np.inf  # not NaN
+        lengths = abs(np.where(self.residual > 0, lower, upper))
+        lengths[(abs(self.residual) <= CANCELLED * self.terms) & (lengths == np.inf)] = 0
+        decrease = self.error + abs(self.residual) @ lengths
+        return float(decrease) if decrease < np.inf else np.inf  # not NaN
 
 
-class View(NamedTuple):
-    """The cuts and the feasible steps, seen from one point."""
+class CentredModel(NamedTuple):
+    """The cuts and the polyhedron in terms of the step from one point."""
 
     slopes: Floats
-    depths: Floats
+    errors: Floats
     steps: Polyhedron
 
     def aggregate(self, weights: Floats, multipliers: Floats) -> Aggregate:
         """Entries of the wrong sign count as 0, and the rest are scaled to make weights convex."""
         A, lower, upper = self.steps[:3]
-        weights, sides = np.maximum(weights, 0), np.where(multipliers > 0, upper, lower)
-        y, w = np.where(np.isfinite(sides), multipliers, 0) / weights.sum(), weights / weights.sum()
-        depth, residual, terms = w @ self.depths, w @ self.slopes, w @ abs(self.slopes)
+        weights, bounds = np.maximum(weights, 0), np.where(multipliers > 0, upper, lower)
+        y = np.where(np.isfinite(bounds), multipliers, 0) / weights.sum()
+        w = weights / weights.sum()
+        error, residual, terms = w @ self.errors, w @ self.slopes, w @ abs(self.slopes)
         if y.any():
-            depth += y[y != 0] @ sides[y != 0]
+            error += y[y != 0] @ bounds[y != 0]
             residual, terms = residual + y @ A, terms + abs(y) @ abs(A)
-        return Aggregate(w, y, depth, residual, terms)
+        return Aggregate(w, y, error, residual, terms)
 
-    def balanced(self, found: Aggregate, lower: Floats, upper: Floats) -> Aggregate:
-        """A nearby aggregate that does not press on the walls of this box, if one is found.
+    def corrected(self, found: Aggregate, lower: Floats, upper: Floats) -> Aggregate:
+        """A nearby aggregate whose bound does not depend on this artificial box, if one is found.
 
         An LP's duals leave a residual of the size of its tolerance, and along an unbounded
         variable any residual spoils the bound. Least squares removes it, changing each multiplier
-        in proportion to itself so that idle cuts stay idle.
+        in proportion to itself so that inactive cuts stay inactive.
         """
         region = self.steps
         open_below, open_above = region.lower < lower, region.upper > upper
         loose = open_below & open_above
-        for _ in range(PASSES):
-            pressing = np.where(found.residual > 0, open_below, open_above)
-            pressing &= abs(found.residual) > CANCELLED * found.terms
-            if not pressing.any():
+        for _ in range(MAX_CORRECTIONS):
+            spoiling = np.where(found.residual > 0, open_below, open_above)
+            spoiling &= abs(found.residual) > CANCELLED * found.terms
+            if not spoiling.any():
                 break
-            loose |= pressing
+            loose |= spoiling
             try:
-                found = self._corrected(found, np.flatnonzero(loose & (found.terms > 0)))
+                found = self._least_squares(found, np.flatnonzero(loose & (found.terms > 0)))
             except (ValueError, np.linalg.LinAlgError):  # the numbers have overflowed
                 break
         return found
 
-    def _corrected(self, found: Aggregate, variables: Longs) -> Aggregate:
+    def _least_squares(self, found: Aggregate, variables: Longs) -> Aggregate:
         w, y, region = found.weights, found.multipliers, self.steps
         scales, matrix = abs(y), self.slopes[:, variables].T * w
         equal = region.row_lower == region.row_upper

@@ -1,4 +1,4 @@
-"""What a method receives, and what it owes.
+"""The interface between `minimize` and its methods.
 
 A method is a module with
 
@@ -20,9 +20,11 @@ from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.returns import as_number, as_pair, fault, is_tuple
 from fdipa_kernels.arrays import Floats
 
-FEASIBLE = 1e-9  # the violation of a row or bound, relative to its terms, that counts as none
-HUGE = 1e150  # the square of more would overflow
-OVERFLOWS = 60  # in a row, before the oracle is at fault
+FEASIBILITY_TOL = (
+    1e-9  # the violation of a row or bound, relative to its terms, that counts as none
+)
+MAX_VALUE = 1e150  # the square of more would overflow
+MAX_OVERFLOWS = 60  # in a row, before the oracle is at fault
 
 
 class Task:
@@ -51,19 +53,19 @@ class Task:
             answer = self.driver.call(self._function, x)
         except OverflowError:
             answer = np.inf, None
-        is_pair = is_tuple(answer, 2)
-        if not (is_pair and as_number("the oracle's value", answer[0], x, finite=False) > HUGE):
+        value = answer[0] if is_tuple(answer, 2) else 0.0  # `_accept` refuses any other form
+        if not as_number("the oracle's value", value, x, finite=False) > MAX_VALUE:
             self._overflows = 0
             return self._accept(x, answer)
         self._overflows += 1
-        if self._overflows >= OVERFLOWS:
+        if self._overflows >= MAX_OVERFLOWS:
             raise fault("the oracle's value is inf, or too large to work with", x)
         return None
 
     def _accept(self, x: Floats, answer: Any) -> tuple[float, Floats]:
         value, slope = as_pair("the oracle", answer, x)
         outside = self.polyhedron.violation(x)
-        self.driver.offer(x, value, outside if outside > FEASIBLE else 0.0)
+        self.driver.offer(x, value, outside if outside > FEASIBILITY_TOL else 0.0)
         return value, slope
 
     @property
@@ -71,7 +73,7 @@ class Task:
         """The latest call's index in `weights`."""
         return self.driver.nfev - 1
 
-    def weigh(self, weights: Floats) -> None:
+    def set_weights(self, weights: Floats) -> None:
         """Put the weights of the oracle's calls in the result, at least 0 and with a sum of 1."""
         shares = np.maximum(weights, 0)
         if 0 < (total := shares.sum()) < np.inf:

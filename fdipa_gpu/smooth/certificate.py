@@ -1,4 +1,4 @@
-"""The Karush-Kuhn-Tucker conditions behind `success`. B plays no part in them."""
+"""The test of the KKT conditions behind `success`. It does not use the Hessian approximation."""
 
 from collections import deque
 from typing import NamedTuple
@@ -7,12 +7,12 @@ import numpy as np
 
 from fdipa_gpu.driver.measures import ROUNDING
 from fdipa_gpu.smooth.differences import sizes
-from fdipa_gpu.smooth.region import UNRESOLVED, Region
+from fdipa_gpu.smooth.region import ROUNDING_MARGIN, Region
 from fdipa_kernels.arrays import Floats
 
-REMEMBERED = 200  # gradients
-CLOSE = 1e-4  # relative distance
-CLOSEST = 1e-6  # a change of gradient over a relatively shorter distance may be noise
+MAX_GRADIENTS = 200  # that are stored to estimate the scale of f
+CURVATURE_DISTANCE = 1e-4  # relative; points so close give the local curvature
+MIN_DISTANCE = 1e-6  # a change of gradient over a relatively shorter distance may be noise
 
 
 class Point(NamedTuple):
@@ -37,13 +37,13 @@ class Verdict(NamedTuple):
 class Certificate:
     """Errors are in units of f, and relative to 1 + |f|.
 
-    That would pass anything for an f that is small or has a large constant in it. So where f
+    That would accept any point for an f that is small or has a large constant in it. So where f
     varies by less over a unit step, as its gradients so far show, that variation is the measure.
     """
 
     def __init__(self, region: Region, tol: float) -> None:
         self._region, self._tol = region, tol
-        self._seen: deque[Floats] = deque(maxlen=REMEMBERED)
+        self._seen: deque[Floats] = deque(maxlen=MAX_GRADIENTS)
         self.variation = 0.0
         self.curvature = 0.0  # the variation that points close by show
 
@@ -51,18 +51,18 @@ class Certificate:
         self._seen.append(np.array([point.x, point.gradient]))
 
     def see(self, point: Point) -> None:
-        """Measure f around `point`, which is to be judged next."""
+        """Measure f around `point`, whose KKT residuals come next."""
         self.remember(point)
         size = sizes(point.x)
         moves, changes = abs(np.array(self._seen) - self._seen[-1]).transpose(1, 0, 2)
-        distance = np.maximum((moves / size).max(axis=1), CLOSEST)
+        distance = np.maximum((moves / size).max(axis=1), MIN_DISTANCE)
         # Far points are discounted as for a quartic, so that a far start loosens nothing.
         rates = (changes * size).max(axis=1) / np.maximum(distance, distance**3)
         self.variation = float(max(rates.max(), abs(point.gradient * size).max()))
-        self.curvature = float(rates[distance <= CLOSE].max())
+        self.curvature = float(rates[distance <= CURVATURE_DISTANCE].max())
 
     def judge(self, point: Point, y: Floats, noise: float = 0.0) -> Verdict:
-        """`noise` is what cannot be known of the gradient, times the variables' sizes."""
+        """The KKT residual. `noise` is the gradient's own error, times the variables' sizes."""
         region = self._region
         y = np.where(region.equality, y, np.maximum(y, 0))
         # An interior method leaves a trace of a multiplier on every row.
@@ -78,8 +78,8 @@ class Certificate:
         size, unit = sizes(x), max(min(self.variation, 1 + abs(fun)), np.finfo(float).tiny)
         terms = abs(gradient) * size + unit
         # Multipliers that cancel lose digits, but must not excuse the whole gradient.
-        lost = UNRESOLVED * ROUNDING * (abs(y) @ abs(jacobian)) * size
-        excused = noise + np.minimum(lost, np.sqrt(self._tol) * terms)
-        stationarity = ((abs(gradient + y @ jacobian) * size - excused) / terms)[self._region.free]
-        gaps = np.maximum(abs(values) - UNRESOLVED * self._region.rounding(x, jacobian), 0)
-        return float(np.max([*stationarity, abs(y) @ gaps / unit]))
+        lost = ROUNDING_MARGIN * ROUNDING * (abs(y) @ abs(jacobian)) * size
+        allowance = noise + np.minimum(lost, np.sqrt(self._tol) * terms)
+        stationarity = (abs(gradient + y @ jacobian) * size - allowance) / terms
+        gaps = np.maximum(abs(values) - ROUNDING_MARGIN * self._region.rounding(x, jacobian), 0)
+        return float(np.max([*stationarity[self._region.free], abs(y) @ gaps / unit]))

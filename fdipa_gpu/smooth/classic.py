@@ -1,4 +1,4 @@
-"""FDIPA as Herskovits states it: one pair of systems an iteration, and a straight search.
+"""FDIPA as Herskovits states it: one pair of systems an iteration, and a line search.
 
 The constants are those of Cutipa Coaquira's examples.
 """
@@ -11,7 +11,7 @@ from fdipa_gpu.smooth.direction import Direction, direction
 from fdipa_gpu.smooth.program import Program
 from fdipa_gpu.smooth.search import NU
 
-XI, ETA = 0.8, 0.4
+XI, ETA = 0.8, 0.4  # the share of d_α's descent that d keeps, and Armijo's constant
 LEAST_MULTIPLIER = 1e-2  # times |d_α|²
 
 
@@ -25,19 +25,19 @@ def classic(program: Program) -> Method:
         old = program.point
         B = curvature.matrix(old, y)
         found = direction(B, old.jacobian, old.values, y, old.gradient, xi=XI)
-        verdict = program.judge(found.lambda_alpha)
+        kkt = program.judge(found.lambda_alpha)
         if step is not None:
-            yield program.step(verdict, step=step)
-        if end := program.converged(verdict):
+            yield program.step(kkt, step=step)
+        if end := program.converged(kkt):
             return end
-        step = None if program.sharpen(verdict.error) else _search(program, found)
+        step = None if program.sharpen(kkt.error) else _search(program, found)
         if step is not None:
             least = LEAST_MULTIPLIER * found.d_alpha @ found.d_alpha
             y = np.maximum(found.lambda_alpha, least)
-            curvature.update(old, program.point, verdict.multipliers)
+            curvature.update(old, program.point, kkt.multipliers)
         elif program.point is old and not program.sharpen():
             end = program.at_rounding(found.lambda_alpha, found.d)
-            return end or program.failure(verdict, None)
+            return end or program.failure(kkt, None)
 
 
 def _search(program: Program, found: Direction) -> float | None:

@@ -1,4 +1,4 @@
-"""B, a positive definite stand-in for the Hessian of the Lagrangian."""
+"""The matrix B, a positive definite approximation of the Hessian of the Lagrangian."""
 
 import numpy as np
 from scipy.linalg import lapack
@@ -14,10 +14,10 @@ from fdipa_kernels.arrays import Floats
 
 DAMPING = 0.2  # one update keeps this share of the curvature along its step (Powell)
 LEAST_SCALE = 0.2  # all of B shrinks, by up to this, when a step finds less curvature than assumed
-FLOOR = 1e-3  # least curvature of a given Hessian, relative to the Lagrangian's gradient
-CARRIED = 1e3  # coupling is dropped if keeping it would raise the Hessian by more
-FLATTEST = 1e-14  # eigenvalue, relative to the largest
-SKIP = 1e-8  # a rank-one update whose denominator is relatively smaller is noise
+MIN_CURVATURE = 1e-3  # of a given Hessian, relative to the Lagrangian's gradient
+MAX_COUPLING = 1e3  # coupling is dropped if keeping it would raise the Hessian by more
+MIN_EIGENVALUE = 1e-14  # relative to the largest
+SR1_SKIP = 1e-8  # a rank-one update whose denominator is relatively smaller is noise
 
 
 class Curvature:
@@ -39,10 +39,10 @@ class Curvature:
         region, (x, _, gradient, values, jacobian) = self._region, point
         y, size = np.zeros(len(values)) if y is None else y, sizes(x)
         hessian = self._objective.hessian(x) + region.hessian(x, y) + self._rest
-        pull, norms = abs(gradient * size).max(), row_norms(jacobian, size)
-        active = region.equality | (y * norms**2 > -values * pull)
-        floor = FLOOR * max(abs((gradient + y @ jacobian) * size).max(), EPSILON * pull)
-        return positive_definite(hessian, jacobian[active], size, floor)
+        slope, norms = abs(gradient * size).max(), row_norms(jacobian, size)
+        active = region.equality | (y * norms**2 > -values * slope)
+        least = MIN_CURVATURE * max(abs((gradient + y @ jacobian) * size).max(), EPSILON * slope)
+        return positive_definite(hessian, jacobian[active], size, least)
 
     def update(self, old: Point, new: Point, y: Floats) -> None:
         step, turn = new.x - old.x, new.jacobian - old.jacobian
@@ -54,7 +54,7 @@ class Curvature:
 
 
 class Bfgs:
-    """Damped BFGS. It scales itself (Oren and Luenberger), so a far or steep start wears off."""
+    """Damped BFGS. It scales itself (Oren and Luenberger), to recover from a far or steep start."""
 
     def __init__(self, diagonal: Floats) -> None:
         self.B: Floats = np.diag(diagonal)
@@ -93,33 +93,33 @@ def damped(change: Floats, measured: float, image: Floats, assumed: float) -> tu
 def rank_one(matrix: Floats, step: Floats, change: Floats) -> Floats:
     """The symmetric rank-one update, for a part of the Hessian that may be indefinite."""
     miss = change - matrix @ step
-    if abs(miss @ step) <= SKIP * np.linalg.norm(miss) * np.linalg.norm(step):
+    if abs(miss @ step) <= SR1_SKIP * np.linalg.norm(miss) * np.linalg.norm(step):
         return matrix
     return matrix + np.outer(miss, miss / (miss @ step))
 
 
-def positive_definite(hessian: Floats, active: Floats, size: Floats, floor: float) -> Floats:
-    """The Hessian itself if possible. Else negative curvature is mirrored, first along the rows
-    `active` and then across them, so that Newton's step survives wherever it leads to a minimum.
+def positive_definite(hessian: Floats, active: Floats, size: Floats, least: float) -> Floats:
+    """The Hessian itself if possible. Else negative eigenvalues change sign, first in the null
+    space of the rows `active` and then outside it, which keeps a Newton step to a minimum.
 
-    No curvature is below `floor`, in units of `size`.
+    No curvature is below `least`, in units of `size`.
     """
     units = np.outer(size, size)
     H = hessian * units
-    if not lapack.dpotrf(H - floor * np.eye(len(H)))[1]:
+    if not lapack.dpotrf(H - least * np.eye(len(H)))[1]:
         return hessian
     along = Equalities(active * size).null if len(active) else np.eye(len(H))
     across = Equalities(along.T).null if along.size else np.eye(len(H))
-    floor = max(floor, FLATTEST * abs(H).max()) or 1.0
-    inner, coupling = _mirrored(along.T @ H @ along, floor), along.T @ H @ across
-    carried = coupling.T @ np.linalg.solve(inner, coupling)
-    outer = _mirrored(across.T @ H @ across - carried, floor) + carried
-    if abs(outer).max(initial=0) > CARRIED * abs(H).max():
-        coupling, outer = 0 * coupling, _mirrored(across.T @ H @ across, floor)
+    least = max(least, MIN_EIGENVALUE * abs(H).max()) or 1.0
+    inner, coupling = _absolute(along.T @ H @ along, least), along.T @ H @ across
+    schur_term = coupling.T @ np.linalg.solve(inner, coupling)
+    outer = _absolute(across.T @ H @ across - schur_term, least) + schur_term
+    if abs(outer).max(initial=0) > MAX_COUPLING * abs(H).max():
+        coupling, outer = 0 * coupling, _absolute(across.T @ H @ across, least)
     basis = np.hstack([along, across])
     return basis @ np.block([[inner, coupling], [coupling.T, outer]]) @ basis.T / units
 
 
-def _mirrored(matrix: Floats, floor: float) -> Floats:
+def _absolute(matrix: Floats, least: float) -> Floats:
     values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.maximum(abs(values), floor)) @ vectors.T
+    return (vectors * np.maximum(abs(values), least)) @ vectors.T

@@ -19,8 +19,8 @@ class Scheme(NamedTuple):
 
 FORWARD, CENTRAL = Scheme(1, EPSILON ** (1 / 2)), Scheme(2, EPSILON ** (1 / 3))
 FINE, COARSE = Scheme(2, FORWARD.step), Scheme(2, 1e-3)
-SHRINKS = 10.0 ** -np.arange(9)
-LEAN = 2.0  # times the inward direction outweighs a unit step across any constraint
+STEP_FACTORS = 10.0 ** -np.arange(9)
+TILT = 2.0  # this multiple of the inward direction outweighs a unit step out of any constraint
 
 
 def sizes(x: Floats) -> Floats:
@@ -39,25 +39,25 @@ def differences(
 ) -> Floats:
     """The derivative, with x's axis last, and 0 for variables that are not `free`.
 
-    In a corner neither way along an axis may be open. The axis then leans along `inward()`, whose
-    own derivative is taken off again.
+    In a corner both steps along an axis may be infeasible. The axis is then tilted towards
+    `inward()`, whose own derivative is subtracted again.
     """
     derivative = np.zeros((*np.shape(value), len(x)))
-    order, lean, lean_slope = scheme.order, None, None
+    order, tilt, tilt_slope = scheme.order, None, None
     for j in np.flatnonzero(free):
         axis = np.zeros(len(x))
         axis[j] = size = sizes(x[j])
-        for shrink in SHRINKS:
-            step = (x[j] + shrink * scheme.step * size - x[j]) / size  # one that x can take
+        for factor in STEP_FACTORS:
+            step = (x[j] + factor * scheme.step * size - x[j]) / size  # one that x can take
             slope = _slope(probe, x, value, axis, step, order)
             if slope is None and inward is not None:
-                lean = LEAN * inward() if lean is None else lean
-                step /= max(abs(lean / sizes(x)).max(), 1.0)
-                if lean_slope is None:
-                    lean_slope = _slope(probe, x, value, lean, step, order)
-                if lean_slope is not None:
-                    slope = _slope(probe, x, value, axis + lean, step, order)
-                    slope = None if slope is None else slope - lean_slope
+                tilt = TILT * inward() if tilt is None else tilt
+                step /= max(abs(tilt / sizes(x)).max(), 1.0)
+                if tilt_slope is None:
+                    tilt_slope = _slope(probe, x, value, tilt, step, order)
+                if tilt_slope is not None:
+                    slope = _slope(probe, x, value, axis + tilt, step, order)
+                    slope = None if slope is None else slope - tilt_slope
             if slope is not None and np.isfinite(slope).all():
                 derivative[..., j] = slope / size
                 break

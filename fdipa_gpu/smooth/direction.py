@@ -21,7 +21,7 @@ PHI = 1.0  # ρ is at most PHI·|d_α|²
 
 # Rows are weighted up to this many times √B. Past it, the rounding left by eliminating one of two
 # dependent rows would act as a further constraint.
-HEAVIEST = 1e12
+MAX_WEIGHT = 1e12
 BLOCK = 32  # columns of LAPACK workspace
 
 
@@ -50,11 +50,11 @@ class Systems:
 
     def __init__(self, B: Floats, jacobian: Floats, values: Floats, multipliers: Floats) -> None:
         B = np.diag(B) if B.ndim == 1 else B
-        heaviest = HEAVIEST * np.sqrt(B.diagonal().max() or 1.0)
+        limit = MAX_WEIGHT * np.sqrt(B.diagonal().max() or 1.0)
         with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
             scale = np.sqrt(multipliers / np.maximum(-values, np.finfo(float).tiny))
             norms = abs(jacobian).max(axis=1, initial=0)
-            self._scale = np.where(norms > 0, np.minimum(scale, heaviest / norms), 0.0)
+            self._scale = np.where(norms > 0, np.minimum(scale, limit / norms), 0.0)
         rows = np.vstack([self._scale[:, None] * jacobian, _root(B)])
         self._order = np.argsort(-abs(rows).max(axis=1), kind="stable")
         work = BLOCK * (len(B) + 1) + 2 * len(B)
@@ -65,14 +65,14 @@ class Systems:
         """For the right-hand sides −gradient and −Λ·offsets."""
         size, scale = len(gradient), self._scale
         # The gradient enters after the rotation: dividing it by R would fail for a singular B.
-        side = np.concatenate([scale * offsets, np.zeros(size)])[self._order]
-        rotated = self._rotate("T", side)
-        pull = lapack.dtrtrs(self._qr[:size], gradient[self._pivots], trans=1)[0]
+        rhs = np.concatenate([scale * offsets, np.zeros(size)])[self._order]
+        rotated = self._rotate("T", rhs)
+        reduced = lapack.dtrtrs(self._qr[:size], gradient[self._pivots], trans=1)[0]
         d = np.empty(size)
-        d[self._pivots] = -lapack.dtrtrs(self._qr[:size], rotated[:size] + pull)[0]
+        d[self._pivots] = -lapack.dtrtrs(self._qr[:size], rotated[:size] + reduced)[0]
         # λ' = S²·(J·d + offsets) would cancel on active rows; the rotated residual does not.
-        rotated[:size] = -pull
-        residual = np.empty(len(side))
+        rotated[:size] = -reduced
+        residual = np.empty(len(rhs))
         residual[self._order] = self._rotate("N", rotated)
         return Solved(d, scale * residual[: len(scale)])
 

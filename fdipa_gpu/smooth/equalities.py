@@ -1,4 +1,4 @@
-"""The moves that keep linear equalities, and the move that restores them."""
+"""Linear equalities: the steps that keep them, and the least step that restores them."""
 
 import numpy as np
 

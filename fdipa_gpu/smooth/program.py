@@ -12,16 +12,16 @@ from fdipa_gpu.driver.result import End, Proof, Reason, Step
 from fdipa_gpu.smooth import report
 from fdipa_gpu.smooth.certificate import Certificate, Point, Verdict
 from fdipa_gpu.smooth.differences import CENTRAL, FINE, FORWARD, Scheme, sizes
-from fdipa_gpu.smooth.model import Model, course, row_norms
+from fdipa_gpu.smooth.model import Model, row_norms, sqp_direction
 from fdipa_gpu.smooth.objective import Objective
 from fdipa_gpu.smooth.phase1 import Phase1, inside_bounds
 from fdipa_gpu.smooth.region import Region
 from fdipa_kernels.arrays import Floats
 
-NEAR = 30  # rows within this many difference steps are in the way
-INWARD_PRICE = 1e8
-SHARPEN = 1e-4  # the optimality error at which differences turn from forward to central
-PROBE = 1e-5  # relative distance over which curvature is measured at a stall
+NEAR_STEPS = 30  # rows within this many difference steps may block a difference
+INWARD_PENALTY = 1e8
+CENTRAL_BELOW = 1e-4  # the optimality error at which differences turn from forward to central
+PROBE_DISTANCE = 1e-5  # relative distance over which curvature is measured at a stall
 GRADIENT_ULPS, VALUE_ULPS = 64, 4  # rounding assumed in the user's functions, relative to terms
 
 
@@ -40,13 +40,13 @@ class Program:
         region.scheme = FORWARD
         fun, values = objective.value(x), region.values(x)
         if objective.differenced:
-            self.kept = self.kept & ~self._cramped(x, values)
+            self.kept = self.kept & ~self._too_narrow(x, values)
         self._offer(x, fun, values, not region.violations(values).any())
         self.arrive(self.evaluate(x, fun, values))
-        self._abyss = -ENDLESS * (abs(fun) + self.certificate.variation)
+        self._unbounded_level = -ENDLESS * (abs(fun) + self.certificate.variation)
 
     @property
-    def rough(self) -> bool:
+    def forward_differences(self) -> bool:
         """Whether derivatives are forward differences, which certify nothing."""
         return self._differenced and self.region.scheme == FORWARD
 
@@ -75,6 +75,7 @@ class Program:
         return region.within_bounds(x) and bool((region.values(x, False)[self.kept] < 0).all())
 
     def arrive(self, point: Point) -> None:
+        """Make this the current iterate."""
         self.point = point
         self.certificate.see(point)
         allowed = self.region.tolerances(point.x, point.jacobian, self.tol)
@@ -82,27 +83,29 @@ class Program:
         self._offer(point.x, point.fun, point.values, self.feasible)
 
     def restore(self) -> None:
-        """Move to a point that meets the equalities too."""
+        """Feasibility restoration: move to a point that meets the equalities too."""
         x = self._phase1.feasible(self.point.x, self.kept)
         self.arrive(self.evaluate(x, self.objective.value(x), self.region.values(x)))
 
     def judge(self, y: Floats) -> Verdict:
-        verdict = self.certificate.judge(self.point, y)
+        """The KKT residual at the current iterate, with these multipliers."""
+        kkt = self.certificate.judge(self.point, y)
         if np.array_equal(self._driver.x, self.point.x):
-            self._driver.fields.update(self._fields(verdict))
-        return verdict
+            self._driver.fields.update(self._fields(kkt))
+        return kkt
 
-    def step(self, verdict: Verdict, **figures: Any) -> Step:
+    def step(self, kkt: Verdict, **figures: Any) -> Step:
         x, fun, _, values, _ = self.point
         maxcv = float(self.region.violations(values).max(initial=0))
-        return Step(x, fun, optimality=verdict.error, maxcv=maxcv, **figures)
+        return Step(x, fun, optimality=kkt.error, maxcv=maxcv, **figures)
 
     def sharpen(self, error: float = 0.0) -> bool:
         """Turn to central differences if the optimality error is small enough to need them."""
-        return self.rough and error <= max(SHARPEN, self.tol) and self._use(CENTRAL)
+        needed = self.forward_differences and error <= max(CENTRAL_BELOW, self.tol)
+        return needed and self._use(CENTRAL)
 
-    def refine(self) -> bool:
-        """The last resort: f may bend over much less than the size of x."""
+    def shorten_differences(self) -> bool:
+        """The last resort: the slope of f may change over much less than the size of x."""
         if not (self._differenced and self.region.scheme == CENTRAL):
             return False
         coarse = self.point.gradient
@@ -110,18 +113,18 @@ class Program:
         # A slope that vanishes shows a function with too few digits for such steps.
         return not (coarse[self.point.gradient == 0]).any()
 
-    def converged(self, verdict: Verdict) -> End | None:
-        if not (self.feasible and verdict.error <= self.tol) or self.rough:
+    def converged(self, kkt: Verdict) -> End | None:
+        if not (self.feasible and kkt.error <= self.tol) or self.forward_differences:
             return None
         message = "The first-order optimality conditions hold."
-        fields = {"x": self.point.x, "fun": self.point.fun, **self._fields(verdict)}
+        fields = {"x": self.point.x, "fun": self.point.fun, **self._fields(kkt)}
         return End(Reason.CONVERGED, message, Proof.LOCAL, **fields)
 
     def at_rounding(self, y: Floats, d: Floats) -> End | None:
         """Success after a stall, if rounding in the gradient accounts for the error left."""
         x, fun = self.point.x, self.point.fun
         length = abs(d / sizes(x)).max()
-        if length > 0 and self.allows(near := x + d * (PROBE / length) * self.region.free):
+        if length > 0 and self.allows(near := x + d * (PROBE_DISTANCE / length) * self.region.free):
             value = self.objective.value(near, finite=False)
             if np.isfinite(value):
                 self.certificate.remember(self.evaluate(near, value, self.region.values(near)))
@@ -132,16 +135,16 @@ class Program:
             noise = VALUE_ULPS * EPSILON * (abs(fun) + curvature) / CENTRAL.step
         return self.converged(self.certificate.judge(self.point, y, noise))
 
-    def failure(self, verdict: Verdict, undefined: Floats | None) -> End:
+    def failure(self, kkt: Verdict, undefined: Floats | None) -> End:
         """Why no step was found. `undefined` is a trial point with a value that was not finite."""
-        if self.point.fun < self._abyss < 0:
+        if self.point.fun < self._unbounded_level < 0:
             return report.unbounded(self.point.fun)
         if undefined is not None:  # evaluated again, now to raise the fault
             self.region.values(undefined)
             self.objective.value(undefined)
         return End(
             Reason.STALLED,
-            f"No step makes progress, and the optimality error is {verdict.error:.1e}. Check that "
+            f"No step makes progress, and the optimality error is {kkt.error:.1e}. Check that "
             "the derivatives are right and the functions smooth, or raise tol.",
         )
 
@@ -158,10 +161,10 @@ class Program:
             if np.array_equal(driver.x, x):
                 driver.fields.update(known)
 
-    def _fields(self, verdict: Verdict) -> dict[str, Any]:
+    def _fields(self, kkt: Verdict) -> dict[str, Any]:
         _, _, gradient, values, jacobian = self.point
-        fixed, y = ~self.region.free, verdict.multipliers
-        known = report.fields(self.region, values, gradient.copy(), y, verdict.error)
+        fixed, y = ~self.region.free, kkt.multipliers
+        known = report.fields(self.region, values, gradient.copy(), y, kkt.error)
         # Differences never move a fixed variable, so they tell nothing about it.
         rest = np.nan if self._differenced else (gradient + y @ jacobian)[fixed]
         known["bound_multipliers"][fixed] += rest
@@ -169,7 +172,7 @@ class Program:
             known["jac"][fixed] = np.nan
         return known
 
-    def _cramped(self, x: Floats, values: Floats) -> np.ndarray:
+    def _too_narrow(self, x: Floats, values: Floats) -> np.ndarray:
         """Rows that leave no room between them for a difference step. Bounds are never given up."""
         jacobian = self.region.jacobian(x) * self.region.free
         near = self._near(x, values, jacobian) & ~self.region.bound
@@ -177,7 +180,7 @@ class Program:
         return near & (fall < row_norms(jacobian, sizes(x)) / 2)
 
     def _near(self, x: Floats, values: Floats, jacobian: Floats) -> np.ndarray:
-        reach = NEAR * self.region.scheme.step * row_norms(jacobian, sizes(x))
+        reach = NEAR_STEPS * self.region.scheme.step * row_norms(jacobian, sizes(x))
         return self.kept & (-values < reach)
 
     def _inward(self, x: Floats, values: Floats, jacobian: Floats) -> Floats:
@@ -185,7 +188,7 @@ class Program:
         size, jacobian = sizes(x), jacobian * self.region.free
         norms, near = row_norms(jacobian, size), self._near(x, values, jacobian)
         count = int(near.sum())
-        rows, prices = jacobian[near] / norms[near, None], np.full(count, INWARD_PRICE)
+        rows, penalties = jacobian[near] / norms[near, None], np.full(count, INWARD_PENALTY)
         B, equality = np.diag(size**-2), np.zeros(count, bool)
-        model = Model(B, np.zeros(len(x)), rows, np.ones(count), equality, prices, size)
-        return course(model).d * self.region.free
+        model = Model(B, np.zeros(len(x)), rows, np.ones(count), equality, penalties, size)
+        return sqp_direction(model).d * self.region.free

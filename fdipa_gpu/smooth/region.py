@@ -14,12 +14,12 @@ from fdipa_gpu.smooth.differences import CENTRAL, differences, sizes
 from fdipa_gpu.validation import as_numbers
 from fdipa_kernels.arrays import Floats
 
-NARROW = 1e-11  # bounds that are relatively closer fix their variable
-UNRESOLVED = 16  # times its rounding, a violation counts as none
+FIXED_WIDTH = 1e-11  # bounds that are relatively closer fix their variable
+ROUNDING_MARGIN = 16  # a violation below this multiple of its rounding error counts as none
 
 
 class Region:
-    """A two-sided constraint gives two rows, and equal sides give one equality.
+    """A two-sided constraint gives two rows, and equal bounds give one equality.
 
     Multipliers `y` are those of f + y·values, so y ≥ 0 on inequalities. The nonlinear constraints
     are called once at `x`, to learn their lengths. Jacobians are dense.
@@ -27,12 +27,12 @@ class Region:
 
     def __init__(self, constraints: Constraints, x: Floats, driver: Driver) -> None:
         polyhedron = constraints.polyhedron
-        self.free: np.ndarray = polyhedron.upper - polyhedron.lower > NARROW * abs(x)
+        self.free: np.ndarray = polyhedron.upper - polyhedron.lower > FIXED_WIDTH * abs(x)
         inside = np.clip(x, polyhedron.lower, polyhedron.upper)
         self.lower, self.upper = np.where(self.free, [polyhedron.lower, polyhedron.upper], inside)
         self.scheme = CENTRAL  # of finite differences
         self._linear = np.vstack([np.eye(len(x)), polyhedron.A.toarray()])
-        self._curves = {
+        self._nonlinear = {
             k: NonlinearRows(k, one, x, driver) for k, one in constraints.nonlinear.items()
         }
         # Entries are the variables, the linear constraints, then the nonlinear ones.
@@ -41,41 +41,41 @@ class Region:
             for k, rows in constraints.rows.items()
         }
         self._count = len(self._linear)
-        for k, curve in self._curves.items():
-            self._entries[k] = slice(self._count, self._count + len(curve.lower))
-            self._count += len(curve.lower)
-        curves = self._curves.values()
-        lower = np.concatenate([self.lower, polyhedron.row_lower, *(c.lower for c in curves)])
-        upper = np.concatenate([self.upper, polyhedron.row_upper, *(c.upper for c in curves)])
+        for k, part in self._nonlinear.items():
+            self._entries[k] = slice(self._count, self._count + len(part.lower))
+            self._count += len(part.lower)
+        parts = self._nonlinear.values()
+        lower = np.concatenate([self.lower, polyhedron.row_lower, *(c.lower for c in parts)])
+        upper = np.concatenate([self.upper, polyhedron.row_upper, *(c.upper for c in parts)])
         below = np.flatnonzero(np.isfinite(lower) & (lower < upper))
         above = np.flatnonzero(np.isfinite(upper))
         self._entry = np.concatenate([below, above])
         self._sign = np.repeat([-1.0, 1.0], [len(below), len(above)])
-        self._side = np.concatenate([lower[below], upper[above]])
+        self._rhs = np.concatenate([lower[below], upper[above]])
         self.equality: np.ndarray = (lower == upper)[self._entry]
         self.bound: np.ndarray = self._entry < len(x)
         self.curved: np.ndarray = self._entry >= len(self._linear)
         lacking = np.zeros(self._count, bool)
-        for k, curve in self._curves.items():
-            lacking[self._entries[k]] = not callable(curve.given.hess)
+        for k, part in self._nonlinear.items():
+            lacking[self._entries[k]] = not callable(part.given.hess)
         self.lacks_hessian: np.ndarray = lacking[self._entry]
-        self.differenced = any(not callable(c.given.jac) for c in curves)
+        self.differenced = any(not callable(c.given.jac) for c in parts)
 
     def values(self, x: Floats, finite: bool = True) -> Floats:
         """Unless `finite`, NaN and inf are passed on instead of ending the solve."""
-        entries = [self._linear @ x, *(c.values(x, finite) for c in self._curves.values())]
-        return self._sign * (np.concatenate(entries)[self._entry] - self._side)
+        entries = [self._linear @ x, *(c.values(x, finite) for c in self._nonlinear.values())]
+        return self._sign * (np.concatenate(entries)[self._entry] - self._rhs)
 
     def jacobian(self, x: Floats) -> Floats:
-        entries = [self._linear, *(c.jacobian(x, self) for c in self._curves.values())]
+        entries = [self._linear, *(c.jacobian(x, self) for c in self._nonlinear.values())]
         return self._sign[:, None] * np.vstack(entries)[self._entry]
 
     def hessian(self, x: Floats, y: Floats) -> Floats:
         """Of y·values, without the rows in `lacks_hessian`."""
         total, weights = np.zeros((len(x), len(x))), self._by_entry(y)
-        for k, curve in self._curves.items():
-            if callable(curve.given.hess):
-                total += curve.hessian(x, weights[self._entries[k]])
+        for k, part in self._nonlinear.items():
+            if callable(part.given.hess):
+                total += part.hessian(x, weights[self._entries[k]])
         return total
 
     def within_bounds(self, x: Floats) -> bool:
@@ -85,15 +85,15 @@ class Region:
         return violations(values, self.equality)
 
     def rounding(self, x: Floats, jacobian: Floats) -> Floats:
-        return ROUNDING * (abs(jacobian) @ abs(x) + abs(self._side))
+        return ROUNDING * (abs(jacobian) @ abs(x) + abs(self._rhs))
 
     def tolerances(self, x: Floats, jacobian: Floats, tol: float) -> Floats:
         """Relative to 1 + |bound|, or to the row's own terms if those are smaller."""
-        terms = np.minimum(abs(jacobian) @ sizes(x), 1) + abs(self._side)
-        return tol * terms + UNRESOLVED * self.rounding(x, jacobian)
+        terms = np.minimum(abs(jacobian) @ sizes(x), 1) + abs(self._rhs)
+        return tol * terms + ROUNDING_MARGIN * self.rounding(x, jacobian)
 
     def prices(self, y: Floats) -> tuple[list[Floats], Floats]:
-        """The objective's rates of change with the sides of each constraint, and of the bounds."""
+        """The objective's rates of change with each constraint's bounds, and the variables'."""
         rates = 0.0 - self._by_entry(y)  # unlike a negation, this gives no −0
         return [rates[self._entries[k]] for k in sorted(self._entries)], rates[: len(self.free)]
 

@@ -1,4 +1,4 @@
-"""The result's fields and messages."""
+"""The fields of a smooth solver's result, and its unbounded and infeasible ends."""
 
 from typing import Any
 
@@ -34,12 +34,13 @@ def unbounded(fun: float) -> End:
 
 def infeasible(region: Region, x: Floats, rows: np.ndarray) -> End:
     values = region.values(x)
-    missed = region.violations(values) * rows
+    violation = region.violations(values) * rows
+    row = int(violation.argmax())
     caveat = " If they are not convex, another x0 may find one." if region.curved.any() else ""
     return End(
         Reason.INFEASIBLE,
         "No point was found that meets the constraints. Their violation is locally least at x, "
-        f"where {region.name(int(missed.argmax()))} is missed by {missed.max():.3g}.{caveat}",
+        f"where {region.name(row)} is missed by {violation[row]:.3g}.{caveat}",
         x=x,
         fun=np.nan,
         **fields(region, values),

@@ -1,4 +1,4 @@
-"""What `scipy.optimize.minimize` hands to a `method` of the user's, in our terms."""
+"""Translates the options that `scipy.optimize.minimize` passes to a custom `method`."""
 
 import inspect
 import warnings
@@ -20,7 +20,7 @@ SYNONYMS = {
 
 
 def translate(ours: dict[str, Any], options: dict[str, Any]) -> dict[str, Any]:
-    """`ours` with SciPy's `options` worked in, and with `disp`."""
+    """Our settings, overridden by SciPy's `options`, plus `disp`."""
     settings = ours | {"disp": False}
     through_scipy = "hessp" in options  # which it always passes, if only as None
     for name, value in options.items():

@@ -1,4 +1,4 @@
-"""`fd.smooth.minimize`."""
+"""`fd.smooth.minimize`, which checks the arguments and runs one variant of FDIPA."""
 
 from collections.abc import Callable
 from typing import Any
@@ -37,14 +37,21 @@ def minimize(
 ) -> OptimizeResult:
     """Find a local minimum of a smooth `fun(x, *args)` by FDIPA, from any start.
 
-    `jac` is the gradient, or True if `fun` returns (value, gradient); without it, differences are
-    taken. `hess` replaces BFGS. `bounds` and `constraints` are SciPy's, in any of their forms.
-    `fun` is called only where the inequalities hold. `variant="classic"` is the textbook iteration.
+    Args:
+        fun, x0, args: as in SciPy. `fun` is called only where the inequalities hold.
+        jac: the gradient, True if `fun` returns (value, gradient), or None for differences.
+        hess: the Hessian, in place of BFGS.
+        constraints, bounds: in any of SciPy's forms.
+        variant: "tuned", or "classic" for the textbook iteration.
+        tol: `success` means that the first-order conditions hold to this.
+        max_iter, max_evals, time_limit, callback: as in `fd.nonsmooth.minimize`.
+        scipy_options: let this function serve as `method=` of `scipy.optimize.minimize`.
 
-    `success` means that the first-order conditions hold to `tol`. The result's `multipliers` (an
-    array for each constraint) and `bound_multipliers` are the objective's rates of change with the
-    constraints' sides. This function also serves as `method=` of `scipy.optimize.minimize`.
-    See docs/nonlinear/smooth.md.
+    The result's `multipliers` (an array for each constraint) and `bound_multipliers` are the
+    objective's rates of change with the constraints' bounds. See docs/nonlinear/smooth.md.
+
+    >>> fd.smooth.minimize(lambda x: x @ x, [3, 3], bounds=[(1, 5), (2, 5)]).x.round(6)
+    array([1., 2.])
     """
     limits = {"max_iter": max_iter, "max_evals": max_evals, "time_limit": time_limit}
     settings = translate(limits | {"callback": callback, "hess": hess, "tol": tol}, scipy_options)
@@ -56,7 +63,7 @@ def minimize(
     given, iterate = as_constraints(bounds, constraints, len(x)), VARIANTS[variant]
 
     def method() -> Method:
-        # Phase 1 runs here, so that the driver turns its ends into results.
+        # Phase 1 runs here, so that the driver turns an `End` from it into a result.
         return (yield from iterate(Program(driver, objective, given, x, tol)))
 
     result = driver.run(method())

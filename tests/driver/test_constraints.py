@@ -13,7 +13,7 @@ def test_bounds(bounds):
     assert polyhedron.violation(np.array([3.0, 0])) == 0.5
 
 
-def test_constraints_are_sorted_by_kind_and_keep_their_places():
+def test_constraints_are_sorted_by_kind_and_keep_their_indices():
     scaled = {"type": "ineq", "fun": lambda x, a: a * x[0], "args": (3,)}
     given = [LinearConstraint([1, 2], 0, 1), scaled, LinearConstraint(sp.eye_array(2), ub=4)]
     sets = as_constraints(None, given, 2)

@@ -67,13 +67,13 @@ def test_multipliers_meet_the_optimality_conditions(kind):
     x, (of_rows, of_curves) = result.x, result.multipliers
     combined = of_rows @ rows.A + of_curves @ curves.jac(x) + result.bound_multipliers
     assert combined == pytest.approx(given["jac"](x), abs=1e-6)
-    for y, values, sides in (
+    for y, values, bounds in (
         (of_rows, rows.A @ x, rows),
         (of_curves, curves.fun(x), curves),
         (result.bound_multipliers, x, given["bounds"]),
     ):
-        side = np.where(y > 0, sides.lb, np.where(y < 0, sides.ub, values))
-        assert abs(y * (values - side)).max() <= 1e-6
+        active = np.where(y > 0, bounds.lb, np.where(y < 0, bounds.ub, values))
+        assert abs(y * (values - active)).max() <= 1e-6
 
 
 def test_the_thesis_examples():

@@ -8,8 +8,8 @@ import pytest
 from fdipa_gpu.smooth.direction import XI, direction
 
 
-def exact(matrix, side):
-    rows = [[Fraction(v) for v in (*row, last)] for row, last in zip(matrix, side, strict=True)]
+def exact(matrix, rhs):
+    rows = [[Fraction(v) for v in (*row, last)] for row, last in zip(matrix, rhs, strict=True)]
     for k in range(len(rows)):
         pivot = next(i for i in range(k, len(rows)) if rows[i][k])
         rows[k], rows[pivot] = rows[pivot], rows[k]

@@ -15,9 +15,9 @@ DISC = {"type": "ineq", "fun": lambda x, radius: radius**2 - x @ x, "args": (1,)
 ON_DISC = [0.7864152, 0.6176983]
 
 
-def priced(sides):
-    """Each kind of side binds: two of a bound, a fixed variable, a row, an equality, a curve."""
-    upper, lower, fixed, row, equal, curve = sides
+def with_bounds(rhs):
+    """Active are two bounds, a fixed variable, a row, an equality and a nonlinear row."""
+    upper, lower, fixed, row, equal, curve = rhs
     return minimize(
         lambda x: (x - TARGET) @ (x - TARGET) + x[2] * x[3],
         np.zeros(6),
@@ -35,9 +35,9 @@ def priced(sides):
 
 
 def test_multipliers_are_rates_of_change():
-    sides = np.array([1, 0, 2, 1, 1.5, 2])
-    result = priced(sides)
-    rates = [(priced(sides + e).fun - priced(sides - e).fun) / 2e-3 for e in 1e-3 * np.eye(6)]
+    rhs = np.array([1, 0, 2, 1, 1.5, 2])
+    result = with_bounds(rhs)
+    rates = [(with_bounds(rhs + e).fun - with_bounds(rhs - e).fun) / 2e-3 for e in 1e-3 * np.eye(6)]
     found = np.r_[result.bound_multipliers[:3], result.multipliers[1], result.multipliers[0]]
     assert abs(found).min() > 0.1
     assert found == pytest.approx(rates, abs=1e-4)

@@ -8,11 +8,11 @@ from fdipa_gpu.driver.constraints import Polyhedron
 from fdipa_gpu.driver.measures import CANCELLED, EPSILON
 from fdipa_gpu.nonsmooth.cuts import Cuts
 from fdipa_gpu.nonsmooth.qp.active_set import ActiveSet
-from fdipa_gpu.nonsmooth.qp.projection import seen_from
+from fdipa_gpu.nonsmooth.qp.projection import feasible_steps
 from fdipa_kernels.arrays import Floats
 
-INEXACT = EPSILON**0.4  # of its terms: an oracle with half its digits must not count as nonconvex
-MERGED = 0.25  # the share of the cuts that become one when all are active
+CONVEXITY_TOL = EPSILON**0.4  # of a cut's terms: an oracle with half its digits is still convex
+MERGED_SHARE = 0.25  # the share of the cuts that become one when all are active
 
 
 class Aggregate(NamedTuple):
@@ -49,12 +49,12 @@ class Bundle(Cuts):
     def add(self, point: Floats, value: float, slope: Floats, call: int, slack: float) -> None:
         """A cut that exceeds f by more than `slack` shows that f is not convex."""
         self._check_convexity(point, value, slope, slack)
-        k = self._vacancy()
+        k = self._free_index()
         self.put(k, point, value, slope, call)
         self._last_active[k] = call
         if value < self.value:
             self.centre, self.value = point, value
-            self._region = seen_from(self._polyhedron, point)
+            self._region = feasible_steps(self._polyhedron, point)
         # Rounding and concavity both lower a cut from far away.
         heights, rounding, self._distances = self._heights(self.centre)
         self._errors = abs(self.value - heights) + rounding
@@ -99,12 +99,12 @@ class Bundle(Cuts):
         own = value + (self.points - point) @ slope - self.values
         excess = np.maximum(heights - value, np.where(self.spreads > 0, 0, own))
         terms = rounding / EPSILON + abs(value) + np.linalg.norm(slope) * distances
-        wrong = (excess > slack + INEXACT * terms) & (distances > 0)
+        wrong = (excess > slack + CONVEXITY_TOL * terms) & (distances > 0)
         seen = (excess[wrong] / distances[wrong] ** 2).max(initial=0)
         self.concavity = max(self.concavity, float(seen))
 
-    def _vacancy(self) -> int:
-        """A new place, or else that of the cut that has been idle longest."""
+    def _free_index(self) -> int:
+        """A new index, or else that of the cut that has been inactive longest."""
         if len(self) < self._capacity:
             self._last_active = np.append(self._last_active, 0)
             return len(self)
@@ -117,7 +117,7 @@ class Bundle(Cuts):
     def _merge(self) -> None:
         """Aggregate the lightest cuts, which keeps the last step optimal."""
         weights = self._weights()
-        cuts = np.argsort(weights)[: max(2, int(MERGED * len(weights)))]
+        cuts = np.argsort(weights)[: max(2, int(MERGED_SHARE * len(weights)))]
         k, total = cuts[0], weights[cuts].sum()
         shares = weights[cuts] / total
         heights, rounding, distances = self._heights(self.centre)

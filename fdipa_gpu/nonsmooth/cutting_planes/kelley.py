@@ -2,8 +2,8 @@
 
 from fdipa_gpu.driver.arguments import choice
 from fdipa_gpu.driver.loop import Method
-from fdipa_gpu.nonsmooth.certificate import Evidence
-from fdipa_gpu.nonsmooth.cutting_planes.master import BoxedMaster, pool_size
+from fdipa_gpu.nonsmooth.certificate import BoundTracker
+from fdipa_gpu.nonsmooth.cutting_planes.master import BoxedMaster, cut_limit
 from fdipa_gpu.nonsmooth.task import Task
 
 TOL = 1e-6
@@ -13,5 +13,5 @@ SLACKS = {"central": 1.0, "optimum": 0.0}
 
 def iterate(task: Task, *, query: str = "central", max_cuts: int | None = None) -> Method:
     """Call the oracle at a central point of the master LP, or at its optimum as Kelley does."""
-    slack, size = SLACKS[choice("query", query, SLACKS)], pool_size(max_cuts, len(task.x0))
-    return (yield from BoxedMaster(Evidence(task), size, slack).run(lambda master: master.x))
+    slack, size = SLACKS[choice("query", query, SLACKS)], cut_limit(max_cuts, len(task.x0))
+    return (yield from BoxedMaster(BoundTracker(task), size, slack).run(lambda master: master.x))

@@ -1,4 +1,4 @@
-"""The linear program in (x, z) that the cuts define, and FDIPA's two systems on it."""
+"""The master LP, min z over the cuts and constraints, and FDIPA's two systems on it."""
 
 from typing import NamedTuple
 
@@ -8,10 +8,10 @@ from fdipa_gpu.driver.measures import ROUNDING
 from fdipa_gpu.smooth.direction import Systems, deflection
 from fdipa_kernels.arrays import Floats
 
-FLAT = 1e-12  # the metric along z: next to none, so that the cuts' multipliers sum to 1
-PASSES = 8  # solves in search of a certificate
-TRIALS = 3  # it is given up when this many in a row do not halve the fall
-FADE = 0.01  # the most that a weight falls in one solve
+Z_METRIC = 1e-12  # next to 0, so that the cuts' multipliers sum to 1
+MAX_SOLVES = 8  # in search of a certificate
+MAX_STALLED_SOLVES = 3  # it is given up when this many in a row do not halve the gap
+MIN_WEIGHT_FACTOR = 0.01  # a weight keeps at least this share in one solve
 
 
 class Certificate(NamedTuple):
@@ -23,7 +23,7 @@ class Certificate(NamedTuple):
     steepness: float  # |slope|, less its rounding
 
 
-class Planes(NamedTuple):
+class Master(NamedTuple):
     """About a point x: values + slopes·(y − x) is at most z in `cuts` rows, and 0 in the rest."""
 
     values: Floats
@@ -57,16 +57,17 @@ class Planes(NamedTuple):
         slacks = np.maximum(self.slacks(value), 0) + goal * (np.arange(len(weights)) < self.cuts)
         slacks = np.maximum(slacks, ROUNDING * goal / weights)
         found = [self.aggregate(weights)]
-        for _ in range(PASSES):
-            falls = [value - c.value + radius * c.steepness for c in found]
-            if falls[-1] <= goal or (len(falls) > TRIALS and falls[-1] > falls[-TRIALS] / 2):
+        for _ in range(MAX_SOLVES):
+            gaps = [value - c.value + radius * c.steepness for c in found]
+            stalled = len(gaps) > MAX_STALLED_SOLVES and gaps[-1] > gaps[-MAX_STALLED_SOLVES] / 2
+            if gaps[-1] <= goal or stalled:
                 break
             systems, z_axis = self._scaled_systems(slacks, weights, radius, goal)
             factors = systems.solve(z_axis, np.zeros(len(slacks))).multipliers
             if not (factors[: self.cuts] > 0).any():
                 break
             found.append(self.aggregate(weights * np.maximum(factors, 0)))
-            weights = weights * np.maximum(factors, FADE)
+            weights = weights * np.maximum(factors, MIN_WEIGHT_FACTOR)
         return max(found, key=lambda c: c.value - radius * c.steepness)
 
     def aggregate(self, weights: Floats) -> Certificate:
@@ -89,6 +90,6 @@ class Planes(NamedTuple):
         count, size = slopes.shape
         rows = np.column_stack([slopes * (length / height), np.zeros(count)])
         rows[: self.cuts, -1] = -1
-        metric, values = np.append(np.ones(size), FLAT), -slacks * multipliers / height
+        metric, values = np.append(np.ones(size), Z_METRIC), -slacks * multipliers / height
         systems = Systems(metric, rows * multipliers[:, None], values, np.ones(count))
         return systems, np.append(np.zeros(size), 1.0)

@@ -8,10 +8,10 @@ import numpy as np
 from fdipa_gpu.driver.arguments import positive, whole
 from fdipa_gpu.driver.loop import Method
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
-from fdipa_gpu.nonsmooth.nfda.iteration import Overflow, Search, Settings
+from fdipa_gpu.nonsmooth.nfda.iteration import EpigraphDescent, Overflow, Settings
 from fdipa_gpu.nonsmooth.nfda.model import Sample
 from fdipa_gpu.nonsmooth.nfda.phase1 import inside_nonlinear, inside_rows
-from fdipa_gpu.nonsmooth.nfda.region import Nonlinear, Region
+from fdipa_gpu.nonsmooth.nfda.region import ConstraintFunction, Region
 from fdipa_gpu.nonsmooth.task import Task
 from fdipa_kernels.arrays import Floats
 
@@ -19,8 +19,8 @@ TOL = 1e-4
 NONLINEAR = True
 
 CUTS, CUTS_PER_VARIABLE, FEWEST_CUTS = 20, 4, 4
-# The 1 of 1 + |f| gives way to this share of the first slope, so that a small f is still solved.
-UNIT = 1e-4
+# This share of the first slope replaces the 1 of 1 + |f| if less, so that a small f is solved too.
+UNIT_PER_SLOPE = 1e-4
 
 
 def iterate(
@@ -40,7 +40,7 @@ def iterate(
     region, constraint = Region(task.polyhedron), None
     x = inside_rows(region, task.x0, settings, task.driver)
     if task.nonlinear:
-        pieces = Nonlinear(task.nonlinear, task.driver, x)
+        pieces = ConstraintFunction(task.nonlinear, task.driver, x)
         if len(pieces.scales):
             constraint = pieces
             x = yield from inside_nonlinear(constraint, region, x, settings)
@@ -54,47 +54,47 @@ def iterate(
             task.driver.fields["maxcv"] = constraint.violation(y)
         return Sample(np.array([value]), slope[None], task.last_call)
 
-    search = Search(objective, x, region, settings, constraint)
-    unit, stepped = min(1.0, UNIT * search.first_slope) or 1.0, False
+    descent = EpigraphDescent(objective, x, region, settings, constraint)
+    unit, stepped = min(1.0, UNIT_PER_SLOPE * descent.first_slope) or 1.0, False
     while True:
-        stalled = search.stalled
-        goal = task.tol * ((1.0 if stalled else unit) + abs(search.best))
-        fall = _certify(task, search, goal, stalled)
+        stalled = descent.stalled
+        goal = task.tol * ((1.0 if stalled else unit) + abs(descent.best))
+        gap = _certify(task, descent, goal, stalled)
         if stepped:
-            figures = {"z": search.z, "serious": search.serious, "cuts": len(search.cuts)}
-            yield Step(search.x, search.value, phase=2, gap=fall, **figures)
-        if fall <= goal:
-            return _converged(search, fall)
+            figures = {"z": descent.z, "serious": descent.serious, "cuts": len(descent.cuts)}
+            yield Step(descent.x, descent.value, phase=2, gap=gap, **figures)
+        if gap <= goal:
+            return _converged(descent, gap)
         if stalled:
             return End(Reason.STALLED, _STALLED)
-        search.step(goal)
+        descent.step(goal)
         stepped = True
 
 
-def _certify(task: Task, search: Search, goal: float, always: bool) -> float:
-    """Put the best aggregate in the result, and return the fall that it still allows."""
-    certificate, fall = search.certify(goal, always)
-    task.weigh(search.cuts.trace(certificate.weights))
+def _certify(task: Task, descent: EpigraphDescent, goal: float, always: bool) -> float:
+    """Put the best aggregate in the result, and return the decrease that it still allows."""
+    certificate, gap = descent.certify(goal, always)
+    task.set_weights(descent.cuts.trace(certificate.weights))
     task.driver.fields.update(
         subgradient=certificate.slope,
-        linearization_error=search.best - certificate.value,
-        radius=search.radius,
-        gap=fall,
-        nonconvex=search.nonconvex,
+        linearization_error=descent.best - certificate.value,
+        radius=descent.radius,
+        gap=gap,
+        nonconvex=descent.nonconvex,
     )
-    return fall
+    return gap
 
 
-def _converged(search: Search, fall: float) -> End:
-    if search.nonconvex:
+def _converged(descent: EpigraphDescent, gap: float) -> End:
+    if descent.nonconvex:
         message = (
             "x is nearly stationary, but may be only a local minimum: a function was seen below "
             "one of its cuts, so it is not convex or its subgradients are inexact."
         )
     else:
         message = (
-            f"If the problem is convex, no feasible point within {search.radius:.3g} of x is "
-            f"better by more than {max(fall, 0):.2g}."
+            f"If the problem is convex, no feasible point within {descent.radius:.3g} of x is "
+            f"better by more than {max(gap, 0):.2g}."
         )
     return End(Reason.CONVERGED, message, Proof.LOCAL)
 

@@ -13,7 +13,7 @@ from fdipa_kernels.arrays import Floats
 
 
 class Region:
-    """rows·x ≤ limits, on the affine set where some other rows are held. Rows have length 1."""
+    """rows·x ≤ limits, on the affine set of the equalities. Rows have length 1."""
 
     def __init__(self, polyhedron: Polyhedron) -> None:
         self._box = polyhedron.lower, polyhedron.upper
@@ -24,26 +24,26 @@ class Region:
         lower = np.append(polyhedron.row_lower, polyhedron.lower)[used] / norms[used]
         upper = np.append(polyhedron.row_upper, polyhedron.upper)[used] / norms[used]
         limits, unequal = np.append(upper, -lower), np.tile(lower < upper, 2)
-        sides = np.isfinite(limits) & unequal
-        self.rows, self.limits = np.vstack([rows, -rows])[sides], limits[sides]
+        finite = np.isfinite(limits) & unequal
+        self.rows, self.limits = np.vstack([rows, -rows])[finite], limits[finite]
         self.null: Floats | None = None
-        self._held, self._levels = rows[:0], limits[:0]
-        self.hold(rows[lower == upper], upper[lower == upper])
+        self._equalities, self._rhs = rows[:0], limits[:0]
+        self.add_equalities(rows[lower == upper], upper[lower == upper])
 
-    def hold(self, rows: Floats, levels: Floats) -> None:
+    def add_equalities(self, rows: Floats, rhs: Floats) -> None:
         """Add equalities, and forget the inequalities that they make constant."""
         if not len(rows):
             return
-        self._held, self._levels = np.vstack([self._held, rows]), np.append(self._levels, levels)
-        equalities = Equalities(self._held)
+        self._equalities, self._rhs = np.vstack([self._equalities, rows]), np.append(self._rhs, rhs)
+        equalities = Equalities(self._equalities)
         self.null, self._inverse = equalities.null, equalities.inverse
-        varying = np.linalg.norm(self.rows @ self.null, axis=1) > DEPENDENT * len(self._held)
+        varying = np.linalg.norm(self.rows @ self.null, axis=1) > DEPENDENT * len(self._equalities)
         self.rows, self.limits = self.rows[varying], self.limits[varying]
 
-    def settle(self, x: Floats) -> Floats:
-        """Undo the drift of rounding."""
+    def project(self, x: Floats) -> Floats:
+        """On the equalities, from which rounding makes x drift."""
         if self.null is not None:
-            x = x - self._inverse @ (self._held @ x - self._levels)
+            x = x - self._inverse @ (self._equalities @ x - self._rhs)
         return x
 
     def clip(self, x: Floats) -> Floats:
@@ -55,7 +55,7 @@ class Region:
         return np.minimum(self.rows @ x - self.limits, -rounding)
 
 
-class Nonlinear:
+class ConstraintFunction:
     """The user's constraints as one function of x, whose pieces must stay below 0.
 
     Each piece is divided by its slope at the start, so that none hides the others.

@@ -15,11 +15,11 @@ from fdipa_gpu.nonsmooth.qp.qr import DEPENDENT
 from fdipa_gpu.nonsmooth.qp.working_set import WorkingSet
 from fdipa_kernels.arrays import Floats, Longs
 
-ROUNDING = 1e-14  # a violation below this share of its terms is none
-CONFLICT = 1e-11  # one above this share, which no exchange can mend, shows an empty polyhedron
-REFRESH = 200  # updates of the factors before they are computed anew
+FEASIBILITY_TOL = 1e-14  # a violation below this share of its terms is none
+EMPTY_TOL = 1e-11  # one above this share, which no exchange can remove, shows an empty polyhedron
+MAX_UPDATES = 200  # updates of the factors before they are computed anew
 STEPS_PER_CONSTRAINT = 10
-BULK = 8  # this many bounds change together, with new factors
+MIN_BLOCK = 8  # so many bounds or more enter or leave at once, with new factors
 
 
 class Empty(ValueError):
@@ -36,59 +36,59 @@ class ActiveSet(WorkingSet):
     def solve(self, region: Polyhedron, slopes: Floats, errors: Floats, t: float) -> Floats:
         """The best d. There may be no cuts. `solved` is False if rounding kept it from ending."""
         self._load(region, slopes, errors, t)
-        barred = np.zeros(len(self._side), dtype=bool)
-        self.solved, bulk, visited = False, True, set()
-        d = self._settle()
+        barred = np.zeros(len(self._sign), dtype=bool)
+        self.solved, in_blocks, visited = False, True, set()
+        d = self._reoptimise()
         for _ in range(STEPS_PER_CONSTRAINT * len(barred)):
-            excess, sides = self._violations(d)
+            excess, signs = self._violations(d)
             excess[barred] = 0
             k = int(np.argmax(excess))
             if not excess[k] > 0:
                 self.solved = True
                 break
             crossed = np.flatnonzero(excess[: len(d)])
-            if bulk and k < len(d) and len(crossed) >= BULK:
-                bulk = self._fix_all(crossed, sides[crossed])
-                d = self._settle()
-                bulk = bulk and bool(self._side[crossed].any())
+            if in_blocks and k < len(d) and len(crossed) >= MIN_BLOCK:
+                in_blocks = self._fix_all(crossed, signs[crossed])
+                d = self._reoptimise()
+                in_blocks = in_blocks and bool(self._sign[crossed].any())
                 continue
-            if self._enter(k, sides[k], d):
-                d = self._settle()
-            # Each step gains, so only rounding can lead back to an earlier working set.
-            state = hash(self._side.astype(np.int8).tobytes())
-            barred[k] = state in visited or not self._side[k]
+            if self._enter(k, signs[k], d):
+                d = self._reoptimise()
+            # Each step raises the dual objective, so only rounding can cycle.
+            state = hash(self._sign.astype(np.int8).tobytes())
+            barred[k] = state in visited or not self._sign[k]
             visited.add(state)
         return d
 
-    def _settle(self) -> Floats:
+    def _reoptimise(self) -> Floats:
         """Move to the working set's own solution, dropping what blocks the way."""
         while True:
-            if self._factors.updates > REFRESH:
+            if self._factors.updates > MAX_UPDATES:
                 self._refactor()
             d, wanted = self._solve_working()
-            wrong = np.flatnonzero(self._signed & (wanted * self._side < 0))
+            wrong = np.flatnonzero(self._signed & (wanted * self._sign < 0))
             if not len(wrong):
                 self.multipliers = wanted
                 return d
             ratios = self.multipliers[wrong] / (self.multipliers[wrong] - wanted[wrong])
-            idle = wrong[(ratios == 0) & (wrong < self._n)]
-            if len(idle) >= BULK:
-                self._side[idle] = 0
+            at_zero = wrong[(ratios == 0) & (wrong < self._n)]
+            if len(at_zero) >= MIN_BLOCK:
+                self._sign[at_zero] = 0
                 self._refactor()
             else:
                 self._move(wanted - self.multipliers, ratios.min(), wrong[np.argmin(ratios)])
 
     def _move(self, direction: Floats, length: float, leaving: int) -> None:
         self.multipliers = self.multipliers + length * direction
-        self.multipliers[self._signed & (self.multipliers * self._side < 0)] = 0
-        self.multipliers[leaving] = self._side[leaving] = 0
+        self.multipliers[self._signed & (self.multipliers * self._sign < 0)] = 0
+        self.multipliers[leaving] = self._sign[leaving] = 0
         if leaving < self._n:
             self._free[leaving] = True
             self._factors.add_to_row(leaving, self._entries(leaving))
         elif leaving != self._pivot:
             self._factors.delete(self._columns.index(leaving))
             self._columns.remove(leaving)
-        elif self._side[self._first_cut :].any():
+        elif self._sign[self._first_cut :].any():
             self._refactor()
 
     def _terms(self, d: Floats) -> Floats:
@@ -99,25 +99,25 @@ class ActiveSet(WorkingSet):
         return terms
 
     def _violations(self, d: Floats) -> tuple[Floats, Floats]:
-        """Each constraint's distance from d, or 0, and the side that d is beyond."""
+        """Each constraint's distance from d, or 0, and +1 if d is above it or −1 if below."""
         values = self._values(d)
         above, below = values - self._upper, self._lower - values
         excess = np.maximum(above, below)
-        excess[(self._side != 0) | (excess <= ROUNDING * self._terms(d))] = 0
+        excess[(self._sign != 0) | (excess <= FEASIBILITY_TOL * self._terms(d))] = 0
         sizes = self._sizes.copy()
         if self._pivot >= 0:
             sizes[self._first_cut :] += sizes[self._pivot]
         return excess / np.where(sizes > 0, sizes, 1), np.where(above > below, 1.0, -1.0)
 
-    def _fix_all(self, variables: Longs, sides: Floats) -> bool:
-        self._side[variables] = sides
+    def _fix_all(self, variables: Longs, signs: Floats) -> bool:
+        self._sign[variables] = signs
         if self._factor():
             return True
-        self._side[variables] = 0
+        self._sign[variables] = 0
         self._refactor()
         return False
 
-    def _enter(self, k: int, side: float, d: Floats) -> bool:
+    def _enter(self, k: int, sign: float, d: Floats) -> bool:
         """Make constraint k a working one. False if nothing has changed."""
         moved = False
         while True:
@@ -130,25 +130,25 @@ class ActiveSet(WorkingSet):
             # Shift the multipliers towards k in the way that leaves d as it is.
             is_cut = k >= self._first_cut
             own = self._slopes[k - self._first_cut] if is_cut else normal
-            direction = -side * self._complete(self._factors.solve(inside), float(is_cut), own)
-            direction[k] = side
-            shares = direction * self._side * self._sizes
+            direction = -sign * self._complete(self._factors.solve(inside), float(is_cut), own)
+            direction[k] = sign
+            shares = direction * self._sign * self._sizes
             falling = shares < -DEPENDENT * abs(shares).max()
             falling[self._first_cut :] |= is_cut & (direction[self._first_cut :] < -DEPENDENT)
             blocking = np.flatnonzero(self._signed & falling)
             if not len(blocking):
-                self._check_conflict(k, side, d, direction)
+                self._check_empty(k, sign, d, direction)
                 if moved:
                     self._start_cold()
                 return moved
             ratios = -self.multipliers[blocking] / direction[blocking]
             self._move(direction, ratios.min(), blocking[np.argmin(ratios)])
             moved = True
-            if is_cut and not self._side[self._first_cut :].any():  # k replaces the only cut
-                self._side[k] = 1
+            if is_cut and not self._sign[self._first_cut :].any():  # k replaces the only cut
+                self._sign[k] = 1
                 self._refactor()
                 return True
-        self._side[k] = side
+        self._sign[k] = sign
         if k < self._n:
             self._factors.add_to_row(k, -self._entries(k))
             self._free[k] = False
@@ -157,7 +157,8 @@ class ActiveSet(WorkingSet):
             self._columns.append(k)
         return True
 
-    def _check_conflict(self, k: int, side: float, d: Floats, direction: Floats) -> None:
-        excess = side * (self._values(d)[k] - (self._upper if side > 0 else self._lower)[k])
-        if self._pivot < 0 and excess > CONFLICT * abs(direction) @ (self._terms(d) + self.blur):
+    def _check_empty(self, k: int, sign: float, d: Floats, direction: Floats) -> None:
+        excess = sign * (self._values(d)[k] - (self._upper if sign > 0 else self._lower)[k])
+        tol = EMPTY_TOL * abs(direction) @ (self._terms(d) + self.bound_terms)
+        if self._pivot < 0 and excess > tol:
             raise Empty(direction[self._n : self._first_cut])

@@ -6,11 +6,11 @@ from fdipa_gpu.driver.constraints import Polyhedron
 from fdipa_gpu.nonsmooth.qp.active_set import ActiveSet, Empty as Empty
 from fdipa_kernels.arrays import Floats
 
-INSIDE = 1e-13  # a relative violation that a second projection would not mend
-PASSES = 3
+PROJECTION_TOL = 1e-13  # a relative violation that a second projection would not remove
+MAX_REFINEMENTS = 3
 
 
-def seen_from(polyhedron: Polyhedron, point: Floats) -> Polyhedron:
+def feasible_steps(polyhedron: Polyhedron, point: Floats) -> Polyhedron:
     """The steps from the point that end in the polyhedron."""
     A, row_lower, row_upper, lower, upper = polyhedron
     rows = A @ point if len(row_lower) else 0.0
@@ -38,16 +38,18 @@ class Projector:
             return x
         x = self._step(self._solver, polyhedron, point)
         self.bound_multipliers, self.row_multipliers = np.split(self._solver.multipliers, [size])
-        for _ in range(PASSES):  # a far point leaves its own rounding error in x
-            if polyhedron.violation(x) <= INSIDE:
+        for _ in range(MAX_REFINEMENTS):  # a far point leaves its own rounding error in x
+            if polyhedron.violation(x) <= PROJECTION_TOL:
                 break
             x = self._step(ActiveSet(), polyhedron, x)
         return x
 
     @staticmethod
     def _step(solver: ActiveSet, polyhedron: Polyhedron, point: Floats) -> Floats:
-        solver.blur = np.concatenate([abs(point), abs(polyhedron.A) @ abs(point)])
-        d = solver.solve(seen_from(polyhedron, point), np.zeros((0, len(point))), np.zeros(0), 1.0)
+        solver.bound_terms = np.concatenate([abs(point), abs(polyhedron.A) @ abs(point)])
+        d = solver.solve(
+            feasible_steps(polyhedron, point), np.zeros((0, len(point))), np.zeros(0), 1.0
+        )
         return np.clip(point + d, polyhedron.lower, polyhedron.upper)
 
 

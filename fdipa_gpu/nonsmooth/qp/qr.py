@@ -9,7 +9,7 @@ from fdipa_kernels.arrays import Floats
 DEPENDENT = 1e-13  # a vector with no more than this share outside a span lies in it
 
 
-class Factors:
+class UpdatedQr:
     """Q·R, where Q has orthonormal columns and R is a regular upper triangle."""
 
     def __init__(self, matrix: Floats) -> None:

@@ -9,11 +9,11 @@ import numpy as np
 
 from fdipa_gpu.driver.arguments import choice, positive
 from fdipa_gpu.driver.measures import radius
-from fdipa_gpu.nonsmooth.certificate import Evidence
+from fdipa_gpu.nonsmooth.certificate import BoundTracker
 from fdipa_kernels.arrays import Floats
 
 # Called with the point, its value and the length of its subgradient, which is not 0.
-Rule = Callable[[Evidence, Floats, float, float], float]
+Rule = Callable[[BoundTracker, Floats, float, float], float]
 
 # The power of k by which the steps fall, whether they are lengths, and the default first length
 # as a share of 1 + |x0|.
@@ -26,14 +26,14 @@ SCHEDULES = {
 RULES = ("target", "polyak", *SCHEDULES)
 RELAXATION = {"target": 1.5, "polyak": 1.0}
 
-# The target rule.
+# The target rule. The drop is the distance from a recent best value down to the target.
 FIRST_STEP = 0.5  # of 1 + |x0|, which sets the first drop
-ENOUGH = 0.5  # the share of the drop that counts as reaching the target
-BOLDER, HUMBLER = 1.5, 0.5  # factors on the drop, after a target is reached or given up
-FIRST_PATIENCE = 8  # steps before a target is given up
-LEAST_DROP = 0.3  # of the allowed gap; a round ends here
-ROUND = 80  # or after this many times its patience
-MORE_PATIENCE, REBOUND = 3, 1e3  # factors on the patience and the drop for the next round
+SUFFICIENT = 0.5  # the share of the drop that counts as reaching the target
+DROP_GROWTH, DROP_SHRINK = 1.5, 0.5  # after a target is reached, or given up
+FIRST_STEP_LIMIT = 8  # steps before a target is given up
+LEAST_DROP = 0.3  # of the target gap; a round ends here
+ROUND_LENGTH = 80  # or after this many times its step limit
+STEP_LIMIT_GROWTH, DROP_RESET = 3, 1e3  # factors for the next round
 
 
 def step_rule(step: Any, step_size: Any, optimum: Any, relaxation: Any) -> Rule:
@@ -63,7 +63,7 @@ class _Schedule:
         self._power, self._is_length, self._share, self._size = power, is_length, share, size
         self._count = 0
 
-    def __call__(self, evidence: Evidence, x: Floats, value: float, norm: float) -> float:
+    def __call__(self, tracker: BoundTracker, x: Floats, value: float, norm: float) -> float:
         if self._size is None:
             self._size = self._share * radius(x) / (1 if self._is_length else norm)
         self._count += 1
@@ -74,29 +74,29 @@ class _Target:
     """Polyak's step to a target that lies `drop` below a recent best value.
 
     Such targets are due to Brännlund (1993) and to Goffin and Kiwiel (1999). Giving them up early
-    is fast on easy functions and stalls on hard ones, so each round is more patient than the last.
+    is fast on easy functions and stalls on hard ones, so each round allows more steps per target.
     """
 
     def __init__(self, relaxation: float, drop: float = 0.0) -> None:
-        self._relaxation, self._drop, self._patience = relaxation, drop, FIRST_PATIENCE
-        self._record, self._waited, self._age = math.nan, 0, 0
+        self._relaxation, self._drop, self._step_limit = relaxation, drop, FIRST_STEP_LIMIT
+        self._reference, self._steps, self._round_steps = math.nan, 0, 0
 
-    def __call__(self, evidence: Evidence, x: Floats, value: float, norm: float) -> float:
-        if math.isnan(self._record):
-            self._record, self._drop = evidence.fun, self._drop or FIRST_STEP * radius(x) * norm
-        reached = evidence.fun <= self._record - ENOUGH * self._drop
-        if reached or self._waited >= self._patience:
+    def __call__(self, tracker: BoundTracker, x: Floats, value: float, norm: float) -> float:
+        if math.isnan(self._reference):
+            self._reference, self._drop = tracker.fun, self._drop or FIRST_STEP * radius(x) * norm
+        reached = tracker.fun <= self._reference - SUFFICIENT * self._drop
+        if reached or self._steps >= self._step_limit:
             # After a fall from far above, the old drop can exceed all that is left to gain.
-            most = radius(evidence.x) * max(norm, float(np.linalg.norm(evidence.slope)))
-            self._drop = min(self._drop * (BOLDER if reached else HUMBLER), most)
-            self._record, self._waited = evidence.fun, 0
-            spent = self._drop < LEAST_DROP * evidence.allowed()
-            if not reached and (spent or self._age > ROUND * self._patience):
-                self._drop, self._age = self._drop * REBOUND, 0
-                self._patience *= MORE_PATIENCE
-        self._waited, self._age = self._waited + 1, self._age + 1
-        length = self._relaxation * (value - self._record + self._drop) / norm
-        return min(length, radius(evidence.x)) / norm
+            most = radius(tracker.x) * max(norm, float(np.linalg.norm(tracker.slope)))
+            self._drop = min(self._drop * (DROP_GROWTH if reached else DROP_SHRINK), most)
+            self._reference, self._steps = tracker.fun, 0
+            spent = self._drop < LEAST_DROP * tracker.target_gap()
+            if not reached and (spent or self._round_steps > ROUND_LENGTH * self._step_limit):
+                self._drop, self._round_steps = self._drop * DROP_RESET, 0
+                self._step_limit *= STEP_LIMIT_GROWTH
+        self._steps, self._round_steps = self._steps + 1, self._round_steps + 1
+        length = self._relaxation * (value - self._reference + self._drop) / norm
+        return min(length, radius(tracker.x)) / norm
 
 
 class _Polyak:
@@ -104,12 +104,12 @@ class _Polyak:
 
     def __init__(self, relaxation: float, optimum: float) -> None:
         self._relaxation, self._optimum = relaxation, optimum
-        self._beyond: _Target | None = None
+        self._below_optimum: _Target | None = None
 
-    def __call__(self, evidence: Evidence, x: Floats, value: float, norm: float) -> float:
-        level = max(self._optimum, evidence.lower_bound)
-        if self._beyond is None and evidence.fun - level <= ENOUGH * evidence.allowed():
-            self._beyond = _Target(self._relaxation, evidence.allowed())
-        if self._beyond is not None:
-            return self._beyond(evidence, x, value, norm)
+    def __call__(self, tracker: BoundTracker, x: Floats, value: float, norm: float) -> float:
+        level = max(self._optimum, tracker.lower_bound)
+        if self._below_optimum is None and tracker.fun - level <= SUFFICIENT * tracker.target_gap():
+            self._below_optimum = _Target(self._relaxation, tracker.target_gap())
+        if self._below_optimum is not None:
+            return self._below_optimum(tracker, x, value, norm)
         return self._relaxation * (value - level) / norm / norm

@@ -14,7 +14,7 @@ import fdipa_gpu as fd
 from bench.problems.nonsmooth_functions import thesis_function
 from fdipa_gpu.driver.constraints import Polyhedron
 from fdipa_gpu.nonsmooth.cutting_planes import master_lp
-from fdipa_gpu.nonsmooth.lower_bound import View
+from fdipa_gpu.nonsmooth.lower_bound import CentredModel
 
 TOLS = {"cutting-plane": 1e-6, "level": 1e-6, "subgradient": 1e-4}
 WITH_LP = ["cutting-plane", "level"]
@@ -84,11 +84,11 @@ def test_the_bound_holds_whatever_duals_the_lp_gives(method, monkeypatch):
 
 def test_a_small_slope_along_a_free_variable_gives_no_bound():
     free = Polyhedron(sp.csr_array((0, 1)), *np.zeros((2, 0)), *np.array([[-np.inf], [np.inf]]))
-    view = View(np.array([[1.0], [-1.0]]), np.array([0.0, 2.0]), free)
-    found = view.aggregate(np.array([1, 1 + 1e-12]), np.zeros(0))
-    assert found.fall(free.lower, free.upper) == np.inf
-    mended = view.balanced(found, -np.ones(1), np.ones(1))
-    assert mended.fall(free.lower, free.upper) == pytest.approx(1)
+    model = CentredModel(np.array([[1.0], [-1.0]]), np.array([0.0, 2.0]), free)
+    found = model.aggregate(np.array([1, 1 + 1e-12]), np.zeros(0))
+    assert found.max_decrease(free.lower, free.upper) == np.inf
+    corrected = model.corrected(found, -np.ones(1), np.ones(1))
+    assert corrected.max_decrease(free.lower, free.upper) == pytest.approx(1)
 
 
 @every_method

@@ -99,10 +99,11 @@ def test_success_does_not_come_early(A, centre, least):
 @pytest.mark.parametrize("slope", [1, 1e-6])
 @pytest.mark.parametrize("size", [1, 2, 10])
 def test_unbounded_valley(size, slope):
-    floor, *sides = rotation(size)
-    walls = distance(np.reshape(sides, (-1, size)), 0)
+    along, *across = rotation(size)
+    off_axis = distance(np.reshape(across, (-1, size)), 0)
     result = nfda(
-        lambda x: (walls(x)[0] - slope * floor @ x, walls(x)[1] - slope * floor), np.ones(size)
+        lambda x: (off_axis(x)[0] - slope * along @ x, off_axis(x)[1] - slope * along),
+        np.ones(size),
     )
     assert (result.success, result.reason) == (False, "unbounded")
 
@@ -123,8 +124,8 @@ def test_weights_rebuild_the_certificate(max_cuts):
     assert result.weights.sum() == pytest.approx(1)
     assert result.weights @ slopes == pytest.approx(result.subgradient, abs=1e-10)
     assert result.weights @ errors == pytest.approx(result.linearization_error, abs=1e-10)
-    fall = result.weights @ errors + result.radius * np.linalg.norm(result.weights @ slopes)
-    assert fall <= TOL * (1 + abs(result.fun))
+    max_decrease = result.weights @ errors + result.radius * np.linalg.norm(result.weights @ slopes)
+    assert max_decrease <= TOL * (1 + abs(result.fun))
     assert result.history["cuts"].max() <= (max_cuts or 60)
     assert result.nfev > (max_cuts or 0)
 

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from fdipa_gpu.driver.constraints import Polyhedron
 from fdipa_gpu.nonsmooth.qp.active_set import ActiveSet
-from fdipa_gpu.nonsmooth.qp.projection import Empty, Projector, project, seen_from
+from fdipa_gpu.nonsmooth.qp.projection import Empty, Projector, feasible_steps, project
 
 
 def polyhedron(rng, n, m, spread=0):
@@ -51,7 +51,7 @@ def test_projections_cold_and_warm(spread):
             assert_nearest(projector, region, size * rng.standard_normal(n))
 
 
-def test_a_projector_follows_new_rows_and_sides():
+def test_a_projector_follows_new_rows_and_bounds():
     rng, projector = np.random.default_rng(0), Projector()
     A, free = rng.standard_normal((40, 8)), np.full(8, np.inf)
     for m in [*range(1, 41), 20, 5]:
@@ -100,7 +100,7 @@ def test_a_growing_bundle_with_duplicate_and_dependent_cuts(constrained, scale):
     for seed in range(4):
         rng = np.random.default_rng(seed)
         n = int(rng.integers(1, 25))
-        region = seen_from(*polyhedron(rng, n, 8 * constrained))
+        region = feasible_steps(*polyhedron(rng, n, 8 * constrained))
         if not constrained:
             region = region._replace(lower=np.full(n, -np.inf), upper=np.full(n, np.inf))
         slopes, solver = scale * rng.integers(-2, 3, (40, n)), ActiveSet()
