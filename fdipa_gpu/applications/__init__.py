@@ -1,15 +1,5 @@
-"""Models built on the solvers. Each loads on first use."""
+"""Applications built on the solvers. Each loads on first use."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-if TYPE_CHECKING:
-    from fdipa_gpu.applications import dispatch
-
-__all__ = ["dispatch"]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return importlib.import_module(f"{__name__}.{name}")
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,4 +1,4 @@
-"""Each piece of equipment as part of an LP, in units that make the follower's data about 1."""
+"""Each piece of equipment as a block of an LP, scaled so that the follower's data are near 1."""
 
 import math
 import statistics
@@ -12,9 +12,7 @@ from fdipa_gpu.applications.dispatch.case import Case, Generator, Shaving, Stora
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Floats, Longs
 
-__all__: list[str] = []
-
-_AMPLE = 10  # times all that the follower could use or supply
+_TRADE_CAP = 10  # times all that the follower could use or supply
 
 Label = tuple[str, str]  # what a series is, and the name of its unit if it has one
 
@@ -30,16 +28,16 @@ class Block(NamedTuple):
     b: Floats
     series: dict[Label, Longs]
 
-    def reach(self) -> tuple[Floats, Floats]:
+    def supply_range(self) -> tuple[Floats, Floats]:
         """The least and most that the bounds allow it to supply in each period."""
         into, out = self.supply.maximum(0), self.supply.minimum(0)
         return into @ self.lower + out @ self.upper, into @ self.upper + out @ self.lower
 
-    def serving(self, demand: Floats) -> Problem:
+    def cheapest_lp(self, demand: Floats) -> Problem:
         """The cheapest way to meet a demand. The first rows are the balances."""
-        sides = np.concatenate([demand, self.b])
+        rhs = np.concatenate([demand, self.b])
         A = sp.vstack([self.supply, self.A])
-        return Problem(self.cost, A, sides, sides, self.lower, self.upper)
+        return Problem(self.cost, A, rhs, rhs, self.lower, self.upper)
 
 
 def joined(blocks: Sequence[Block]) -> Block:
@@ -83,8 +81,8 @@ class Grid:
             *map(self._storage, follower.storage),
         ]
         # Unless it gains by buying and selling at once, the follower has no use for huge limits.
-        least, most = joined([self.plan, *own]).reach()
-        usable = _AMPLE * self.power * (1 + self.demand + abs(least) + abs(most))
+        least, most = joined([self.plan, *own]).supply_range()
+        usable = _TRADE_CAP * self.power * (1 + self.demand + abs(least) + abs(most))
         usable[follower.sell.price > follower.buy.price] = math.inf
         buy, sell = follower.buy, follower.sell
         self.devices = [
@@ -161,6 +159,6 @@ def _with_rows(block: Block, A: Any, b: Floats) -> Block:
 
 
 def _unit(*values: Any) -> float:
-    """A power of two, so that scaling loses nothing; from the median, which one outlier leaves."""
+    """A power of two, so that scaling is exact. It is near the median, which ignores outliers."""
     sizes = [size for one in values if (size := np.abs(one).max())]
     return 2.0 ** round(math.log2(statistics.median_low(sizes))) if sizes else 1.0

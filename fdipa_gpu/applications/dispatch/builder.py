@@ -1,4 +1,4 @@
-"""An LP put together from groups of columns and rows."""
+"""Assembling an LP from groups of columns and rows, as an algebraic modelling layer would."""
 
 from typing import Any
 
@@ -8,8 +8,6 @@ import scipy.sparse as sp
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Floats, Longs
 
-__all__: list[str] = []
-
 # A matrix and the columns that it multiplies. A number or a vector stands for a diagonal matrix.
 Term = tuple[Any, Longs]
 
@@ -17,7 +15,7 @@ Term = tuple[Any, Longs]
 class Builder:
     def __init__(self, start: Problem | None = None) -> None:
         self._columns: list[Floats] = []
-        self._sides: list[Floats] = []
+        self._row_bounds: list[Floats] = []
         self._entries: list[tuple[Floats, Longs, Longs]] = []
         self.width = self.height = 0
         if start is not None:
@@ -34,12 +32,12 @@ class Builder:
         part = self.matrix(terms).tocoo()
         count = part.shape[0]
         self._entries.append((part.data, part.row + self.height, part.col))
-        self._sides.append(np.array([np.full(count, one, float) for one in (lower, upper)]))
+        self._row_bounds.append(np.array([np.full(count, one, float) for one in (lower, upper)]))
         self.height += count
         return np.arange(self.height - count, self.height)
 
-    def equal(self, terms: list[Term], side: Any = 0) -> Longs:
-        return self.rows(terms, side, side)
+    def equal(self, terms: list[Term], rhs: Any = 0) -> Longs:
+        return self.rows(terms, rhs, rhs)
 
     def matrix(self, terms: list[Term]) -> sp.csr_array:
         """The sum of the terms, over the columns so far."""
@@ -54,7 +52,7 @@ class Builder:
     def problem(self) -> Problem:
         cost, lower, upper = np.hstack(self._columns)
         A = self._assembled(self._entries, self.height)
-        row_lower, row_upper = np.hstack(self._sides)
+        row_lower, row_upper = np.hstack(self._row_bounds)
         return Problem(cost, A, row_lower, row_upper, lower, upper)
 
     def _assembled(self, entries: list[Any], height: int) -> sp.csr_array:
@@ -65,6 +63,6 @@ class Builder:
 
 
 def members(group: Longs, groups: int) -> sp.csr_array:
-    """A row for each group, with ones at its members."""
+    """The membership matrix: a row for each group, with ones in its members' columns."""
     size = len(group)
     return sp.csr_array((np.ones(size), (group, np.arange(size))), shape=(groups, size))

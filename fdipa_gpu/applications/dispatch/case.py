@@ -4,8 +4,6 @@ from dataclasses import dataclass
 
 from fdipa_kernels.arrays import Floats
 
-__all__ = ["Case"]
-
 
 @dataclass(frozen=True, eq=False)
 class Generator:
@@ -65,7 +63,9 @@ class Follower:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """A dispatch problem that has been checked. `read` makes one."""
+    """A checked dispatch problem, from `read`: its `name`, the number of `periods`, their length
+    `period_hours`, and the equipment, prices and demands of the `leader` and the `follower`.
+    """
 
     name: str
     periods: int

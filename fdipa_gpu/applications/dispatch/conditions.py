@@ -3,7 +3,7 @@
 Let λ be the follower's price of power in a period. A column that is tied to no other period is a
 *step* of its merit order: full when λ is above its cost, and empty below. Each distinct cost is a
 *level*. The rows describe the convex hull of the cases "λ is at this level" (Balas), with a weight
-for each; a λ between two levels is a mix of both. Beyond the outer levels λ is unbounded.
+for each; a λ between two levels combines both. Beyond the outer levels λ is unbounded.
 
 Storage, and generators with ramps or energy limits, are *linked* devices. Each gets dual variables,
 and a row saying that it earns as much at these prices as it could. Its revenue λ·output is linear
@@ -16,17 +16,15 @@ import scipy.sparse as sp
 
 from fdipa_gpu.applications.dispatch.blocks import Block, Grid
 from fdipa_gpu.applications.dispatch.builder import Builder, Term, members
-from fdipa_gpu.applications.dispatch.pairs import MARGIN, Group, Pairs
+from fdipa_gpu.applications.dispatch.pairs import LOAD_TOL, Group, Pairs
 from fdipa_kernels.arrays import Floats, Longs
-
-__all__: list[str] = []
 
 
 def add_conditions(lp: Builder, grid: Grid, response: Longs) -> Pairs:
     """`response` are the follower's columns."""
     ends = np.cumsum([len(device.cost) for device in grid.devices])
     placed = list(zip(grid.devices, np.split(response, ends[:-1]), strict=True))
-    least, most = grid.plan.reach()
+    least, most = grid.plan.supply_range()
     order = _MeritOrder(lp, [one for one in placed if not len(one[0].b)], grid.periods)
     linked = [one for one in placed if len(one[0].b)]
     order.meet(grid.demand - most, grid.demand - least, linked)
@@ -39,9 +37,9 @@ class _MeritOrder:
         column = np.concatenate([columns for _, columns in steps])
         sign = np.concatenate([block.supply.diagonal() for block, _ in steps])
         cost = np.concatenate([block.cost for block, _ in steps]) * sign
-        empty, full = np.hstack([block.reach() for block, _ in steps])
+        empty, full = np.hstack([block.supply_range() for block, _ in steps])
         period, size = np.arange(len(column)) % periods, full - empty
-        self._floor, self._ceiling = np.bincount(period, empty), np.bincount(period, full)
+        self._min_supply, self._max_supply = np.bincount(period, empty), np.bincount(period, full)
         # The first block stays whole, so that each period has a level.
         kept = (size > 0) | (np.arange(len(column)) < periods)
         column, sign, cost, empty, full, period, size = (
@@ -54,7 +52,7 @@ class _MeritOrder:
         rise = (of_period @ self._in_period).tocoo().astype(float)
         rise.data = self._price[rise.col] - cost[rise.row]
         above, below = rise.maximum(0), (-rise).maximum(0)
-        self._start = self._floor[self._period] + above.sign().T @ size
+        self._start = self._min_supply[self._period] + above.sign().T @ size
 
         self._weight, fill = lp.columns(len(levels)), lp.columns(len(column))
         self._over, self._under = lp.columns(periods), lp.columns(periods)
@@ -70,12 +68,12 @@ class _MeritOrder:
 
     def meet(self, low: Floats, high: Floats, linked: list[tuple[Block, Longs]]) -> None:
         """Make each case meet some load between `low` and `high`, with the linked devices."""
-        lp, reaches = self._lp, [device.reach() for device, _ in linked]
+        lp, reaches = self._lp, [device.supply_range() for device, _ in linked]
         least, most = sum(reaches, np.zeros((2, len(low))))
         # What the linked devices could add beyond their least when all steps are full, and so on.
-        room_over, room_under = high - self._ceiling - least, self._floor + most - low
-        lp.equal([(1, self._over[room_over < -MARGIN])])
-        lp.equal([(1, self._under[room_under < -MARGIN])])
+        room_over, room_under = high - self._max_supply - least, self._min_supply + most - low
+        lp.equal([(1, self._over[room_over < -LOAD_TOL])])
+        lp.equal([(1, self._under[room_under < -LOAD_TOL])])
         for (device, columns), (its_least, its_most) in zip(linked, reaches, strict=True):
             output = lp.columns(len(self._weight), -np.inf)
             lp.equal([(self._in_period, output), (-device.supply, columns)])

@@ -1,4 +1,4 @@
-"""A JSON or TOML file, as the dicts and lists that it holds."""
+"""Parsing a JSON or TOML file into the dicts and lists that it holds."""
 
 import json
 import tomllib
@@ -9,8 +9,6 @@ from typing import Any
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.files import plain_text, read_bytes
 from fdipa_gpu.io.common.text import from_utf8
-
-__all__: list[str] = []
 
 
 def text_of(path: Path) -> str:

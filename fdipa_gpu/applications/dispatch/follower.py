@@ -5,14 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.applications.dispatch.blocks import Grid
-from fdipa_gpu.applications.dispatch.lps import Lps
+from fdipa_gpu.applications.dispatch.lps import LpSolver
 from fdipa_gpu.lp.model import Model
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Flags, Floats
 
-__all__: list[str] = []
-
-_PRESSES = 1e-8  # a smaller reduced cost is taken for a tie
+_MIN_REDUCED_COST = 1e-8  # a smaller one counts as 0
 
 
 class Piece(NamedTuple):
@@ -31,9 +29,9 @@ class Piece(NamedTuple):
 
 
 class ValueFunction:
-    def __init__(self, grid: Grid, lps: Lps) -> None:
+    def __init__(self, grid: Grid, lps: LpSolver) -> None:
         self._grid, self._lps, self.calls = grid, lps, 0
-        self._model = Model(grid.follower.serving(grid.demand))
+        self._model = Model(grid.follower.cheapest_lp(grid.demand))
 
     def __call__(self, plan: Floats) -> Piece | None:
         """None if the LP has no optimum, as when rounding puts the load just out of reach."""
@@ -51,6 +49,6 @@ class ValueFunction:
             x,
             prices,
             -prices @ grid.plan.supply,
-            reduced > np.maximum(x - block.lower, _PRESSES),
-            -reduced > np.maximum(block.upper - x, _PRESSES),
+            reduced > np.maximum(x - block.lower, _MIN_REDUCED_COST),
+            -reduced > np.maximum(block.upper - x, _MIN_REDUCED_COST),
         )

@@ -1,4 +1,4 @@
-"""The best schedule that the follower would keep to, and how any plan is turned into one."""
+"""The incumbent: the best bilevel-feasible schedule so far, and how any plan yields one."""
 
 import math
 from typing import NamedTuple
@@ -7,17 +7,15 @@ import numpy as np
 
 from fdipa_gpu.applications.dispatch.blocks import Grid
 from fdipa_gpu.applications.dispatch.follower import Piece, ValueFunction
-from fdipa_gpu.applications.dispatch.lps import Lps
+from fdipa_gpu.applications.dispatch.lps import LpSolver
 from fdipa_gpu.applications.dispatch.master import Layout, Master
 from fdipa_gpu.applications.dispatch.recourse import Outcome, Recourse
 from fdipa_gpu.duality.inner_lps import CONCLUSIVE
 from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
 FOLLOWER_TOL = 1e-7  # the follower's gap, relative to the terms of its cost
-_WORTHWHILE = 0.1  # of the tolerance: a smaller gain is not pursued
+_MIN_GAIN = 0.1  # times the tolerance: a smaller one is not pursued
 
 
 class Point(NamedTuple):
@@ -29,7 +27,7 @@ class Point(NamedTuple):
 
 
 class Incumbent:
-    def __init__(self, grid: Grid, lps: Lps, tol: float) -> None:
+    def __init__(self, grid: Grid, lps: LpSolver, tol: float) -> None:
         self.grid, self.layout, self.recourse = grid, Layout.of(grid), Recourse(grid, lps)
         self.master = Master(self.layout.problem, self.layout.net, self.recourse, lps)
         self.best: Point | None = None
@@ -40,11 +38,11 @@ class Incumbent:
     def value(self) -> float:
         return math.inf if self.best is None else self.best.value
 
-    def cutoff(self, share: float = 1.0) -> float:
-        """The least value that is within this share of the tolerance."""
+    def cutoff(self, fraction: float = 1.0) -> float:
+        """The least value that is within this fraction of the tolerance."""
         if self.best is None:
             return math.inf
-        return self.value - share * self._tol * max(abs(self.value), 1)
+        return self.value - fraction * self._tol * max(abs(self.value), 1)
 
     def follower_gap(self, x: Floats, piece: Piece) -> float:
         return float(self.grid.follower.cost @ x[self.layout.response] - piece.value)
@@ -63,11 +61,11 @@ class Incumbent:
             box.upper[layout.response[low]] = self.grid.follower.lower[low]
             box.lower[layout.response[high]] = self.grid.follower.upper[high]
             solution = self.master.solve(box)
-            if self._promises(solution):
+            if self._improves(solution):
                 solution = self.master.solve_exactly(box)
-            if solution.x is not None and self._promises(solution):
+            if solution.x is not None and self._improves(solution):
                 self.offer(solution.x)
-            if solution.status in CONCLUSIVE and not self._promises(solution):
+            if solution.status in CONCLUSIVE and not self._improves(solution):
                 self._tried.add(key)
         return piece
 
@@ -85,5 +83,5 @@ class Incumbent:
         if outcome is not None and (value := layout.problem.c @ x + outcome.value) < self.value:
             self.best = Point(x, float(value), gap, piece, outcome)
 
-    def _promises(self, solution: Solution) -> bool:
-        return solution.status == Status.OPTIMAL and solution.objective < self.cutoff(_WORTHWHILE)
+    def _improves(self, solution: Solution) -> bool:
+        return solution.status == Status.OPTIMAL and solution.objective < self.cutoff(_MIN_GAIN)

@@ -1,4 +1,4 @@
-"""How the search runs its LPs."""
+"""Solving and counting the search's LPs, within its time limit."""
 
 from collections.abc import Iterable
 
@@ -10,8 +10,6 @@ from fdipa_gpu.lp.model import Model
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution
 
-__all__: list[str] = []
-
 _LOOSER_TOL = 1e-8  # for when rounding keeps an LP from LP_TOL, and for LPs that give no bound
 _MESSAGES = {
     Reason.TIME_LIMIT: "Out of time. Raise time_limit or tol.",
@@ -19,20 +17,18 @@ _MESSAGES = {
 }
 
 
-class Lps:
+class LpSolver:
     """A time limit or Ctrl-C within an LP ends the whole solve."""
 
     def __init__(self, driver: Driver) -> None:
         self._driver, self.count = driver, 0
 
     def solve(self, model: Model) -> Solution:
-        # Cold, because branching fixes many columns, and presolve then gains more than a start.
+        # Cold: branching fixes many columns, and presolve then gains more than a warm start.
         for tol in (LP_TOL, _LOOSER_TOL):
             limit = seconds_for(self._driver)
-            solution = self._checked(
-                model.solve(warm=False, tol=tol, time_limit=limit, device="cpu")
-            )
-            if solution.status in CONCLUSIVE:
+            solution = model.solve(warm=False, tol=tol, time_limit=limit, device="cpu")
+            if self._checked(solution).status in CONCLUSIVE:
                 break
         return solution
 

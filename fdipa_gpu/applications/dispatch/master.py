@@ -1,4 +1,4 @@
-"""The leader's LP over both actors' decisions, with cuts in place of the recourse."""
+"""The Benders master: the leader's LP over both actors' decisions, with cuts for the recourse."""
 
 from typing import NamedTuple
 
@@ -6,18 +6,16 @@ import numpy as np
 
 from fdipa_gpu.applications.dispatch.blocks import Grid
 from fdipa_gpu.applications.dispatch.builder import Builder
-from fdipa_gpu.applications.dispatch.lps import Lps
+from fdipa_gpu.applications.dispatch.lps import LpSolver
 from fdipa_gpu.applications.dispatch.recourse import Recourse
 from fdipa_gpu.lp.model import Model
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats, Longs
 
-__all__: list[str] = []
-
 
 class Layout(NamedTuple):
-    """The LP in which the follower obeys, without the recourse. Every master begins with it."""
+    """The LP without the follower's optimality or the recourse. Every master begins with it."""
 
     problem: Problem
     plan: Longs
@@ -51,9 +49,9 @@ class Box(NamedTuple):
 
 
 class Master:
-    """`problem` with Q added to its cost. Solutions have more columns than it, at their end."""
+    """`problem` with the recourse Q added to its cost. Solutions end in some extra columns."""
 
-    def __init__(self, problem: Problem, net: Longs, recourse: Recourse, lps: Lps) -> None:
+    def __init__(self, problem: Problem, net: Longs, recourse: Recourse, lps: LpSolver) -> None:
         self.problem, self.box = problem, Box(problem.col_lower, problem.col_upper)
         self._net, self._recourse, self._lps = net, recourse, lps
         self._own, self._cuts = slice(len(problem.c)), 0
@@ -76,7 +74,7 @@ class Master:
         return solution
 
     def _updated(self) -> Model:
-        # The extra column is Q less the first cut, so that the rows' terms stay small.
+        # The extra column is Q minus the first cut, so that the rows' terms stay small.
         cuts = self._recourse.cuts
         if self._model is None:
             lp = Builder(self.problem)

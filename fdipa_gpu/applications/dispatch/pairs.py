@@ -1,4 +1,4 @@
-"""Complementary pairs: what is left of the follower's optimality once its linear rows hold."""
+"""Complementarity pairs: what remains of the follower's KKT conditions beside the linear rows."""
 
 from typing import NamedTuple
 
@@ -8,9 +8,7 @@ import scipy.sparse as sp
 from fdipa_gpu.applications.dispatch.builder import Builder, Term
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
-MARGIN = 1e-9  # a response that misses the load by less than this is kept
+LOAD_TOL = 1e-9  # a response that misses the load by less than this is kept
 
 Group = tuple[Term, Floats, list[Term]]  # of pairs, with the fields of `Pairs`
 

@@ -19,12 +19,10 @@ from fdipa_gpu.duality.sharp.lagrangian import SharpLagrangian, SharpPoint
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
 FIRST_PENALTY = 0.125  # at 1, a unit of the follower's money weighs as much as the leader's
-MOST_UPDATES = 12
-MOST_PIECES = 10  # for one penalty
-_HEADWAY = 1e-7  # relative
+MAX_UPDATES = 12
+MAX_PIECES = 10  # for one penalty
+_MIN_FALL = 1e-7  # relative, for going on to another piece
 
 
 def sharp_updates(incumbent: Incumbent, start: Floats) -> Iterator[object]:
@@ -39,7 +37,7 @@ def sharp_updates(incumbent: Incumbent, start: Floats) -> Iterator[object]:
             penalty=FIRST_PENALTY,
             feasibility_tol=FOLLOWER_TOL,
         )
-        yield from itertools.islice(search.iterate(), MOST_UPDATES)
+        yield from itertools.islice(search.iterate(), MAX_UPDATES)
 
 
 class _Descent:
@@ -49,7 +47,7 @@ class _Descent:
     def __call__(self, lagrangian: SharpLagrangian, _start: Floats) -> SharpPoint:
         incumbent, layout = self._incumbent, self._incumbent.layout
         point, weight = self._point(), lagrangian.above[0]
-        for _ in range(MOST_PIECES):
+        for _ in range(MAX_PIECES):
             cost = layout.problem.c.copy()
             cost[layout.response] += weight * incumbent.grid.follower.cost
             cost[layout.plan] -= weight * self._piece.slope
@@ -61,7 +59,7 @@ class _Descent:
             before = lagrangian(point.fun, point.constraints)
             self._x, self._piece = solution.x[: len(cost)], piece
             point = self._point()
-            if lagrangian(point.fun, point.constraints) > before - _HEADWAY * (1 + abs(before)):
+            if lagrangian(point.fun, point.constraints) > before - _MIN_FALL * (1 + abs(before)):
                 break
         return point
 

@@ -1,4 +1,4 @@
-"""A picture of a schedule."""
+"""Drawing a schedule with matplotlib: the follower, the leader and the prices."""
 
 import os
 from typing import Any
@@ -12,8 +12,6 @@ from fdipa_gpu.io.common.files import as_path
 from fdipa_gpu.io.common.pictures import check_picture, save_picture
 from fdipa_kernels.arrays import Floats
 
-__all__ = ["plot"]
-
 PROOFS = {
     "global": "a global optimum",
     "local": "a local optimum, and a lower bound",
@@ -26,7 +24,11 @@ _LEGEND_ROWS = 12
 
 
 def plot(result: OptimizeResult, path: str | os.PathLike[str] | None = None) -> Any:
-    """Draw a result of `solve`, save it if there is a path, and return the matplotlib figure."""
+    """Draw a `result` of `solve`, save it if there is a `path`, and return the matplotlib figure.
+
+    >>> result = fd.applications.dispatch.solve("examples/dispatch_day.toml", max_iter=1)
+    >>> figure = fd.applications.dispatch.plot(result, "day.svg")
+    """
     schedule, target = schedule_in(result), None if path is None else as_path(path)
     check_picture(target)
     from matplotlib import rc_context

@@ -25,16 +25,14 @@ from fdipa_gpu.io.common.files import choose_by_suffix
 from fdipa_gpu.io.common.limits import COLUMNS, LimitError
 from fdipa_gpu.wording import counted
 
-__all__ = ["read"]
-
 Source = Case | Mapping[str, Any] | str | os.PathLike[str]
 
 FORMAT_VERSION = 1
-MOST_PERIODS = 100_000
-LEAST_HOURS = 1 / 3600  # a second
-LEAST_EFFICIENCY = 0.01
+MAX_PERIODS = 100_000
+MIN_HOURS = 1 / 3600  # a second
+MIN_EFFICIENCY = 0.01
 PROBABILITY_SLACK = 1e-3  # so that three times 0.3333 will do
-_ROUNDING = 1e-12
+_LIMIT_TOL = 1e-12  # relative, in the tests that a unit can meet its own limits
 
 _CASE = "format_version name periods period_hours leader follower"
 _LEADER = "generators local_generators shaving shortage_cost surplus_cost scenarios"
@@ -46,7 +44,11 @@ _STORAGE = "name power energy efficiency initial final cost"
 
 
 def read(source: Source) -> Case:
-    """Check a case given as a .json or .toml file, or as a dict with the same keys."""
+    """Check a case. The `source` is a .json or .toml file, or a dict with the same keys.
+
+    >>> fd.applications.dispatch.read("examples/dispatch_day.toml").periods
+    24
+    """
     if isinstance(source, Case):
         return source
     if isinstance(source, Mapping):
@@ -71,10 +73,10 @@ def _case(entries: Any, name: str) -> Case:
         raise ValueError(f"format_version is {shown(version)}, but only {FORMAT_VERSION} is known")
     top = Table(entries, "", _CASE)
     top.number("format_version")
-    periods = top.number("periods", least=1, most=MOST_PERIODS)
+    periods = top.number("periods", least=1, most=MAX_PERIODS)
     if not periods.is_integer():
         raise top.error("periods", f"must be a whole number, not {periods}")
-    hours = top.number("period_hours", 1, least=LEAST_HOURS)
+    hours = top.number("period_hours", 1, least=MIN_HOURS)
     upper, lower = top.table("leader", _LEADER), top.table("follower", _FOLLOWER)
     _check_size(int(periods), upper, lower)
     reader = _Reader(int(periods), hours)
@@ -105,9 +107,9 @@ class _Reader:
         self._names: set[tuple[str, str]] = set()
 
     def follower(self, table: Table) -> Follower:
-        def tariff(side: str) -> Tariff:
-            price = table.series(f"{side}_price", self._periods, least=-LARGEST)
-            return Tariff(price, table.series(f"{side}_limit", self._periods))
+        def tariff(trade: str) -> Tariff:
+            price = table.series(f"{trade}_price", self._periods, least=-LARGEST)
+            return Tariff(price, table.series(f"{trade}_limit", self._periods))
 
         return Follower(
             table.series("demand", self._periods),
@@ -176,12 +178,10 @@ class _Reader:
         for sweep in (lowest, lowest[::-1]):
             for t in range(1, self._periods):
                 sweep[t] = max(sweep[t], sweep[t - 1] - unit.ramp)
-        if (over := np.flatnonzero(lowest - unit.capacity > _ROUNDING * lowest.max())).size:
-            cause = (
-                f"is too slow to get between the minimum and the capacity of period {over[0] + 1}"
-            )
-            raise table.error("ramp", cause)
-        if (needed := lowest.sum() * self._hours) * (1 - _ROUNDING) > unit.energy:
+        if (over := np.flatnonzero(lowest - unit.capacity > _LIMIT_TOL * lowest.max())).size:
+            cause = "is too slow to get between the minimum and the capacity of period"
+            raise table.error("ramp", f"{cause} {over[0] + 1}")
+        if (needed := lowest.sum() * self._hours) * (1 - _LIMIT_TOL) > unit.energy:
             raise table.error("energy", f"is {unit.energy:g}, but the minimum needs {needed:g}")
         return unit
 
@@ -192,12 +192,12 @@ class _Reader:
             self._name(table, "unit"),
             table.number("power"),
             energy,
-            table.number("efficiency", 1, least=LEAST_EFFICIENCY, most=1),
+            table.number("efficiency", 1, least=MIN_EFFICIENCY, most=1),
             initial,
             table.number("final", initial, most=energy),
             table.number("cost", 0),
         )
         reach = initial + unit.efficiency * unit.power * self._hours * self._periods
-        if unit.final > reach * (1 + _ROUNDING):
+        if unit.final > reach * (1 + _LIMIT_TOL):
             raise table.error("final", f"is {unit.final:g}, but charging reaches only {reach:g}")
         return unit

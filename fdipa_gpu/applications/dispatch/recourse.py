@@ -7,11 +7,9 @@ import scipy.sparse as sp
 
 from fdipa_gpu.applications.dispatch.blocks import Grid
 from fdipa_gpu.applications.dispatch.builder import Builder
-from fdipa_gpu.applications.dispatch.lps import Lps
+from fdipa_gpu.applications.dispatch.lps import LpSolver
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats, Longs
-
-__all__: list[str] = []
 
 
 class Cut(NamedTuple):
@@ -30,16 +28,16 @@ class Outcome(NamedTuple):
 
 
 class Recourse:
-    def __init__(self, grid: Grid, lps: Lps) -> None:
+    def __init__(self, grid: Grid, lps: LpSolver) -> None:
         self._grid, self._lps = grid, lps
-        self._scenario = grid.recourse.serving(np.zeros(grid.periods))
+        self._scenario = grid.recourse.cheapest_lp(np.zeros(grid.periods))
         self.cuts: list[Cut] = []
 
     def evaluate(self, net: Floats) -> Outcome | None:
         """Solve each scenario by itself, and keep the cut."""
         grid, one = self._grid, self._scenario
-        sides = (np.concatenate([demand + net, grid.recourse.b]) for demand in grid.demands)
-        solutions = self._lps.batch(one.replace(row_lower=side, row_upper=side) for side in sides)
+        rhs = (np.concatenate([demand + net, grid.recourse.b]) for demand in grid.demands)
+        solutions = self._lps.batch(one.replace(row_lower=b, row_upper=b) for b in rhs)
         if any(solution.status != Status.OPTIMAL for solution in solutions):
             return None
         x, duals = np.array([s.x for s in solutions]), np.array([s.row_duals for s in solutions])
@@ -73,6 +71,6 @@ class Recourse:
         copies = np.append(net, lp.columns((count - 1) * len(net), -np.inf))
         lp.equal([(1, copies[len(net) :]), (-1, copies[: -len(net)])])
         each, takes = sp.eye_array(count), -sp.eye_array(one.A.shape[0], len(net))
-        sides = np.hstack([grid.demands, np.tile(grid.recourse.b, (count, 1))])
-        rows = lp.equal([(sp.kron(each, one.A), x), (sp.kron(each, takes), copies)], sides.ravel())
+        rhs = np.hstack([grid.demands, np.tile(grid.recourse.b, (count, 1))])
+        rows = lp.equal([(sp.kron(each, one.A), x), (sp.kron(each, takes), copies)], rhs.ravel())
         return rows.reshape(count, -1)

@@ -1,4 +1,4 @@
-"""The LP at a node of the search, and how a node is split.
+"""The LP relaxation at a node of the branch-and-bound tree, and the choice of a branch.
 
 The pair is chosen by pseudo-costs, which start from trial solves of both children (the reliability
 branching of Achterberg, Koch and Martin, 2005).
@@ -13,19 +13,17 @@ import numpy as np
 from fdipa_gpu.applications.dispatch.builder import Builder
 from fdipa_gpu.applications.dispatch.conditions import add_conditions
 from fdipa_gpu.applications.dispatch.incumbent import Incumbent
-from fdipa_gpu.applications.dispatch.lps import Lps
+from fdipa_gpu.applications.dispatch.lps import LpSolver
 from fdipa_gpu.applications.dispatch.master import Box, Master
 from fdipa_gpu.applications.dispatch.water_values import add_water_values
 from fdipa_gpu.duality.inner_lps import proved_value
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Flags, Floats
 
-__all__: list[str] = []
-
-TRIALS = 1  # new pairs tried at a node, beside the best of the known ones
-_VIOLATED = 1e-10  # a smaller product of slack and multiplier counts as zero
-_LOOSE = 1e-6  # a larger slack is taken to stay positive nearby
-_FLOOR = 1e-3  # of the better child's gain, the least that the worse is credited with
+NEW_TRIALS = 1  # new pairs tried at a node, beside the best of the known ones
+_MIN_VIOLATION = 1e-10  # a smaller product of slack and multiplier counts as zero
+_MIN_SLACK = 1e-6  # a larger slack is taken to stay positive nearby
+_MIN_GAIN = 1e-3  # of the better child's gain, the least that the worse is credited with
 
 
 class Region(NamedTuple):
@@ -48,7 +46,7 @@ class Node(NamedTuple):
 class Relaxation:
     """The leader's LP under the follower's conditions, and what branching has learnt of it."""
 
-    def __init__(self, incumbent: Incumbent, lps: Lps) -> None:
+    def __init__(self, incumbent: Incumbent, lps: LpSolver) -> None:
         layout, self.incumbent = incumbent.layout, incumbent
         lp = Builder(layout.problem)
         parts = lp, incumbent.grid, layout.response
@@ -64,7 +62,7 @@ class Relaxation:
 
     def around(self, x: Floats) -> Region:
         """It holds every feasible point near x, since a slack there allows no multiplier."""
-        return self.everywhere()._replace(unpriced=self._pairs.slack(x) > _LOOSE)
+        return self.everywhere()._replace(unpriced=self._pairs.slack(x) > _MIN_SLACK)
 
     def node(self, region: Region, known: float, exact: bool = False) -> Node:
         """`known` is a bound already, which is all that remains if the LP fails."""
@@ -73,9 +71,8 @@ class Relaxation:
         value, reduced = proved_value(solution), solution.reduced_costs
         if solution.status == Status.OPTIMAL and reduced is not None and cases.nnz:
             least = np.minimum.reduceat(reduced[cases.indices], cases.indptr[:-1])
-            region = region._replace(
-                excluded=region.excluded | (value + least > self.incumbent.value)
-            )
+            ruled_out = value + least > self.incumbent.value  # reduced-cost fixing
+            region = region._replace(excluded=region.excluded | ruled_out)
         x = None if solution.x is None else solution.x[: len(master.problem.c)].copy()
         cuts = len(self.incumbent.recourse.cuts)
         return Node(max(known, value), next(self._serials), region, x, cuts, exact)
@@ -87,11 +84,11 @@ class Relaxation:
         else:
             violation = self._pairs.slack(node.x) * (self._pairs.multiplier @ node.x)
         undecided = ~(node.region.tight | node.region.unpriced)
-        violated = np.flatnonzero((violation > _VIOLATED) & undecided)
+        violated = np.flatnonzero((violation > _MIN_VIOLATION) & undecided)
         if not len(violated):
             return None
         size, new = np.sqrt(violation[violated]), self._trials[violated] == 0
-        chosen = list(violated[new][np.argsort(-size[new], kind="stable")][:TRIALS])
+        chosen = list(violated[new][np.argsort(-size[new], kind="stable")][:NEW_TRIALS])
         if len(known := violated[~new]):
             guesses = self._gains[:, known] / self._trials[known] * size[~new]
             chosen.insert(0, known[np.argmax(_score(*guesses))])
@@ -110,8 +107,8 @@ class Relaxation:
         (tight, unpriced, excluded), this = node.region, np.arange(len(self._trials)) == pair
         regions = Region(tight | this, unpriced, excluded), Region(tight, unpriced | this, excluded)
         children = [self.node(region, node.bound) for region in regions]
-        ceiling = min(self.incumbent.value, node.bound + max(abs(node.bound), 1))
-        gains = np.minimum([child.bound for child in children], ceiling) - node.bound
+        cap = min(self.incumbent.value, node.bound + max(abs(node.bound), 1))
+        gains = np.minimum([child.bound for child in children], cap) - node.bound
         return children, np.maximum(gains, 0)
 
     def _box(self, region: Region) -> Box:
@@ -125,4 +122,4 @@ class Relaxation:
 
 def _score(first: Floats, second: Floats) -> Floats:
     more = np.maximum(first, second)
-    return more * np.maximum(np.minimum(first, second), _FLOOR * more)
+    return more * np.maximum(np.minimum(first, second), _MIN_GAIN * more)

@@ -1,4 +1,4 @@
-"""Who supplies what and when, in the user's units."""
+"""The `Schedule` of a result: who supplies what and when, in the user's units."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -8,16 +8,15 @@ from fdipa_gpu.applications.dispatch.case import Case
 from fdipa_gpu.applications.dispatch.incumbent import Incumbent, Point
 from fdipa_kernels.arrays import Floats
 
-__all__ = ["Schedule"]
-
-_DUST = 1e-8  # of the follower's size: what an interior-point method leaves in place of 0
+_ZERO_TOL = 1e-8  # of the follower's size: what an interior-point method leaves in place of 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
     """Series by name, such as "buy" or "charge battery". docs/applications/dispatch.md lists them.
 
-    Each has an entry for each period, and those of `recourse` a row for each scenario.
+    `plan` has the leader's first stage, `follower` the response and `recourse` the second stage of
+    the `case`. A series has an entry for each period, and in `recourse` a row for each scenario.
     """
 
     case: Case
@@ -48,7 +47,7 @@ def schedule_of(case: Case, incumbent: Incumbent, point: Point) -> Schedule:
     grid, layout, outcome = incumbent.grid, incumbent.layout, point.outcome
 
     def named(block: Block, x: Floats) -> dict[str, Floats]:
-        x = x * (x > _DUST) * grid.power
+        x = x * (x > _ZERO_TOL) * grid.power
         return {
             f"{kind} {name}".strip(): x[..., columns]
             * (case.period_hours if kind == "stored" else 1)

@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 from fdipa_gpu.applications.dispatch.blocks import Grid
 from fdipa_gpu.applications.dispatch.case import Case
 from fdipa_gpu.applications.dispatch.incumbent import Incumbent, Point
-from fdipa_gpu.applications.dispatch.lps import Lps
+from fdipa_gpu.applications.dispatch.lps import LpSolver
 from fdipa_gpu.applications.dispatch.penalty import sharp_updates
 from fdipa_gpu.applications.dispatch.reading import Source, read
 from fdipa_gpu.applications.dispatch.relaxation import Relaxation
@@ -19,8 +19,6 @@ from fdipa_gpu.driver.arguments import choice, positive
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
 from fdipa_gpu.duality.inner_lps import proved_value, require_conclusive
-
-__all__ = ["solve"]
 
 METHODS = ("global", "local")
 MAX_ITER = 2000
@@ -38,10 +36,17 @@ def solve(
 ) -> OptimizeResult:
     """Minimise the leader's expected cost, given that the follower minimises its own.
 
-    `case` is what `read` takes or returns. With `method="local"` the search ends at the first
-    local minimum that it can prove. However it ends, `schedule` is the best one found that the
-    follower would keep to, or None, and `proved` says what is known of it.
-    See docs/applications/dispatch.md.
+    However it ends, `schedule` is the best one found that the follower would keep to, or None, and
+    `proved` says what is known of it. See docs/applications/dispatch.md.
+
+    Args:
+        case: what `read` takes or returns.
+        method: "global", or "local" to end at the first local minimum that is proved.
+        tol: the relative gap to reach.
+        max_iter, time_limit, callback: see docs/nonlinear/results.md.
+
+    >>> fd.applications.dispatch.solve("examples/dispatch_day.toml", max_iter=1).proved
+    'bound'
     """
     choice("method", method, METHODS)
     driver = Driver(np.zeros(1), max_iter=max_iter, time_limit=time_limit, callback=callback)
@@ -57,7 +62,7 @@ def solve(
 class _Search:
     def __init__(self, case: Case, driver: Driver, tol: float) -> None:
         self._case, self._driver, self._grid = case, driver, Grid(case)
-        self._lps = Lps(driver)
+        self._lps = LpSolver(driver)
         self._incumbent = Incumbent(self._grid, self._lps, tol)
         self._relaxed = -math.inf
         self._tree: Tree | None = None
@@ -86,11 +91,11 @@ class _Search:
 
     def _stages(self, to_the_end: bool) -> Iterator[str]:
         incumbent = self._incumbent
-        obeyed = require_conclusive(incumbent.master.solve_exactly(incumbent.master.box))
-        self._relaxed = proved_value(obeyed)
-        if obeyed.x is None:
+        relaxed = require_conclusive(incumbent.master.solve_exactly(incumbent.master.box))
+        self._relaxed = proved_value(relaxed)
+        if relaxed.x is None:
             raise End(Reason.INFEASIBLE, self._why_infeasible())
-        start = obeyed.x[: len(incumbent.layout.problem.c)]
+        start = relaxed.x[: len(incumbent.layout.problem.c)]
         incumbent.offer(start)
         incumbent.consider(start)
         yield "relaxation"
@@ -146,7 +151,7 @@ class _Search:
 
     def _why_infeasible(self) -> str:
         grid = self._grid
-        least, most = np.add(grid.plan.reach(), grid.follower.reach())
+        least, most = np.add(grid.plan.supply_range(), grid.follower.supply_range())
         for excess, cause in (
             (grid.demand - most, "demand exceeds all that it can get"),
             (least - grid.demand, "least generation exceeds all that it can use or sell"),

@@ -11,8 +11,6 @@ import numpy as np
 
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
 LARGEST = 1e15  # beyond it, sums of products lose all their digits
 _SHOWN = 40  # characters of a wrong value
 
@@ -20,11 +18,11 @@ _SHOWN = 40  # characters of a wrong value
 class Table:
     """`keys` lists those allowed. A getter without a default requires its key."""
 
-    def __init__(self, entries: Any, place: str, keys: str) -> None:
+    def __init__(self, entries: Any, path: str, keys: str) -> None:
         if not isinstance(entries, Mapping):
-            raise ValueError(f"{place or 'the case'} must be a table, not {shown(entries)}")
+            raise ValueError(f"{path or 'the case'} must be a table, not {shown(entries)}")
         self._entries = {key: value for key, value in entries.items() if value is not None}
-        self._prefix = place and place + "."
+        self._prefix = path and path + "."
         known = keys.split()
         for key in entries:
             if key not in known:

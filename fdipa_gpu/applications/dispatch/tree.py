@@ -1,11 +1,9 @@
-"""Branch and bound on the follower's complementary pairs (Bard and Moore, 1990)."""
+"""Branch and bound on the follower's complementarity pairs (Bard and Moore, 1990)."""
 
 import heapq
 import math
 
 from fdipa_gpu.applications.dispatch.relaxation import Node, Region, Relaxation
-
-__all__: list[str] = []
 
 CUT_EVERY = 20  # steps between new cuts of the recourse
 _STALE = 0.1  # of a node's gap: if newer cuts raise its point by more, it is solved again
@@ -37,7 +35,7 @@ class Tree:
                 heapq.heappush(self._open, successor)
             else:
                 self._closed = min(self._closed, successor.bound)
-        # Only now, so that the bound holds wherever Ctrl-C falls. A successor may tie with it.
+        # Removed last, so that the bound holds wherever Ctrl-C falls. A successor may tie.
         rest = [other for other in self._open if other is not node]
         heapq.heapify(rest)
         self._open = rest
@@ -57,7 +55,7 @@ class Tree:
         children = relaxation.split(node)
         if children is not None or node.exact:
             return children
-        # The follower is content here, so only the cuts can be wrong.
+        # The response is optimal for the follower here, so only the cuts can be wrong.
         last = relaxation.node(node.region, node.bound, exact=True)
         if last.x is not None and last.bound < incumbent.cutoff():
             incumbent.offer(last.x)

@@ -1,10 +1,10 @@
 """The follower's optimality conditions when one store is all that links its periods.
 
-Let μ be the value of stored energy. Given μ, charging and discharging are two more steps in a
-period's merit order. μ rises only while the store is full and falls only while it is empty, and it
-can be taken from the finite set of values at which two steps change places. So a best response is a
-path through (period, μ), and the rows describe a unit flow along such paths, in which each μ keeps
-its own account of energy. That bounds far better than one account for all prices.
+Let μ be the value of stored energy (the water value). Given μ, charging and discharging are two
+more steps in a period's merit order. μ rises only while the store is full and falls only while it
+is empty, and it can be taken from the finite set of values at which two steps change places. So a
+best response is a path through (period, μ). The rows describe a unit flow along such paths, with
+an energy balance for each μ, which bounds far better than one balance for all prices.
 """
 
 import itertools
@@ -16,13 +16,11 @@ import scipy.sparse as sp
 
 from fdipa_gpu.applications.dispatch.blocks import Block, Grid
 from fdipa_gpu.applications.dispatch.builder import Builder, Term, members
-from fdipa_gpu.applications.dispatch.pairs import MARGIN, Group, Pairs
+from fdipa_gpu.applications.dispatch.pairs import LOAD_TOL, Group, Pairs
 from fdipa_kernels.arrays import Floats, Longs
 
-__all__: list[str] = []
-
-MOST_STATES = 1500  # of (period, μ); beyond it the LP costs more than it gains
-MOST_TIES = 4  # steps of one cost; a level with k of them has about k·2ᵏ corners
+MAX_STATES = 1500  # of (period, μ); beyond it the LP costs more than it gains
+MAX_TIES = 4  # steps of one cost; a level with k of them has about k·2ᵏ corners
 _TIE = 1e-12
 
 
@@ -43,12 +41,12 @@ def add_water_values(lp: Builder, grid: Grid, response: Longs) -> Pairs | None:
     stores = [columns for (kind, _), columns in block.series.items() if kind == "stored"]
     if not (len(linked) == len(stores) == 1 and block.upper[stores[0][0]] > 0):
         return None
-    steps, (least, most) = _steps(block), grid.plan.reach()
+    steps, (least, most) = _steps(block), grid.plan.supply_range()
     low, high = grid.demand - most, grid.demand - least
     values = _values(steps, low, high)
     plain = np.where(steps.full > steps.empty, steps.cost, np.nan)[:, :-2]
     ties = (plain[:, :, None] == plain[:, None]).sum(axis=2).max()
-    if grid.periods * len(values) > MOST_STATES or ties > MOST_TIES:
+    if grid.periods * len(values) > MAX_STATES or ties > MAX_TIES:
         return None
     found = [
         (t * len(values) + m, *corner)
@@ -61,9 +59,9 @@ def add_water_values(lp: Builder, grid: Grid, response: Longs) -> Pairs | None:
     pairs = _add_steps(lp, steps, response, period, weight, supply, rank)
     gain = -(supply * steps.drain[period]).sum(axis=1)
     in_state = members(state, grid.periods * len(values))
-    stored, (floors, size) = response[stores[0]], _limits(linked[0])
+    stored, (minima, size) = response[stores[0]], _limits(linked[0])
     rises, falls = _add_paths(lp, values, in_state, weight, gain, linked[0])
-    pairs += [((1, stored), np.full(len(stored), size), rises), ((1, stored), floors, falls)]
+    pairs += [((1, stored), np.full(len(stored), size), rises), ((1, stored), minima, falls)]
     # These pairs say that μ is at most some value or above it: not needed, but they split best.
     each, below = sp.eye_array(grid.periods), np.tri(len(values) - 1, len(values))
     lower, higher = (sp.kron(each, side) @ in_state for side in (below, 1 - below))
@@ -92,7 +90,8 @@ def _values(steps: _Steps, low: Floats, high: Floats) -> Floats:
     cheaper, dearer = cost[:, None] < cost[:, :, None], cost[:, None] > cost[:, :, None]
     least = steps.empty.sum(axis=1)[:, None] + (cheaper * size[:, None]).sum(axis=2)
     most = steps.full.sum(axis=1)[:, None] - (dearer * size[:, None]).sum(axis=2)
-    prices = cost[(size > 0) & (least <= high[:, None] + MARGIN) & (most >= low[:, None] - MARGIN)]
+    marginal = (least <= high[:, None] + LOAD_TOL) & (most >= low[:, None] - LOAD_TOL)
+    prices = cost[(size > 0) & marginal]
     (charge, discharge), (efficiency, _) = steps.cost[0, -2:], steps.drain[0, -2:]
     crossing = (charge - discharge) / (1 - efficiency) if efficiency < 1 else 0
     return np.unique([0, crossing, *(prices - charge) / efficiency, *prices - discharge])
@@ -114,10 +113,10 @@ def _corners(
         for ends in itertools.product(*zip(steps.empty[tied], steps.full[tied], strict=True)):
             supply[tied] = ends
             total = supply.sum()
-            if low - MARGIN <= total <= high + MARGIN:
+            if low - LOAD_TOL <= total <= high + LOAD_TOL:
                 yield supply.copy(), rank
             for k, load in itertools.product(tied, {low, high}):
-                if MARGIN < load - total < steps.full[k] - supply[k] - MARGIN:
+                if LOAD_TOL < load - total < steps.full[k] - supply[k] - LOAD_TOL:
                     yield supply + (load - total) * (np.arange(len(supply)) == k), rank
 
 
@@ -133,15 +132,14 @@ def _add_steps(
     """Each step supplies what its period's corners do, mixed by their weights."""
     in_period = members(period, len(steps.column))
     pairs: list[Group] = []
-    for k, (column, sign, _, _, empty, full) in enumerate(
-        zip(*(one.T for one in steps), strict=True)
-    ):
+    for k in range(steps.column.shape[1]):
+        column, sign, _, _, empty, full = (one[:, k] for one in steps)
         column, moves = response[column], empty < full
         extra = in_period @ sp.diags_array(supply[:, k] - empty[period])
         lp.equal([(sign, column), (-extra, weight)], empty)
         for bound, side in ((empty, 1), (full, -1)):
-            pressed = (in_period @ sp.diags_array(1.0 * (rank[:, k] == side))).tocsr()
-            pairs.append(((1, column[moves]), (bound * sign)[moves], [(pressed[moves], weight)]))
+            active = (in_period @ sp.diags_array(1.0 * (rank[:, k] == side))).tocsr()
+            pairs.append(((1, column[moves]), (bound * sign)[moves], [(active[moves], weight)]))
     return pairs
 
 
@@ -150,8 +148,8 @@ def _add_paths(
 ) -> tuple[list[Term], list[Term]]:
     """A state's weight is split in the energy held and the room left. Energy may move to a higher
     μ, and room to a lower. After the last period μ is 0."""
-    floors, size = _limits(store)
-    count, periods, initial = len(values), len(floors), store.b[0]
+    minima, size = _limits(store)
+    count, periods, initial = len(values), len(minima), store.b[0]
     states = count * periods
     held, room, held_next, room_next = (lp.columns(states) for _ in range(4))
     up, down = (lp.columns((count - 1) * periods) for _ in range(2))
@@ -159,17 +157,15 @@ def _add_paths(
     moved = sp.kron(sp.eye_array(periods), sp.eye_array(*shape, k=-1) - sp.eye_array(*shape))
     lp.equal([(1, held_next), (-1, held), (-moved, up)])
     lp.equal([(1, room_next), (-1, room), (moved, down)])
-    before, first = (
-        sp.eye_array(states, k=-count),
-        sp.diags_array(1.0 * (np.arange(states) < count)),
-    )
-    floor = np.repeat(floors, count)
+    before = sp.eye_array(states, k=-count)
+    first = sp.diags_array(1.0 * (np.arange(states) < count))
+    minimum = np.repeat(minima, count)
     gained = in_state @ sp.diags_array(gain)
-    to_held = sp.diags_array(-floor) @ in_state + initial * first @ in_state + gained
+    to_held = sp.diags_array(-minimum) @ in_state + initial * first @ in_state + gained
     to_room = (size - initial) * first @ in_state - gained
     lp.equal([(1, held), (-before, held_next), (-to_held, weight)])
     lp.equal([(1, room), (-before, room_next), (-to_room, weight)])
-    lp.equal([(1, held), (1, room), (-sp.diags_array(size - floor) @ in_state, weight)])
+    lp.equal([(1, held), (1, room), (-sp.diags_array(size - minimum) @ in_state, weight)])
     lp.equal([(in_state[:count].sum(axis=0)[None], weight)], 1)
     lp.equal([(1, np.append(held_next[-count:][values != 0], room_next[-count:][values != 0]))])
     each = members(np.repeat(np.arange(periods), count - 1), periods)

@@ -1,4 +1,4 @@
-"""A result as a JSON or CSV file."""
+"""Writing a result as a JSON or CSV file."""
 
 import csv
 import io
@@ -14,15 +14,17 @@ from fdipa_gpu.io.common.files import as_path, choose_by_suffix, write_atomicall
 from fdipa_gpu.io.common.writing import finite_or_none
 from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, guard
 
-__all__ = ["write"]
-
 FORMAT_VERSION = 1
 _DIGITS = 8  # in the CSV file; the LPs give no more
 _FIGURES = ("lower_bound", "gap", "relaxed_cost", "follower_cost", "follower_gap")
 
 
 def write(result: OptimizeResult, path: str | os.PathLike[str]) -> None:
-    """Write a result of `solve`: all of it as .json, or its expected schedule as .csv."""
+    """Write a `result` of `solve` to `path`: all as .json, or its expected schedule as .csv.
+
+    >>> result = fd.applications.dispatch.solve("examples/dispatch_day.toml", max_iter=1)
+    >>> fd.applications.dispatch.write(result, "day.csv")
+    """
     target = as_path(path)
     write_atomically(target, [choose_by_suffix(target, FORMATS)(result)])
 

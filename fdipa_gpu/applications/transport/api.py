@@ -1,4 +1,4 @@
-"""`transport`."""
+"""`fd.transport`: its arguments, and what it returns at a time limit or Ctrl-C."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -13,8 +13,6 @@ from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.termination import LimitReached
 from fdipa_gpu.options import Options
 from fdipa_gpu.solution import Status
-
-__all__ = ["transport"]
 
 _STOPS = {
     Status.TIME_LIMIT: "Out of time before there was a plan. Raise the time limit.",
@@ -45,6 +43,9 @@ def transport(
         demand: for each destination, or one number for all.
         source_names, destination_names: used in the message, in place of positions.
         time_limit, threads, device: as for `solve`.
+
+    >>> fd.transport([[4, 6], [5, 3]], supply=[50, 20], demand=[30, 25]).plan.tolist()
+    [[30.0, 5.0], [0.0, 20.0]]
     """
     options = Options(time_limit=time_limit, threads=threads, device=device)
     with Control(options, 1.0) as control, blas_threads(threads):

@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike
 from fdipa_gpu.validation import INFINITE_BOUND, as_names, as_numbers, as_vector, refuse
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
 
 class Data(NamedTuple):
     cost: Floats  # infinite where a route is forbidden

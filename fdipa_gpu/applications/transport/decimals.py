@@ -8,14 +8,12 @@ import numpy as np
 
 from fdipa_kernels.arrays import Flags, Floats
 
-__all__: list[str] = []
-
-# The share of an amount that may be rounding. Spreadsheets save 15 digits, which is half of this.
-ROUNDING = 1e-14
+# The relative rounding error of an amount. Spreadsheets save 15 digits, which is half of this.
+REL_ERROR = 1e-14
 LARGEST_WHOLE = 2.0**53  # beyond it, a float is whole only by rounding
 _SHORT_DIGITS = 12
 _EPSILON = np.finfo(float).eps
-_STRAY = 4 * _EPSILON  # how far a little arithmetic moves a short decimal
+_MAX_DRIFT = 4 * _EPSILON  # how far a little arithmetic moves a short decimal
 
 
 class Decimals(NamedTuple):
@@ -38,11 +36,11 @@ def as_decimals(values: Floats) -> Decimals:
 
 
 def tidied(values: Floats) -> Floats:
-    """With 0.3 for 0.30000000000000004, and so on. Whole numbers stay."""
-    result, places = values.copy(), np.flatnonzero(~is_whole(values))
-    given = values[places]
+    """Remove the noise of a little arithmetic: 0.30000000000000004 becomes 0.3."""
+    result, inexact = values.copy(), np.flatnonzero(~is_whole(values))
+    given = values[inexact]
     short = np.array([float(f"{value:.{_SHORT_DIGITS}g}") for value in given.tolist()])
-    result[places] = np.where(abs(short - given) <= _STRAY * abs(given), short, given)
+    result[inexact] = np.where(abs(short - given) <= _MAX_DRIFT * abs(given), short, given)
     return result
 
 
@@ -52,7 +50,7 @@ def rounding_in(*amounts: Floats) -> float:
     values = values[np.isfinite(values)]
     inexact = values[~is_whole(values)]
     # The second term is the last digit of a total, in which a tiny amount is lost: 1 + 1e-17.
-    return float(ROUNDING * inexact.sum() + _EPSILON / 2 * values.sum()) if len(inexact) else 0.0
+    return float(REL_ERROR * inexact.sum() + _EPSILON / 2 * values.sum()) if len(inexact) else 0.0
 
 
 def total(values: Floats) -> float:

@@ -11,18 +11,16 @@ from numpy.typing import NDArray
 
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
 MAX_LEVELS = 8
 COOLING = 3.0
 MAX_SWEEPS = 40  # at one temperature
-MISPLACED = 0.005  # the share of the flow that may miss its total
+MARGINAL_TOL = 0.005  # the fraction of the flow that may miss its total
 OVERRELAXATION = 1.6
 SMALL_CORRECTION = 0.5  # in the logarithm; only so much of one is overrelaxed
-LEAST_GAIN = 1.1  # cooling ends if the spread falls by less than this factor, as it does under ties
-COST_SAMPLE = 10_000  # routes from which a typical cost is told
+MIN_GAIN = 1.1  # cooling ends if the spread falls by less than this factor, as it does under ties
+COST_SAMPLE = 10_000  # routes from which a typical cost is estimated
 SPREAD_SAMPLE = 100_000  # and the spread
-LOW_QUANTILE = 0.1  # a typical cost is told from the low ones, since the high may stand for inf
+LOW_QUANTILE = 0.1  # a typical cost comes from the low ones, since the high may stand for inf
 EXPONENTS = -45.0, 30.0  # these two keep single precision from underflow and overflow
 LARGEST_STEP = 15.0
 
@@ -35,8 +33,8 @@ class Estimate(NamedTuple):
     unit: float  # a typical difference between costs
 
 
-def estimate_prices(cost: Floats, supply: Floats, demand: Floats, aim: float) -> Estimate:
-    """Cools until a node's flow is spread over about `aim` routes."""
+def estimate_prices(cost: Floats, supply: Floats, demand: Floats, target: float) -> Estimate:
+    """Cools until a node's flow is spread over about `target` routes."""
     m, n = cost.shape
     if (surplus := supply.sum() - demand.sum()) > 0:
         cost, demand = np.column_stack([cost, np.zeros(m)]), np.append(demand, surplus)
@@ -45,7 +43,7 @@ def estimate_prices(cost: Floats, supply: Floats, demand: Floats, aim: float) ->
     v = np.nan_to_num(work.min(axis=0), posinf=0)
     work -= v
     unit = _typical(work[:, :n])
-    shares = [(side / side.sum()).astype(np.float32) for side in (supply, demand)]
+    masses = [(side / side.sum()).astype(np.float32) for side in (supply, demand)]
     temperature, spread, weights = unit, np.inf, np.empty(cost.shape, np.float32)
     for _ in range(MAX_LEVELS):
         temperature /= COOLING
@@ -53,13 +51,11 @@ def estimate_prices(cost: Floats, supply: Floats, demand: Floats, aim: float) ->
         work += v
         np.multiply(work, 1 / temperature, out=weights, casting="same_kind")
         np.exp(weights.clip(*EXPONENTS, out=weights), out=weights)
-        rows, columns = _scale(weights, *shares)
+        rows, columns = _scale(weights, *masses)
         u, v = u + temperature * rows.astype(float), v + temperature * columns.astype(float)
-        before = spread
-        spread = _spread(
-            weights[:, :n], shares[0] * np.exp(rows), (shares[1] * np.exp(columns))[:n]
-        )
-        if spread <= aim or before < LEAST_GAIN * spread:
+        scaled = masses[0] * np.exp(rows), (masses[1] * np.exp(columns))[:n]
+        before, spread = spread, _spread(weights[:, :n], *scaled)
+        if spread <= target or before < MIN_GAIN * spread:
             break
     shift = -v[n] if surplus > 0 else u.max()  # a surplus is worth nothing
     return Estimate(np.nan_to_num(np.append(u - shift, v[:n] + shift)), temperature, unit)
@@ -79,7 +75,7 @@ def _scale(weights: Singles, supply: Singles, demand: Singles) -> tuple[Singles,
     rows, columns = np.zeros_like(supply), np.zeros_like(demand)
     for sweep in range(MAX_SWEEPS):
         excess = rows + np.log(weights @ (demand * np.exp(columns)))
-        if sweep and supply @ abs(excess) < MISPLACED:
+        if sweep and supply @ abs(excess) < MARGINAL_TOL:
             break
         rows = _corrected(rows, excess)
         columns = _corrected(columns, columns + np.log((supply * np.exp(rows)) @ weights))

@@ -1,4 +1,4 @@
-"""A result by the table's names: as records, as JSON, and as CSV in the table's own dialect."""
+"""Writing a result with the table's names: as records, JSON, or CSV in the table's dialect."""
 
 import csv
 import io
@@ -16,8 +16,6 @@ from fdipa_gpu.applications.transport.table import Table
 from fdipa_gpu.io.common.files import write_atomically
 from fdipa_gpu.io.common.writing import spelled
 from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, guard
-
-__all__: list[str] = []
 
 FORMAT_VERSION = 1
 
@@ -65,11 +63,11 @@ def summary(table: Table, result: TransportResult) -> dict[str, Any]:
         "status": str(result.status),
         "objective": _plain(result.objective),
         "message": result.message,
-        "shipments": [_record(shipment) for shipment in shipments(table, result)],
-        "prices": [_record(place) for place in places(table, result)],
+        "shipments": [_record(one._asdict()) for one in shipments(table, result)],
+        "prices": [_record(one._asdict()) for one in places(table, result)],
         "shortfall": _plain(result.shortfall),
         "bottlenecks": [
-            {key: _plain(value) for key, value in vars(group).items()}
+            _record(vars(group))
             | {
                 "destinations": [table.destinations[j] for j in group.destinations],
                 "sources": [table.sources[i] for i in group.sources],
@@ -109,8 +107,8 @@ def _write_csv(
     write_atomically(path, [BYTE_ORDER_MARK, text.getvalue()])
 
 
-def _record(record: Shipment | Place) -> dict[str, Any]:
-    return {key: _plain(value) for key, value in record._asdict().items()}
+def _record(fields: dict[str, Any]) -> dict[str, Any]:
+    return {key: _plain(value) for key, value in fields.items()}
 
 
 def _plain(value: Any) -> Any:

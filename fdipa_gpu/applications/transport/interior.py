@@ -1,4 +1,4 @@
-"""The interior-point solve, over a few candidate routes at a time.
+"""The interior-point solve, by column generation over a few candidate routes at a time.
 
 A vertex uses fewer routes than there are nodes, so the engine gets each node's most promising
 ones. Its prices then show which of the others could lower the cost, and it runs again.
@@ -21,16 +21,14 @@ from fdipa_kernels.arrays import Floats, Longs
 from fdipa_kernels.cpu.transport.crossover import Arcs
 from fdipa_kernels.cpu.transport.pricing import shortlists
 
-__all__: list[str] = []
-
 # The candidates for each node, and over how many routes the estimate may spread its flow. Where one
 # side is LOPSIDED times the other, most of its nodes use a single route.
 USUAL = 6, 4.0
 NARROW = 2, 1.2
 LOPSIDED = 10
-JITTER = 1.0  # in temperatures: under ties, all nodes would else turn to the largest few
+JITTER = 1.0  # in temperatures: under ties, all nodes would otherwise pick the largest few
 MAX_ROUNDS = 4
-SETTLED = 0.02  # rounds end when at most this share of each side has a gainful route left out
+STOP_FRACTION = 0.02  # rounds end when at most this fraction of each side lacks a better route
 TOL = 1e-7  # enough to tell which routes are used; the vertex is exact in any case
 MAX_ITER = 100  # in one round
 PENALTY = 1.0  # unmet demand costs this many typical costs more than its last price
@@ -58,9 +56,9 @@ def solve_interior(
     for attempt in range(MAX_ROUNDS):
         check_limits(control)
         lists = shortlists(cost, ranking, length, jitter)
-        gainful = (lists.reduced < -NEGLIGIBLE * unit) & ~np.isin(lists.route, routes)
-        sides = np.split(gainful.any(axis=1), [len(supply)])
-        if attempt and max(side.mean() for side in sides) <= SETTLED:
+        improving = (lists.reduced < -NEGLIGIBLE * unit) & ~np.isin(lists.route, routes)
+        sides = np.split(improving.any(axis=1), [len(supply)])
+        if attempt and max(side.mean() for side in sides) <= STOP_FRACTION:
             break
         routes = np.union1d(routes, lists.route[np.isfinite(lists.reduced)])
         arcs = _arcs(cost, routes, found.prices[len(supply) :] + PENALTY * unit)
@@ -95,8 +93,8 @@ def _solve(
     count, nodes = len(arcs.tail), len(amounts)
     ends = np.column_stack([arcs.tail, arcs.head]).ravel()
     A = sp.csc_array((np.ones(2 * count), ends, 2 * np.arange(count + 1)), (nodes + 1, count))
-    sides = np.minimum(amounts / np.median(amounts), 1 / np.finfo(float).eps)
-    problem = Problem(arcs.cost / unit, A[:nodes], sides, sides, 0, None)
+    rhs = np.minimum(amounts / np.median(amounts), 1 / np.finfo(float).eps)
+    problem = Problem(arcs.cost / unit, A[:nodes], rhs, rhs, 0, None)
     settings = replace(
         options,
         tol=TOL,

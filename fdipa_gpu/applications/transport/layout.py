@@ -8,8 +8,6 @@ from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.tables.cells import cell_name
 from fdipa_gpu.io.tables.numbers import is_number
 
-__all__: list[str] = []
-
 SUPPLY, DEMAND, TOTAL = "supply", "demand", "total"
 _WORDS = {
     SUPPLY: """supply supplies capacity capacities available availability stock oferta ofertas
@@ -119,26 +117,26 @@ def _continues_heading(top: list[str], row: list[str], names: int, columns: list
 
 
 def _margin(labels: dict[int, str]) -> int:
-    """The last that is labelled as one, or else the last of all."""
-    places = [place for place, label in labels.items() if role_of(label) in (SUPPLY, DEMAND)]
-    return (places or list(labels))[-1]
+    """The index of the last row or column labelled as the amounts, or else the last of all."""
+    found = [k for k, label in labels.items() if role_of(label) in (SUPPLY, DEMAND)]
+    return (found or list(labels))[-1]
 
 
 def _beyond(labels: dict[int, str], margin: int) -> list[int]:
-    """What has a name and follows a margin that ends the table."""
+    """The named rows or columns that come after the amounts, if those end the table."""
     return [k for k, label in labels.items() if k > margin > min(labels) and label]
 
 
-def _check_note(cells: list[str], place: str, label: str) -> None:
+def _check_note(cells: list[str], cell: str, label: str) -> None:
     if any(map(is_number, cells)):
         raise FormatError(
-            f"cell {place}: {label!r} has numbers beyond the supplies or demands; "
+            f"cell {cell}: {label!r} has numbers beyond the supplies or demands; "
             "delete it, or move it before them if it is a place"
         )
 
 
-def _check_names(cells: list[list[str]], places: list[tuple[int, int]], rows: list[int]) -> None:
-    for i, j in places:
+def _check_names(cells: list[list[str]], positions: list[tuple[int, int]], rows: list[int]) -> None:
+    for i, j in positions:
         if role_of(cells[i][j]):
             raise FormatError(
                 f"cell {cell_name(i, j)}: {cells[i][j]!r} looks like a second row or column of "

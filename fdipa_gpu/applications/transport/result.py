@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats
 
-__all__ = ["Bottleneck", "TransportResult"]
-
 
 @dataclass(frozen=True, kw_only=True)
 class Bottleneck:
-    """Destinations that together need more than all the sources with a route to them have."""
+    """Destinations that together need more than all the sources with a route to them have.
+
+    `destinations` and `sources` are indices. `shortfall` is their `demand` minus their `supply`.
+    """
 
     destinations: tuple[int, ...]
     sources: tuple[int, ...]
@@ -22,7 +23,7 @@ class Bottleneck:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class TransportResult:
-    """The arrays are None unless the status is optimal. `message` says what has been proved.
+    """A `status`, and a `message` on what is proved. The arrays are None unless it is optimal.
 
     A price is the objective's rate of change with that supply or demand, so supply prices are 0 or
     less. `supply_prices[i] + demand_prices[j] <= cost[i, j]`, with equality on the routes in use.

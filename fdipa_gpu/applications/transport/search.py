@@ -1,18 +1,9 @@
-"""From checked data to a verified result."""
+"""The flow of a solve: the interior plan, an optimal vertex, and its check or the bottlenecks."""
 
 import numpy as np
 
-from fdipa_gpu.applications.transport import shortage
+from fdipa_gpu.applications.transport import decimals, shortage
 from fdipa_gpu.applications.transport.data import Data
-from fdipa_gpu.applications.transport.decimals import (
-    ROUNDING,
-    as_decimals,
-    dot,
-    is_whole,
-    rounding_in,
-    tidied,
-    total,
-)
 from fdipa_gpu.applications.transport.interior import solve_interior
 from fdipa_gpu.applications.transport.result import Bottleneck, TransportResult
 from fdipa_gpu.applications.transport.verify import fault, has_whole_amounts
@@ -21,8 +12,6 @@ from fdipa_gpu.lp.control import Control
 from fdipa_gpu.options import Options
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats
-
-__all__: list[str] = []
 
 _OPTIMAL = "Global optimum: the plan meets all demand, and the prices prove that none is cheaper."
 _WHOLE = " All shipments are whole."
@@ -35,7 +24,8 @@ class Search:
     def __init__(self, data: Data, options: Options, control: Control) -> None:
         self.pivots = 0
         self._given, self._options, self._control = data, options, control
-        self._data = data._replace(supply=tidied(data.supply), demand=tidied(data.demand))
+        supply, demand = map(decimals.tidied, (data.supply, data.demand))
+        self._data = data._replace(supply=supply, demand=demand)
         self._sources, self._destinations = np.flatnonzero(data.supply), np.flatnonzero(data.demand)
         self._cost = data.cost
         if not (data.supply.all() and data.demand.all()):
@@ -51,7 +41,7 @@ class Search:
         capped = np.minimum(supply, 2 * demand.sum())
         interior = solve_interior(self._cost, capped, demand, self._options, self._control)
         supply = np.where(np.isfinite(supply), supply, np.ceil(plenty))
-        given, scale = as_decimals(np.concatenate([supply, demand]))
+        given, scale = decimals.as_decimals(np.concatenate([supply, demand]))
         amounts, groups, m = given, None, len(supply)
         while True:
             vertex = optimal_vertex(self._cost, amounts, interior, self._control)
@@ -62,7 +52,7 @@ class Search:
                 groups = shortage.bottlenecks(self._data, self._destinations[vertex.short[m:]])
                 if real := [group for group in groups if shortage.is_real(self._given, group)]:
                     return self._infeasible(real)
-            # The shortfall may be rounding. It is, if stretching supplies by as little closes it.
+            # The shortfall may be rounding. It is, if raising supplies by as little closes it.
             unmet = np.flatnonzero(vertex.short & (vertex.parent == len(amounts)))
             lack, sources = sum(vertex.flow[k] for k in unmet), np.flatnonzero(vertex.short[:m])
             before, amounts = amounts, shortage.stretched(amounts, given, sources.tolist(), lack)
@@ -73,7 +63,7 @@ class Search:
     def _infeasible(self, groups: list[Bottleneck]) -> TransportResult:
         if not all(group.shortfall > 0 for group in groups):
             return _failed("the demand that seems unmet can be reached")
-        shortfall = total(np.array([group.shortfall for group in groups]))
+        shortfall = decimals.total(np.array([group.shortfall for group in groups]))
         return TransportResult(
             status=Status.INFEASIBLE,
             message=shortage.describe(self._data, groups, shortfall),
@@ -91,7 +81,7 @@ class Search:
                 return TransportResult(
                     status=Status.OPTIMAL,
                     message=_OPTIMAL + _WHOLE * has_whole_amounts(self._given),
-                    objective=dot(self._data.cost[used], plan[used]),
+                    objective=decimals.dot(self._data.cost[used], plan[used]),
                     plan=plan,
                     surplus=surplus,
                     supply_prices=u,
@@ -100,19 +90,19 @@ class Search:
         return _failed(str(failure))
 
     def _plan(self, vertex: Vertex, scale: int) -> tuple[Floats, Floats]:
-        """The shipments and the surpluses, without the crumbs that rounded amounts leave."""
+        """The shipments and the surpluses, without the tiny flows that rounded amounts leave."""
         data, m = self._data, len(self._sources)
         flow, root = np.array([count / scale for count in vertex.flow]), len(vertex.flow)
         sizes = np.concatenate([data.supply[self._sources], data.demand[self._destinations]])
         room = np.minimum(sizes, np.append(sizes, np.inf)[vertex.parent])
-        flow[(flow <= ROUNDING * room) & ~is_whole(flow)] = 0
+        flow[(flow <= decimals.REL_ERROR * room) & ~decimals.is_whole(flow)] = 0
         nodes = np.flatnonzero(vertex.parent != root)
         tails, heads = np.sort([nodes, vertex.parent[nodes]], axis=0)
         plan, surplus = np.zeros(data.cost.shape), np.zeros(len(data.supply))
         plan[self._sources[tails], self._destinations[heads - m]] = flow[nodes]
         surplus[self._sources] = np.where(vertex.parent[:m] == root, flow[:m], 0)
         surplus[np.isinf(data.supply)] = np.inf
-        if surplus.sum() <= rounding_in(self._given.supply, self._given.demand):
+        if surplus.sum() <= decimals.rounding_in(self._given.supply, self._given.demand):
             surplus[:] = 0
         return plan, surplus
 
@@ -121,10 +111,10 @@ class Search:
         cost, m = self._data.cost, len(self._sources)
         u, v = np.zeros(cost.shape[0]), np.zeros(cost.shape[1])
         u[self._sources], v[self._destinations] = np.minimum(prices[:m], 0), prices[m:]
-        empty, content = self._data.supply == 0, self._data.demand == 0
-        u[empty] = (cost[empty] - v)[:, ~content].min(axis=1, initial=0)
-        cheapest = (cost[:, content] - u[:, None]).min(axis=0, initial=np.inf)
-        v[content] = np.where(np.isfinite(cheapest), cheapest, 0)
+        no_supply, no_demand = self._data.supply == 0, self._data.demand == 0
+        u[no_supply] = (cost[no_supply] - v)[:, ~no_demand].min(axis=1, initial=0)
+        cheapest = (cost[:, no_demand] - u[:, None]).min(axis=0, initial=np.inf)
+        v[no_demand] = np.where(np.isfinite(cheapest), cheapest, 0)
         return u, v
 
 

@@ -7,13 +7,11 @@ import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components
 
 from fdipa_gpu.applications.transport.data import Data
-from fdipa_gpu.applications.transport.decimals import ROUNDING, rounding_in, total
+from fdipa_gpu.applications.transport.decimals import REL_ERROR, rounding_in, total
 from fdipa_gpu.applications.transport.result import Bottleneck
 from fdipa_kernels.arrays import Longs
 
-__all__: list[str] = []
-
-STRETCH = 3 * ROUNDING  # the most that a supply grows to cover the rounding of both sides
+MAX_INCREASE = 3 * REL_ERROR  # the most that a supply grows to cover the rounding of both sides
 NAMES_SHOWN = 8
 GROUPS_SHOWN = 5
 
@@ -41,6 +39,7 @@ def bottlenecks(data: Data, destinations: Longs) -> list[Bottleneck]:
 
 
 def is_real(data: Data, group: Bottleneck) -> bool:
+    """Whether the shortfall is more than rounding error."""
     amounts = data.supply[list(group.sources)], data.demand[list(group.destinations)]
     return group.shortfall > rounding_in(*amounts)
 
@@ -49,7 +48,7 @@ def stretched(amounts: list[int], given: list[int], sources: list[int], lack: in
     """With up to `lack` more at these sources, the largest first, within rounding of `given`."""
     amounts = amounts.copy()
     for i in sorted(sources, key=lambda i: -given[i]):
-        above, below = STRETCH.as_integer_ratio()
+        above, below = MAX_INCREASE.as_integer_ratio()
         more = min(lack, given[i] + given[i] * above // below - amounts[i])
         amounts[i], lack = amounts[i] + more, lack - more
     return amounts
@@ -80,9 +79,9 @@ def _describe_group(data: Data, group: Bottleneck) -> str:
     return f"{start}, but only {sources} can reach {them}, with {group.supply:.15g}."
 
 
-def _listed(noun: str, places: Sequence[int], names: Sequence[str] | None) -> str:
-    words = [repr(names[k]) if names else str(k) for k in places[:NAMES_SHOWN]]
-    if len(places) > NAMES_SHOWN:
-        words.append(f"{len(places) - NAMES_SHOWN} more")
+def _listed(noun: str, nodes: Sequence[int], names: Sequence[str] | None) -> str:
+    words = [repr(names[k]) if names else str(k) for k in nodes[:NAMES_SHOWN]]
+    if len(nodes) > NAMES_SHOWN:
+        words.append(f"{len(nodes) - NAMES_SHOWN} more")
     text = " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-    return text if names else f"{noun}{'s' * (len(places) > 1)} {text}"
+    return text if names else f"{noun}{'s' * (len(nodes) > 1)} {text}"

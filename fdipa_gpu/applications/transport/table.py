@@ -17,8 +17,6 @@ from fdipa_gpu.io.tables.numbers import is_number, read_numbers
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_kernels.arrays import Flags, Floats
 
-__all__: list[str] = []
-
 BLANKS = {"forbidden": math.inf, "zero": 0.0}
 _NO_LIMIT = {"inf", "+inf", "infinity", "∞"}
 _FORBIDDEN = {"x", "×", "m", "forbidden"} | _NO_LIMIT
@@ -45,7 +43,7 @@ def read_table(
     blank: str | None = None,
     sources: str | None = None,
 ) -> Table:
-    """What is not given is told from the file. If it cannot be, ValueError names the cell."""
+    """What is not given is inferred from the file. If it cannot be, ValueError names the cell."""
     try:
         cells, delimiter, remarks = read_cells(read_bytes(path), encoding, delimiter, _is_expected)
         width = max(map(len, cells), default=0)
@@ -80,7 +78,7 @@ class _Sheet:
         down = self._names([(i, layout.names) for i in layout.rows])
         across = self._names([(layout.heading[j], j) for j in layout.columns])
         spellings = dict.fromkeys(cell for row in self._grid for cell in row)
-        values, mark, remarks = read_numbers(spellings, mark, delimiter, self._place_of)
+        values, mark, remarks = read_numbers(spellings, mark, delimiter, self._find)
         notes += remarks
         numbers = np.array([[values.get(cell, math.nan) for cell in row] for row in self._grid])
         for i, j in np.argwhere(np.isnan(numbers)).tolist():
@@ -93,20 +91,20 @@ class _Sheet:
             return Table(cost, right, below, down, across, delimiter, mark)
         return Table(cost.T, below, right, across, down, delimiter, mark)
 
-    def _names(self, places: list[tuple[int, int]]) -> list[str]:
+    def _names(self, positions: list[tuple[int, int]]) -> list[str]:
         first: dict[str, str] = {}
-        for i, j in places:
+        for i, j in positions:
             name, here = as_name(self._cells[i][j]), cell_name(i, j)
             if first.setdefault(name, here) != here:
                 raise FormatError(f"cells {first[name]} and {here} have the same name, {name!r}")
         return list(first)
 
-    def _place(self, i: int, j: int) -> str:
+    def _describe(self, i: int, j: int) -> str:
         cell = self._grid[i][j]
         return f"cell {cell_name(self._rows[i], self._columns[j])}" + f" ({cell!r})" * bool(cell)
 
-    def _place_of(self, cell: str) -> str:
-        return next(self._place(i, r.index(cell)) for i, r in enumerate(self._grid) if cell in r)
+    def _find(self, cell: str) -> str:
+        return next(self._describe(i, r.index(cell)) for i, r in enumerate(self._grid) if cell in r)
 
     def _kind(self, i: int, j: int) -> str:
         in_column, in_row = j == len(self._columns) - 1, i == len(self._rows) - 1
@@ -121,13 +119,13 @@ class _Sheet:
             return math.inf
         if not _BLANK.fullmatch(cell):
             advice = "; x forbids a route" * (kind == "cost")
-            raise FormatError(f"{self._place(i, j)}: this {kind} is not a number{advice}")
+            raise FormatError(f"{self._describe(i, j)}: this {kind} is not a number{advice}")
         if blank == "zero" or (blank and kind == "cost"):
             return BLANKS[blank]
         if kind != "cost":
-            raise FormatError(f"{self._place(i, j)}: the {kind} is missing; write 0 for none")
+            raise FormatError(f"{self._describe(i, j)}: the {kind} is missing; write 0 for none")
         raise FormatError(
-            f"{self._place(i, j)}: there is no cost, which may mean a forbidden route or a free "
+            f"{self._describe(i, j)}: there is no cost, which may mean a forbidden route or a free "
             "one. Write x or 0, or give --blank forbidden or --blank zero"
         )
 
@@ -142,7 +140,7 @@ class _Sheet:
         }
         for cause, bad in faults.items():
             for i, j in np.argwhere(bad)[:1].tolist():
-                raise FormatError(f"{self._place(i, j)}: this {self._kind(i, j)} {cause}")
+                raise FormatError(f"{self._describe(i, j)}: this {self._kind(i, j)} {cause}")
 
     def _check_corner(self, right: Floats, below: Floats, mark: str | None) -> None:
         """Where a label is not known, a corner that is no total shows that a margin is missing."""
@@ -150,10 +148,10 @@ class _Sheet:
         labels = self._cells[layout.heading[j]][j], self._cells[i][layout.names]
         if all(map(role_of, labels)) or not is_number(self._corner):
             return
-        place = f"cell {cell_name(i, j)} ({self._corner!r})"
-        (value,) = read_numbers([self._corner], mark, "", lambda _: place).values.values()
+        where = f"cell {cell_name(i, j)} ({self._corner!r})"
+        (value,) = read_numbers([self._corner], mark, "", lambda _: where).values.values()
         if not any(math.isclose(value, side.sum()) for side in (right, below)):
             raise FormatError(
-                f"{place}: the corner must be empty or a total. Is the row or the column of "
+                f"{where}: the corner must be empty or a total. Is the row or the column of "
                 "supplies or demands missing?"
             )

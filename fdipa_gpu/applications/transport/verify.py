@@ -1,4 +1,4 @@
-"""The proof of optimality, on the user's data and apart from the tree that gave the answer."""
+"""The check of optimality, on the user's data and independent of the tree behind the answer."""
 
 import numpy as np
 import scipy.sparse as sp
@@ -8,8 +8,6 @@ from fdipa_gpu.applications.transport.data import Data
 from fdipa_gpu.applications.transport.decimals import LARGEST_WHOLE, is_whole
 from fdipa_kernels.arrays import Floats
 
-__all__: list[str] = []
-
 TOL = 1e-12  # of each condition's own terms
 
 
@@ -18,7 +16,7 @@ def has_whole_amounts(data: Data) -> bool:
 
 
 def fault(data: Data, plan: Floats, u: Floats, v: Floats) -> str | None:
-    """The first condition that fails for this plan, supply prices u and demand prices v."""
+    """The first optimality condition that fails, for supply prices u and demand prices v."""
     m, n = plan.shape
     i, j = plan.nonzero()
     amounts, whole = plan[i, j], has_whole_amounts(data)

@@ -1,4 +1,4 @@
-"""An optimal vertex from an interior plan, in exact amounts."""
+"""Crossover from an interior plan to an optimal vertex, in exact amounts."""
 
 from typing import NamedTuple
 
@@ -13,8 +13,6 @@ from fdipa_kernels.cpu.transport.crossover import cancel_cycles, fill_from_leave
 from fdipa_kernels.cpu.transport.forest import new_forest, new_prices
 from fdipa_kernels.cpu.transport.pivots import pivot
 from fdipa_kernels.cpu.transport.wide import from_words, to_words
-
-__all__: list[str] = []
 
 PIVOTS_PER_CALL = 200  # between looks at the clock and at Ctrl-C
 
@@ -56,9 +54,8 @@ def decimal_prices(cost: Floats, vertex: Vertex) -> Floats:
     ends = np.sort([nodes, vertex.parent[nodes]], axis=0)
     counts, scale = as_decimals(cost[ends[0], ends[1] - m])
     children: list[list[tuple[int, int]]] = [[] for _ in range(root)]
-    for node, parent, count in zip(
-        nodes.tolist(), vertex.parent[nodes].tolist(), counts, strict=True
-    ):
+    parents = vertex.parent[nodes].tolist()
+    for node, parent, count in zip(nodes.tolist(), parents, counts, strict=True):
         children[parent].append((node, count))
     prices, todo = [0] * root, np.flatnonzero(vertex.parent == root).tolist()
     while todo:

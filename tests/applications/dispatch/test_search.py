@@ -198,7 +198,7 @@ def test_stopping():
 
 
 def test_failed_lps_prove_nothing_false(monkeypatch):
-    case, rng, real = one_store(2, 4), np.random.default_rng(0), lps.Lps.solve
+    case, rng, real = one_store(2, 4), np.random.default_rng(0), lps.LpSolver.solve
     exact = solve(case).fun
 
     def failing(self, model):
@@ -206,7 +206,7 @@ def test_failed_lps_prove_nothing_false(monkeypatch):
             return model.solve(warm=False, max_iter=1, presolve=False)
         return real(self, model)
 
-    monkeypatch.setattr(lps.Lps, "solve", failing)
+    monkeypatch.setattr(lps.LpSolver, "solve", failing)
     result = solve(case, max_iter=60)
     assert result.lower_bound <= exact * (1 + 1e-8)
     assert result.proved != "global" or result.fun == pytest.approx(exact, rel=1e-6)

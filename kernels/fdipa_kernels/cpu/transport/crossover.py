@@ -13,9 +13,9 @@ from fdipa_kernels.cpu.transport.forest import (
     Forest,
     Prices,
     apex,
+    attach,
     cut,
-    following,
-    hang,
+    next_node,
     set_prices,
     top_of,
 )
@@ -40,9 +40,9 @@ def cancel_cycles(arcs: Arcs, sources: int, forest: Forest) -> None:
         if top != NONE:
             _cancel(arcs, sources, forest, arc, top)
         elif top_of(forest, tail) == root:
-            hang(forest, head, tail, arc)
+            attach(forest, head, tail, arc)
         else:
-            hang(forest, tail, head, arc)
+            attach(forest, tail, head, arc)
 
 
 @kernel
@@ -69,12 +69,12 @@ def _cancel(arcs: Arcs, sources: int, forest: Forest, arc: int, top: int) -> Non
             node = forest.parent[node]
     if emptied != NONE:
         cut(forest, emptied)
-        hang(forest, below, arcs.tail[arc] + arcs.head[arc] - below, arc)
+        attach(forest, below, arcs.tail[arc] + arcs.head[arc] - below, arc)
 
 
 @entry(Unit.TRANSPORT)
 def fill_from_leaves(forest: Forest, left: Longs2D, flow: Longs2D, order: Longs) -> None:
-    """Ship along each arc what both ends have `left`, and hang what remains on the root.
+    """Ship along each arc what both ends have `left`, and attach what remains to the root.
 
     Whatever the forest, no flow is negative and no tree keeps more than one node with a remainder.
     A tree that balances stays loose, and its top holds an unused row of `flow`.
@@ -87,9 +87,9 @@ def fill_from_leaves(forest: Forest, left: Longs2D, flow: Longs2D, order: Longs)
         while node != NONE:
             order[count] = node
             count += 1
-            node = following(forest, node, top)
-    for place in range(root - 1, -1, -1):
-        node = order[place]
+            node = next_node(forest, node, top)
+    for k in range(root - 1, -1, -1):
+        node = order[k]
         parent, forest.arc[node] = forest.parent[node], node
         if parent == NONE:
             continue
@@ -102,14 +102,14 @@ def fill_from_leaves(forest: Forest, left: Longs2D, flow: Longs2D, order: Longs)
         if not is_zero(left, node):
             arc = forest.arc[top_of(forest, node)]
             assign(flow, arc, left, node)
-            hang(forest, node, root, arc)
+            attach(forest, node, root, arc)
 
 
 @entry(Unit.TRANSPORT)
 def join_trees(
     cost: Floats2D, guide: Floats, forest: Forest, prices: Prices, offer: Floats, partner: Longs
 ) -> None:
-    """Hang each loose tree by an empty arc from one of its sources, and set all prices.
+    """Attach each loose tree by an empty arc from one of its sources, and set all prices.
 
     This is Dijkstra's method, with lengths reduced by the sources' interior prices, `guide`.
     `offer` is the highest price that the joined nodes allow a source, and `partner` sets it.
@@ -131,7 +131,7 @@ def join_trees(
                 top = i
         if top == NONE:
             return
-        hang(forest, top, partner[top], forest.arc[top_of(forest, top)])
+        attach(forest, top, partner[top], forest.arc[top_of(forest, top)])
         _join(cost, forest, prices, offer, partner, top)
 
 
@@ -149,4 +149,4 @@ def _join(
             for i in range(m):
                 if partner[i] != NONE and cost[i, node - m] - prices.high[node] < offer[i]:
                     offer[i], partner[i] = cost[i, node - m] - prices.high[node], node
-        node = following(forest, node, top)
+        node = next_node(forest, node, top)

@@ -61,7 +61,7 @@ def cut(forest: Forest, node: int) -> None:
 
 
 @kernel
-def hang(forest: Forest, node: int, parent: int, arc: int) -> None:
+def attach(forest: Forest, node: int, parent: int, arc: int) -> None:
     """Make `node` the top of its tree, and put that below `parent`, which is in another."""
     while node != NONE:
         above, its_arc = forest.parent[node], forest.arc[node]
@@ -97,8 +97,8 @@ def apex(forest: Forest, a: int, b: int) -> int:
 
 
 @inline_kernel
-def following(forest: Forest, node: int, top: int) -> int:
-    """The next node of a walk through the tree below `top` that visits parents first."""
+def next_node(forest: Forest, node: int, top: int) -> int:
+    """The next node in a preorder walk of the tree below `top`."""
     if forest.child[node] != NONE:
         return forest.child[node]
     while node != top and forest.after[node] == NONE:
@@ -130,4 +130,4 @@ def set_prices(cost: Floats, forest: Forest, prices: Prices, top: int) -> None:
             prices.high[node], prices.low[node] = two_sum(high, low - prices.low[parent])
             prices.error[node] = prices.error[parent] + PAIR_ROUNDING * (abs(high) + abs(above))
             prices.short[node] = prices.short[parent]
-        node = following(forest, node, top)
+        node = next_node(forest, node, top)

@@ -13,8 +13,8 @@ from fdipa_kernels.cpu.transport.forest import (
     Forest,
     Prices,
     apex,
+    attach,
     cut,
-    hang,
     set_prices,
     two_sum,
 )
@@ -49,7 +49,7 @@ def _reduced_cost(cost: float, prices: Prices, tail: int, head: int) -> float:
 
 @kernel
 def _entering(cost: Floats, prices: Prices, cursor: Longs) -> tuple[int, int]:
-    """The best arc of the next block that has a gainful one. Column n stands for the root."""
+    """The best arc of the next block with an improving one. Column n stands for the root."""
     m, n = cost.shape
     block, unseen = int(np.sqrt(m * (n + 1))) + 1, m * (n + 1)
     high, short = prices.high, prices.short
@@ -89,12 +89,12 @@ def _exchange(sources: int, forest: Forest, flow: Longs, tail: int, head: int) -
         if node >= sources and (leaving == NONE or not is_less(flow, arc[leaving], arc[node])):
             leaving, below = node, head
         node = forest.parent[node]
-    step = arc[leaving]  # the entering arc takes over this flow, and its place
+    step = arc[leaving]  # the entering arc takes over this flow, and its row of `flow`
     for node, climb in (tail, -1), (head, 1):
         while node != top:
             if node != leaving:
                 add(flow, arc[node], climb if node < sources else -climb, flow, step)
             node = forest.parent[node]
     cut(forest, leaving)
-    hang(forest, below, tail + head - below, step)
+    attach(forest, below, tail + head - below, step)
     return below

@@ -11,7 +11,7 @@ _SCRAMBLE = 0x5851F42D4C957F2D  # odd, with well-mixed bits
 
 
 class Shortlists(NamedTuple):
-    """A row for each node, in rising order. An unfilled place has an infinite reduced cost."""
+    """A row for each node, in rising order. An unfilled entry has an infinite reduced cost."""
 
     reduced: Floats2D
     route: Longs2D  # positions in the flattened table of costs
@@ -42,10 +42,10 @@ def _fill(cost: Floats2D, prices: Floats, jitter: float, lists: Shortlists, wors
 
 @inline_kernel
 def _insert(lists: Shortlists, node: int, reduced: float, route: int) -> float:
-    place = lists.route.shape[1] - 1
-    while place > 0 and lists.reduced[node, place - 1] > reduced:
-        lists.reduced[node, place] = lists.reduced[node, place - 1]
-        lists.route[node, place] = lists.route[node, place - 1]
-        place -= 1
-    lists.reduced[node, place], lists.route[node, place] = reduced, route
+    k = lists.route.shape[1] - 1
+    while k > 0 and lists.reduced[node, k - 1] > reduced:
+        lists.reduced[node, k] = lists.reduced[node, k - 1]
+        lists.route[node, k] = lists.route[node, k - 1]
+        k -= 1
+    lists.reduced[node, k], lists.route[node, k] = reduced, route
     return lists.reduced[node, -1]

@@ -1,4 +1,4 @@
-"""Whole numbers of any size, none negative. Each is a row of words, the least significant first."""
+"""Nonnegative integers of any size, for exact flows. Each is a row of words, lowest first."""
 
 from collections.abc import Sequence
 

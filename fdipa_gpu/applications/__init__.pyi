@@ -1,0 +1,1 @@
+from . import dispatch as dispatch
