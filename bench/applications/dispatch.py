@@ -12,10 +12,8 @@ from bench.problems.dispatch_cases import Entries, day, random_case
 from bench.problems.dispatch_exact import Reference
 from fdipa_gpu.applications.dispatch import solve
 
-__all__ = ["binding_cases"]
-
 MATCH = 1e-6  # relative
-BINDS = 0.01  # the least share of its cost that the leader loses because the follower chooses
+BINDS = 0.01  # the least fraction of its cost that the leader loses because the follower chooses
 SCENARIOS = 50
 FEW_STEPS = 100
 

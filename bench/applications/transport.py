@@ -20,8 +20,6 @@ from fdipa_gpu.benchmark.highs import load_highs
 from fdipa_gpu.benchmark.solvers import Answer, run_highs
 from fdipa_kernels.arrays import Floats
 
-__all__ = ["main"]
-
 PEERS = {"simplex": "HiGHS simplex", "ipx": "HiGHS IPX"}
 AGREEMENT = 1e-9
 
@@ -82,8 +80,8 @@ def main(arguments: list[str] | None = None) -> int:
                 theirs = float(problem.c @ answer.x)
                 matches.append(math.isclose(ours.objective, theirs, rel_tol=AGREEMENT))
         sound &= ours.status == "optimal" and all(matches)
-        verdict = ("agree" if all(matches) else "differ") if matches else f"ours {ours.status}"
-        print(line([name, ours.iterations, ours.pivots, *times, verdict]), flush=True)
+        outcome = ("agree" if all(matches) else "differ") if matches else f"ours {ours.status}"
+        print(line([name, ours.iterations, ours.pivots, *times, outcome]), flush=True)
     return 0 if sound else 1
 
 

@@ -3,7 +3,7 @@
 All run on one thread, to an objective within 1e-8 of the least. fdipa runs with its defaults and
 proves that accuracy. The others get, untimed, the loosest tolerance or the fewest iterations that
 reach it; scikit-learn also gets its best layout and Gram option, and PyProximal the Lipschitz
-constant. Exits with 1 if an answer of fdipa's is short.
+constant. Exits with 1 if an answer of fdipa's is inaccurate.
 """
 
 import argparse
@@ -23,8 +23,6 @@ from bench.common.markdown import heading_lines, line
 from fdipa_gpu import proximal
 from fdipa_gpu.backends.threads import blas_threads
 from fdipa_kernels.arrays import Floats
-
-__all__ = ["main"]
 
 ACCURACY = 1e-8
 TIMING = 0.3  # seconds of repeats, of which the quickest counts
@@ -53,12 +51,12 @@ CASES = [
 
 
 class Case:
-    def __init__(self, m: int, n: int, density: float, correlation: float, share: float) -> None:
+    def __init__(self, m: int, n: int, density: float, correlation: float, fraction: float) -> None:
         rng = np.random.default_rng(0)
         if density < 1:
             count = int(density * m * n)
-            places = rng.integers((m, n), size=(count, 2), dtype=np.int32).T
-            self.A: Any = sp.csc_array((rng.standard_normal(count), tuple(places)), (m, n))
+            indices = rng.integers((m, n), size=(count, 2), dtype=np.int32).T
+            self.A: Any = sp.csc_array((rng.standard_normal(count), tuple(indices)), (m, n))
         else:
             self.A = rng.standard_normal((n, m)).T
             for j in range(1, n):
@@ -68,7 +66,7 @@ class Case:
         truth[rng.choice(n, min(m, n) // 10, replace=False)] = rng.standard_normal(min(m, n) // 10)
         signal = self.A @ truth
         self.b = signal + 0.1 * signal.std() * rng.standard_normal(m)
-        self.weight = share * abs(self.A.T @ self.b).max()
+        self.weight = fraction * abs(self.A.T @ self.b).max()
         kind = f"{density:.1%} dense" if density < 1 else "dense"
         self.name = f"{m:,} × {n:,}, {kind}" + (
             f", correlation {correlation}" if correlation else ""
@@ -120,9 +118,9 @@ def pyproximal_fista(case: Case) -> float:
         tau=step,
         acceleration="fista",
     )
-    count, deadline = 0, time.perf_counter() + GIVE_UP * 1.5  # the watching takes a third product
+    count, deadline = 0, time.perf_counter() + GIVE_UP * 1.5  # the check takes a third product
 
-    def watch(x: Floats) -> None:
+    def check(x: Floats) -> None:
         nonlocal count
         count += 1
         if case.accepts(x):
@@ -131,7 +129,7 @@ def pyproximal_fista(case: Case) -> float:
             raise TimeoutError
 
     try:
-        solve(niter=10**6, callback=watch)
+        solve(niter=10**6, callback=check)
     except StopIteration:
         return seconds(partial(solve, niter=count))
     except TimeoutError:
@@ -144,7 +142,7 @@ def main() -> int:
         prog="python -m bench.nonlinear.lasso", description=__doc__
     ).parse_args()
     print(heading_lines(HEADING))
-    short = False
+    inaccurate = False
     for numbers in CASES:
         with blas_threads(1), warnings.catch_warnings(action="ignore"):
             case = Case(*numbers)
@@ -156,7 +154,7 @@ def main() -> int:
                 f, g = proximal.LeastSquares(case.A, case.b), proximal.L1Norm(case.weight)
                 return proximal.proximal_gradient(f, g).x
 
-            short |= not (case.accepts(by_sets()) and case.accepts(by_gradient()))
+            inaccurate |= not (case.accepts(by_sets()) and case.accepts(by_gradient()))
             times = (
                 seconds(by_sets),
                 scikit_learn(case),
@@ -165,7 +163,7 @@ def main() -> int:
             )
         cells = [f"{1e3 * t:,.1f}" if t < math.inf else f"over {1e3 * GIVE_UP:,.0f}" for t in times]
         print(line([case.name, numbers[-1], np.count_nonzero(case.best), *cells]), flush=True)
-    return int(short)
+    return int(inaccurate)
 
 
 if __name__ == "__main__":

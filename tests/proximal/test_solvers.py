@@ -169,7 +169,7 @@ def test_columns_of_very_different_sizes(method, far):
 
 @pytest.mark.parametrize("condition", [1e6, 1e10, 1e14, 1e18])
 @pytest.mark.parametrize("offset", [0, 1])
-def test_a_stiff_variable_does_not_excuse_a_slow_one(condition, offset):
+def test_a_stiff_variable_does_not_hide_an_unconverged_one(condition, offset):
     curvatures = np.array([condition, 1])
 
     def f(x):
@@ -238,14 +238,14 @@ def test_problems_without_a_solution(name, scale):
     assert result.reason == ("unbounded" if name in UNBOUNDED else "infeasible")
 
 
-def test_a_far_start_along_directions_that_nothing_feels():
+def test_a_far_start_in_the_null_space():
     f, g = p.Quadratic(SINGULAR, TALL[0] + WIDE[1]), p.Box(-1, 1)
     near, far = (p.admm(f, g, x, A=TALL[:2], max_iter=1000) for x in (None, 1e8 * AWAY))
     assert far.success
     assert far.fun == pytest.approx(near.fun, rel=1e-6)
 
 
-def test_sets_that_barely_meet_are_not_called_apart():
+def test_sets_that_barely_meet_are_not_called_infeasible():
     result = p.admm(p.Simplex(), p.Ball(N**-0.5 + 1e-6), 100 * C)
     assert result.success
     assert result.x == pytest.approx(1 / N, abs=1e-3)

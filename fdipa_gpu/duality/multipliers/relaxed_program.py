@@ -69,18 +69,18 @@ class RelaxedProgram(Program):
     def best_residual(self, y: Floats) -> Verdict:
         """Before convergence, a row that will bind may have some slack and keep its multiplier."""
         loose = self.certificate.judge(self.point, self.binding(y, strictly=False))
-        return min(self.judge(y), loose, key=lambda verdict: verdict.error)
+        return min(self.judge(y), loose, key=lambda kkt: kkt.error)
 
-    def error(self, verdict: Verdict) -> float:
+    def error(self, kkt: Verdict) -> float:
         """The larger of the optimality error and the relative violation."""
         violations = self.region.violations(self.point.values) / self.norms()
-        return max(verdict.error, float(violations.max(initial=0)), np.finfo(float).tiny)
+        return max(kkt.error, float(violations.max(initial=0)), np.finfo(float).tiny)
 
-    def record(self, verdict: Verdict, error: float) -> None:
+    def record(self, kkt: Verdict, error: float) -> None:
         """Iterates are feasible only in the limit, so the best is that of least `error`."""
         if error < self._driver.violation:
             self._driver.offer(self.point.x, self.point.fun, error)
-            self._driver.fields.update(self._fields(verdict))
+            self._driver.fields.update(self._fields(kkt))
 
     def return_to_feasibility(self) -> bool:
         """Move to a feasible point, if one is found. Ends the solve if that is still far out."""

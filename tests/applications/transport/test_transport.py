@@ -187,7 +187,7 @@ def test_a_small_shortfall_is_not_rounding(supply, demand, shortfall):
     assert result.message.startswith("Demand exceeds supply by")
 
 
-def test_a_large_group_does_not_excuse_a_small_one():
+def test_a_large_groups_rounding_does_not_hide_a_small_groups_shortfall():
     result = fd.transport([[1, INF], [1, 1]], [1e6 + 0.5, 1e-10], [1e6 + 0.5, 2e-10])
     assert (result.status, result.shortfall) == ("infeasible", 1e-10)
 

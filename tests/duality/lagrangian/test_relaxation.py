@@ -126,13 +126,15 @@ def first_half(problem):
     return slice((problem.shape[0] + 1) // 2)
 
 
-def has_a_price(problem):
+def has_a_row_bound(problem):
     rows = first_half(problem)
     return np.isfinite([problem.row_lower[rows], problem.row_upper[rows]]).any()
 
 
 # 18 has a flat ray in its dual, and 174 is unbounded along a mix of the subproblem's rays.
-@pytest.mark.parametrize("seed", [k for k in (*range(60), 174) if has_a_price(random_problem(k))])
+@pytest.mark.parametrize(
+    "seed", [k for k in (*range(60), 174) if has_a_row_bound(random_problem(k))]
+)
 def test_random_lps_of_any_status_against_highs(seed):
     problem = random_problem(seed)
     check_lp(problem, first_half(problem))
@@ -232,7 +234,7 @@ def test_any_real_optimum_is_turned_to_the_sense_of_the_dual():
     assert given.lower_bound == plain.lower_bound > 0
 
 
-def test_a_large_constant_in_f_does_not_excuse_a_violation():
+def test_a_large_constant_in_f_does_not_hide_a_violation():
     curvature = np.array([1.0, 7.0, 40.0])
 
     def quadratic(y):

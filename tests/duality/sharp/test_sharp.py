@@ -218,7 +218,7 @@ def test_smooth_results_are_local(method, derivatives):
     assert result.nit > 1
 
 
-def test_a_smooth_constraint_may_have_none_for_a_side():
+def test_a_smooth_constraint_may_have_none_for_a_bound():
     disc = NonlinearConstraint(lambda x: x @ x, None, 1, jac=lambda x: 2 * x)
     assert sharp_minimize(np.sum, [0.5], constraints=disc).fun == pytest.approx(-1)
 
