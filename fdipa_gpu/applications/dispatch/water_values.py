@@ -132,8 +132,8 @@ def _add_steps(
     """Each step supplies what its period's corners do, mixed by their weights."""
     in_period = members(period, len(steps.column))
     pairs: list[Group] = []
-    for k in range(steps.column.shape[1]):
-        column, sign, _, _, empty, full = (one[:, k] for one in steps)
+    by_step = zip(steps.column.T, steps.sign.T, steps.empty.T, steps.full.T, strict=True)
+    for k, (column, sign, empty, full) in enumerate(by_step):
         column, moves = response[column], empty < full
         extra = in_period @ sp.diags_array(supply[:, k] - empty[period])
         lp.equal([(sign, column), (-extra, weight)], empty)
