@@ -10,6 +10,8 @@ import fdipa_gpu as fd
 
 GOOD = {"c": [1, 2], "A": [[1, 0], [3, 4]], "row_lower": 1, "row_upper": None}
 GOOD |= {"col_lower": 0, "col_upper": [5, 6]}
+NAMES = {"row_names": ["wood", "$^$"], "col_names": ["desks", "beds"]}
+PROBLEM = fd.Problem([3, 2], [[1, 1], [1, 3]], None, [4, 9], 0, None, maximize=True, **NAMES)
 
 
 @pytest.mark.parametrize(
@@ -120,3 +122,30 @@ def test_importing_the_package_loads_no_heavy_library():
 
 def test_every_public_name_loads():
     assert [getattr(fd, name).__name__ for name in fd.__all__] == fd.__all__
+
+
+def test_a_problem_prints_as_algebra():
+    problem = PROBLEM.replace(
+        A=[[1, -1], [0, 3]], row_lower=[4, 2], col_lower=[0, -np.inf], offset=-1
+    )
+    assert str(problem).splitlines() == [
+        "<Problem: maximise, 2 rows, 2 columns, 3 nonzeros>",
+        "maximise 3 desks + 2 beds - 1",
+        "subject to",
+        "  wood: desks - beds = 4",
+        "  $^$: 2 <= 3 beds <= 9",
+        "bounds",
+        "  desks >= 0",
+        "  beds free",
+    ]
+    large = str(fd.Problem(np.ones(2000), sp.eye_array(2000), None, 1, 0, 1))
+    assert all(f"more {noun}s)" in large for noun in ("term", "row", "column"))
+    assert "subject to" not in str(fd.Problem([0], None, None, None, 0, 1))
+
+
+def test_a_solution_says_where_to_look_next():
+    assert repr(fd.solve(PROBLEM)).count("\n") == 0
+    infeasible = repr(fd.solve(PROBLEM.replace(col_lower=5)))
+    assert "explain(problem, solution)" in infeasible
+    assert "nan" not in infeasible
+    assert "Raise max_iter" in repr(fd.solve(PROBLEM, max_iter=1, presolve=False))

@@ -144,30 +144,3 @@ def test_a_plain_solve_loads_none_of_this(run):
         f"print({late} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).endswith("set()\n")
-
-
-def test_a_problem_prints_as_algebra():
-    problem = PROBLEM.replace(
-        A=[[1, -1], [0, 3]], row_lower=[4, 2], col_lower=[0, -np.inf], offset=-1
-    )
-    assert str(problem).splitlines() == [
-        "<Problem: maximise, 2 rows, 2 columns, 3 nonzeros>",
-        "maximise 3 desks + 2 beds - 1",
-        "subject to",
-        "  wood: desks - beds = 4",
-        "  $^$: 2 <= 3 beds <= 9",
-        "bounds",
-        "  desks >= 0",
-        "  beds free",
-    ]
-    large = str(fd.Problem(np.ones(2000), sp.eye_array(2000), None, 1, 0, 1))
-    assert all(f"more {noun}s)" in large for noun in ("term", "row", "column"))
-    assert "subject to" not in str(fd.Problem([0], None, None, None, 0, 1))
-
-
-def test_a_solution_says_where_to_look_next():
-    assert repr(fd.solve(PROBLEM)).count("\n") == 0
-    infeasible = repr(fd.solve(PROBLEM.replace(col_lower=5)))
-    assert "explain(problem, solution)" in infeasible
-    assert "nan" not in infeasible
-    assert "Raise max_iter" in repr(fd.solve(PROBLEM, max_iter=1, presolve=False))
