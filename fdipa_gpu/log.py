@@ -1,7 +1,7 @@
-"""The iteration log and the summary of a solve, for the command and for the interfaces."""
+"""The iteration log, the summary of a solve and plain text tables, for the command and adapters."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from fdipa_gpu.solution import Iteration, Solution, Status
 
@@ -47,22 +47,18 @@ def residuals(primal: float, dual: float, gap: float) -> str:
 
 def describe_solution(solution: Solution) -> str:
     """The summary, without the figures that this status does not have."""
-    return table(
-        {
-            "Status": str(solution.status),
-            "": "" if solution.status == Status.OPTIMAL else solution.message,
-            "Objective": "" if math.isnan(solution.objective) else f"{solution.objective:.10g}",
-            "Residuals": residuals(solution.primal_residual, solution.dual_residual, solution.gap),
-            "Iterations": str(solution.iterations),
-            "Device": "" if solution.device == "cpu" else solution.device,
-            "PCG": _describe_pcg(solution) if solution.linear_solver == "pcg" else "",
-            "Time": f"{solution.timings.total:.3f} s",
-        }
-    )
-
-
-def _describe_pcg(solution: Solution) -> str:
-    return f"{solution.cg_steps:,} steps, with {100 * solution.fill:.3g}% of the complete factor"
+    pcg = f"{solution.cg_steps:,} steps, with {100 * solution.fill:.3g}% of the complete factor"
+    rows = {
+        "Status": str(solution.status),
+        "": "" if solution.status == Status.OPTIMAL else solution.message,
+        "Objective": "" if math.isnan(solution.objective) else f"{solution.objective:.10g}",
+        "Residuals": residuals(solution.primal_residual, solution.dual_residual, solution.gap),
+        "Iterations": str(solution.iterations),
+        "Device": "" if solution.device == "cpu" else solution.device,
+        "PCG": pcg if solution.linear_solver == "pcg" else "",
+        "Time": f"{solution.timings.total:.3f} s",
+    }
+    return table(rows)
 
 
 def table(rows: dict[str, str]) -> str:
@@ -72,3 +68,10 @@ def table(rows: dict[str, str]) -> str:
         for index, line in enumerate(text.splitlines()):
             lines.append(f"{'' if index else label:{_LABEL_WIDTH}}{line}")
     return "\n".join(lines)
+
+
+def columns(lines: Sequence[Sequence[str]], alignments: str) -> str:
+    """Cells in columns, each aligned left ("<") or right (">")."""
+    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
+    layout = "  ".join(f"{{:{a}{max(w, 1)}}}" for a, w in zip(alignments, widths, strict=False))
+    return "\n".join(layout.format(*cells).rstrip() for cells in lines)

@@ -12,6 +12,7 @@ from fdipa_gpu.cli.console import Console
 # Not checked by click, which would make a usage error of a file that cannot be read.
 PATH = click.Path(path_type=Path, readable=False)
 PATH_OR_DASH = click.Path(readable=False, allow_dash=True)
+_SHOWN = 10  # the default of --show
 
 
 def console_flag(*names: str, help: str) -> Callable[..., Any]:
@@ -21,6 +22,12 @@ def console_flag(*names: str, help: str) -> Callable[..., Any]:
         setattr(context.ensure_object(Console), str(option.name), value)
 
     return click.option(*names, is_flag=True, expose_value=False, callback=store, help=help)
+
+
+def show_option(text: str) -> Callable[..., Any]:
+    """The option that says how long a list may be."""
+    settings: dict[str, Any] = {"default": _SHOWN, "show_default": True, "metavar": "COUNT"}
+    return click.option("--show", type=click.IntRange(min=0), help=text, **settings)
 
 
 @contextlib.contextmanager

@@ -10,13 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from fdipa_gpu.benchmark.names import (
-    DEFAULT_NONZEROS,
-    DEFAULT_PERTURBATION,
-    FAMILY_NAMES,
-    HOT,
-    PEERS,
-)
+from fdipa_gpu.benchmark import names
 from fdipa_gpu.cli.arguments import PATH, check_outputs, console_flag, usage_errors
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
@@ -72,14 +66,14 @@ def _finite(context: click.Context, option: click.Parameter, value: Any) -> Any:
 
 @click.command(epilog=_EPILOG, short_help="Measure LPs per second, beside other solvers.")
 @click.argument("files", nargs=-1, type=PATH)
-@_names("--family", "families", choices=FAMILY_NAMES, text="LPs to generate", usual="all")
-@_number("--nonzeros", "COUNT", f"Size of a generated LP.  [default: {DEFAULT_NONZEROS}]")
+@_names("--family", "families", choices=names.FAMILY_NAMES, text="LPs to generate", usual="all")
+@_number("--nonzeros", "COUNT", f"Size of a generated LP.  [default: {names.DEFAULT_NONZEROS}]")
 @_number("--count", "COUNT", "LPs in a batch. Files are repeated with perturbed costs.")
 @_number(
     "--perturb",
     "SHARE",
     "Change each cost by up to this share; a family's batch is then made from one LP.  "
-    f"[default: {DEFAULT_PERTURBATION} for files with --count]",
+    f"[default: {names.DEFAULT_PERTURBATION} for files with --count]",
     type=click.FloatRange(0, 1),
 )
 @_number("--seed", "NUMBER", "For LPs and perturbations.", type=click.IntRange(min=0), default=0)
@@ -98,7 +92,7 @@ def _finite(context: click.Context, option: click.Parameter, value: Any) -> Any:
     text="For fdipa",
     usual="auto",
 )
-@_names("--peers", choices=[*PEERS, "none"], text="Other solvers", usual="those installed")
+@_names("--peers", choices=[*names.PEERS, "none"], text="Other solvers", usual="those installed")
 @_number("--repeats", "COUNT", "Runs of each batch by each solver.", default=3)
 @_number(
     "--time-limit", "SECONDS", "For one LP.", type=click.FloatRange(0, min_open=True), default=60.0
@@ -118,6 +112,7 @@ def bench(
     Ctrl-C keeps the runs that have finished.
     """
     from fdipa_gpu.benchmark.machine import summarise_machine
+    from fdipa_gpu.benchmark.plot import draw
     from fdipa_gpu.benchmark.results import Record
     from fdipa_gpu.benchmark.settings import Settings
     from fdipa_gpu.benchmark.throughput import warm_up
@@ -140,7 +135,14 @@ def bench(
         if not record.batches:
             raise
         console.remark("fdipa: interrupted: the figures are from the runs that had finished")
-    _finish(console, record, output, plot)
+    console.say("\n" + _LEGEND)
+    if output is not None:
+        record.save(output)
+        console.say(f"Wrote {output}")
+    if plot is not None:
+        draw(record, plot)
+        console.say(f"Wrote {plot}")
+    console.answer(record.fields())
     if not record.complete:
         return ExitCode.INTERRUPTED
     if not record.all_ours_verified():
@@ -177,18 +179,5 @@ def _measure(
                     console.say("\n" + plain_text(table))
     record.complete = True
     solvers = {row.entry.solver for table in record.batches for row in table.rows}
-    if HOT in settings.peers and HOT not in solvers:
+    if names.HOT in settings.peers and names.HOT not in solvers:
         console.say("\nHot-started simplex needs LPs that differ only in costs; see --perturb.")
-
-
-def _finish(console: Console, record: "Record", output: Path | None, plot: Path | None) -> None:
-    from fdipa_gpu.benchmark.plot import draw
-
-    console.say("\n" + _LEGEND)
-    if output is not None:
-        record.save(output)
-        console.say(f"Wrote {output}")
-    if plot is not None:
-        draw(record, plot)
-        console.say(f"Wrote {plot}")
-    console.answer(record.fields())

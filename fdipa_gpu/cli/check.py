@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fdipa_gpu as fd
-from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH, console_flag
+from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH, console_flag, show_option
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.model_argument import load_model, model_name
-from fdipa_gpu.cli.report import columns, describe_problem, show_option
-from fdipa_gpu.log import residuals, table
+from fdipa_gpu.log import columns, residuals, table
 from fdipa_gpu.solution import CHECK_TOL
 from fdipa_gpu.wording import counted, first_few, quoted
 
@@ -77,11 +76,13 @@ def check(
     AMPL, or be a list of names and values. Its point is checked for feasibility, its duals for
     optimality, and its ray for infeasibility or unboundedness. Nothing is solved.
     """
+    from fdipa_gpu.problem import outline
+
     solution.stat()  # a missing file is reported before a long read
     problem = load_model(model, relax=relax)
     claim = fd.read_solution(problem, solution)
     result = fd.check_solution(problem, claim, tol=tol, relaxed=relax)
-    console.say(describe_problem(model_name(model), problem))
+    console.say(f"{model_name(model)}: {outline(problem)}")
     says = f", with status {claim.status_text!r}" if claim.status_text else ""
     console.say(f"{solution}: read as {claim.format}{says}\n")
     console.say(_describe(claim, result, tol, show))

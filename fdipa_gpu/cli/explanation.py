@@ -3,7 +3,7 @@
 from typing import Any
 
 import fdipa_gpu as fd
-from fdipa_gpu.cli.report import columns
+from fdipa_gpu.log import columns
 from fdipa_gpu.wording import counted
 
 

@@ -6,12 +6,11 @@ from typing import Any
 import click
 
 import fdipa_gpu as fd
-from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH, check_outputs, console_flag
+from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH, check_outputs, console_flag, show_option
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.explanation import describe_explanation, explanation_fields
 from fdipa_gpu.cli.model_argument import is_standard_stream, load_model, model_name
-from fdipa_gpu.cli.report import describe_problem, show_option
 from fdipa_gpu.cli.solver_options import check_together, solver_options
 from fdipa_gpu.log import IterationLog, describe_solution
 from fdipa_gpu.solution import Iteration, Solution, Status
@@ -55,6 +54,7 @@ def solve(
     """
     from fdipa_gpu.io.solutions.writer import SOLUTION_FORMATS, summary
     from fdipa_gpu.lp.verify.data_ranges import scaling_warnings
+    from fdipa_gpu.problem import outline
 
     check_together(options)
     overwrites = [(output, "solution", Path(file), "model"), (plot, "plot", Path(file), "model")]
@@ -62,7 +62,7 @@ def solve(
     check_outputs(output, SOLUTION_FORMATS, plot, overwrites, compressed=True)
     console.ignore_closed_pipe = output is not None or plot is not None
     problem = load_model(file, relax=relax)
-    console.detail(describe_problem(model_name(file), problem))
+    console.detail(f"{model_name(file)}: {outline(problem)}")
     for warning in (warnings := scaling_warnings(problem)):
         console.warn(warning)
     history: list[Iteration] = []

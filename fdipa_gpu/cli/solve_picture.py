@@ -11,8 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import NDArray
 
-from fdipa_gpu.cli.report import describe_problem
-from fdipa_gpu.problem import Problem
+from fdipa_gpu.problem import Problem, outline
 from fdipa_gpu.solution import Iteration, Solution
 from fdipa_gpu.wording import counted
 
@@ -32,7 +31,7 @@ def draw(
     figure = Figure(figsize=_SIZE, dpi=_DPI, layout="constrained")
     value = f", objective {solution.objective:.10g}" * math.isfinite(solution.objective)
     outcome = f"{solution.status} after {counted(solution.iterations, 'iteration')}{value}"
-    figure.suptitle(f"{describe_problem(name, problem)}\n{outcome}", parse_math=False)
+    figure.suptitle(f"{name}: {outline(problem)}\n{outcome}", parse_math=False)
     panels = figure.subplot_mosaic([["errors", "matrix"], ["objective", "matrix"]])
     if history:
         _convergence(panels["errors"], panels["objective"], history, tol)

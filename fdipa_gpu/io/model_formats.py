@@ -1,4 +1,4 @@
-"""The formats of model files, and how to tell which one a text is in."""
+"""The table of model formats, and how to tell which one a text is in."""
 
 import re
 from collections.abc import Callable, Iterable

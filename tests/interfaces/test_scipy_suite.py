@@ -19,7 +19,7 @@ DEFAULT, OLD, UNPRESOLVED = "TestDefault", "TestInteriorPoint", "TestWithoutPres
 FAILURES = {
     "test_integrality_without_highs": (INTEGERS, pytest.fail.Exception, None),
     "test_zero_column_2": (
-        "it wants nit == 0, but the verdict needs a point",
+        "it wants nit == 0, but the status needs a point",
         AssertionError,
         [OLD],
     ),

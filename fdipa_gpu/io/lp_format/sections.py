@@ -48,7 +48,7 @@ _LONGEST_PHRASE = max(map(len, _PHRASES))
 _FIRST_WORDS = {phrase[0] for phrase in _PHRASES}
 KEYWORDS = {phrase[0] for phrase in _PHRASES if len(phrase) == 1}
 _QUADRATIC = f"{{}} belongs to a quadratic term; {ONLY_LINEAR}"
-_UNEXPECTED_TOKENS = dict.fromkeys("[]^*", _QUADRATIC) | {
+_BAD_TOKENS = dict.fromkeys("[]^*", _QUADRATIC) | {
     "->": f"{{}} makes an indicator constraint; {ONLY_LINEAR}",
     ":": "{} has no row name before it",
     "/": "{} is neither division nor a closed comment",
@@ -84,9 +84,8 @@ def split_sections(tokens: Tokens, text: bytes) -> list[Section]:
             tokens.fail(begin, "{} comes after End")
         seen.add(title)
     for at in np.flatnonzero(kind == OTHER)[:1].tolist():
-        tokens.fail(
-            at, _UNEXPECTED_TOKENS.get(tokens.text(at), "{} is not a name, a number or a relation")
-        )
+        cause = _BAD_TOKENS.get(tokens.text(at), "{} is not a name, a number or a relation")
+        tokens.fail(at, cause)
     if _END not in seen:
         tokens.warn([len(kind) - 1], "the file has no End, so it may be cut off")
     labels = tokens.spelt_like(KEYWORDS, LABEL).tolist()

@@ -55,10 +55,8 @@ def row_bounds(rhs_lines: Lines, range_lines: Lines, rows: Rows) -> tuple[Floats
     given.lines.refuse(constant & np.isinf(given.value), "the objective's constant is infinite")
     value = _with_infinities(given.value)
     allows_infinity = (kind == RowType.N) | (kind == np.where(value > 0, RowType.L, RowType.G))
-    unattainable = np.isinf(value) & ~allows_infinity
-    given.lines.refuse(
-        unattainable, "no value of row {} can meet this infinite right-hand side", names
-    )
+    unmet = np.isinf(value) & ~allows_infinity
+    given.lines.refuse(unmet, "no value of row {} can meet this infinite right-hand side", names)
     rhs = np.zeros(len(rows.kind))
     rhs[given.row] = value
     lower = np.where(rows.kind == RowType.L, -np.inf, rhs)
@@ -99,8 +97,8 @@ def column_bounds(lines: Lines, lookup: Ints, columns: int) -> ColumnBounds:
     constant = _CONSTANT[kind[record], side]
     value = np.where(np.isnan(constant), _with_infinities(value)[record], constant)
     lines, name = lines[record], name[record]
-    unattainable = value == np.where(side == _LOWER, np.inf, -np.inf)
-    lines.refuse(unattainable, "no value of column {} can meet this infinite bound", name)
+    unmet = value == np.where(side == _LOWER, np.inf, -np.inf)
+    lines.refuse(unmet, "no value of column {} can meet this infinite bound", name)
     chosen = _choose("BOUNDS", lines, sets[record], side * columns + lookup[name], name, value)
     lines, name, side, value = lines[chosen], name[chosen], side[chosen], value[chosen]
     column = lookup[name]

@@ -38,7 +38,7 @@ def _ours(document: dict[str, Any], text: str) -> Listing:
     if "x" not in document:
         raise FormatError("this is a summary without values; write a solution with -o FILE.json")
     status = Status(document["status"])
-    listing = Listing("fdipa JSON", str(status), status, _entry(None, document.get("objective")))
+    listing = Listing("fdipa JSON", str(status), status, _objective(document.get("objective")))
     for table in VECTORS:
         if document.get(table) is not None:
             setattr(listing, table, _by_name(document[table], repr(table)))
@@ -48,8 +48,8 @@ def _ours(document: dict[str, Any], text: str) -> Listing:
     return listing
 
 
-def _entry(name: str | None, value: object) -> Entry | None:
-    return None if value is None else Entry(name, _word(value), 0)
+def _objective(value: object) -> Entry | None:
+    return None if value is None else Entry(None, _word(value), 0)
 
 
 def _word(value: object) -> str:
@@ -68,7 +68,7 @@ def _gurobi(document: dict[str, Any]) -> Listing:
     lists = isinstance(columns, list) and isinstance(rows, list)
     if not (lists and all(isinstance(part, dict) for part in (info, *columns, *rows))):
         raise FormatError("SolutionInfo must be an object, and Vars and Constrs lists of objects")
-    listing = Listing("Gurobi JSON", objective=_entry(None, info.get("ObjVal")), omits_zeros=True)
+    listing = Listing("Gurobi JSON", objective=_objective(info.get("ObjVal")), omits_zeros=True)
     code = _word(info.get("Status"))
     listing.set_status(_GUROBI_STATUSES.get(code, f"status {code}"))
     listing.x = _field(columns, "VarName", "X") or ([] if listing.objective else None)
@@ -101,7 +101,7 @@ def from_xml(text: str) -> Listing:
         listing.notes.append(f"The file has {len(solutions)} solutions; this is the first.")
     if (header := first.find("header")) is not None:
         listing.set_status(header.get("solutionStatusString", ""))
-        listing.objective = _entry(None, header.get("objectiveValue"))
+        listing.objective = _objective(header.get("objectiveValue"))
     columns = [element.attrib for element in first.iterfind("variables/variable")]
     rows = [element.attrib for element in first.iterfind("linearConstraints/constraint")]
     listing.x = _field(columns, "name", "value")

@@ -91,12 +91,10 @@ def explain(
     if solution.ray is None or (ray := verify(problem._program, solution.ray)) is None:
         raise ValueError("the solution's ray proves nothing about this problem")
     seconds = default_time_limit(solution) if time_limit is None else time_limit
-    sparsifier = RaySparsifier(problem, seconds, threads)
     with np.errstate(all="ignore"):
+        ray = RaySparsifier(problem, seconds, threads).sparsify(ray, farkas=infeasible)
         if infeasible:
-            ray = sparsifier.farkas(ray)
             return Explanation(ray=ray, conflicts=_conflicts(problem, ray))
-        ray = sparsifier.improving(ray)
         return Explanation(ray=ray, columns=_ray_columns(problem, ray))
 
 

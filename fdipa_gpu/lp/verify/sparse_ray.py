@@ -6,7 +6,6 @@ the optimum a vertex, and again with the small entries weighted more (Candès, W
 A sparser ray is taken only if it passes the same check as the solver's.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -47,22 +46,14 @@ class RaySparsifier:
         self._problem, self._seconds, self._threads = problem, seconds, threads
         self._random = np.random.default_rng(0)
 
-    def farkas(self, y: Floats) -> Floats:
+    def sparsify(self, ray: Floats, *, farkas: bool) -> Floats:
+        """`ray` is a Farkas ray, whose bound multipliers count as entries, or an improving ray."""
+        sparser = self._sparser_farkas if farkas else self._sparser_improving
+
         def size(ray: Floats) -> int:
-            z, _ = bound_multipliers(self._problem, ray)
+            z = bound_multipliers(self._problem, ray)[0] if farkas else 0.0
             return int(np.count_nonzero(ray) + np.count_nonzero(z))
 
-        return self._repeat(y, self._sparser_farkas, size)
-
-    def improving(self, d: Floats) -> Floats:
-        return self._repeat(d, self._sparser_improving, np.count_nonzero)
-
-    def _repeat(
-        self,
-        ray: Floats,
-        sparser: Callable[[Floats, bool], Floats | None],
-        size: Callable[[Floats], int],
-    ) -> Floats:
         for number in range(MAX_ROUNDS):
             if size(ray) <= 1 or self._seconds <= 0:
                 break
@@ -117,9 +108,8 @@ class RaySparsifier:
         lower = np.where(np.isfinite(problem.row_lower), 0.0, -np.inf)
         upper = np.where(np.isfinite(problem.row_upper), 0.0, np.inf)
         matrix, objective = block @ sp.diags_array(units), -problem._program.cost[columns] * units
-        for kept in self._minimise_norm(
-            matrix, lower, upper, objective, d[columns] / units, reweight
-        ):
+        known = d[columns] / units
+        for kept in self._minimise_norm(matrix, lower, upper, objective, known, reweight):
             ray = np.zeros(len(d))
             ray[columns] = units * kept
             if (proof := improving_ray(problem._program, ray)) is not None:
@@ -143,8 +133,9 @@ class RaySparsifier:
         known: Floats,
         reweight: bool,
     ) -> list[Floats]:
-        """Minimise a weighted 1-norm of v ≥ 0, with lower ≤ matrix·v ≤ upper and objective·v
-        equal to that of the `known` ray. Return v once for each drop tolerance.
+        """The v ≥ 0 of least weighted 1-norm, once for each drop tolerance.
+
+        It has lower ≤ matrix·v ≤ upper, and the same objective·v as the `known` ray.
         """
         known = known / known.max()
         objective = objective / abs(objective).max()
