@@ -1,4 +1,4 @@
-"""The former names of modules, which pickles from earlier releases still use.
+"""The former names of modules, classes and attributes, which pickles of earlier releases use.
 
 A pickle names the module of each class and function in it. Importing a former name gives a module
 that looks its attributes up in the present one.
@@ -32,7 +32,15 @@ MODULES = {
         for name in ("maximum", "norms", "polyhedron", "quadratic", "sets")
     },
 }
-CLASSES = {"Plans": "SymbolicCache"}
+CLASSES = {"Draft": "ModelData", "Lines": "Bounds", "Memory": "History", "Plans": "SymbolicCache"}
+CLASSES["Rung"] = "StoredIterate"
+ATTRIBUTES = {"_draft": "_data", "_memory": "_history", "_plans": "_cache"}  # of `Model`
+ATTRIBUTES |= {"depth": "ratio", "presolve_rest": "presolve_pause", "rungs": "iterates"}
+
+
+def set_state(instance: Any, state: dict[str, Any]) -> None:
+    """The `__setstate__` of a class whose attributes have been renamed."""
+    vars(instance).update({ATTRIBUTES.get(name, name): value for name, value in state.items()})
 
 
 class FormerNames:

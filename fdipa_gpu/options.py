@@ -9,8 +9,6 @@ import numpy as np
 
 from fdipa_gpu.solution import Iteration
 
-__all__: list[str] = []
-
 CHOICES = {
     "device": ("auto", "cpu", "cuda", "cuda-emulator"),
     "linear_solver": ("auto", "cholesky", "pcg"),

@@ -8,8 +8,6 @@ from enum import StrEnum
 from fdipa_gpu.wording import counted
 from fdipa_kernels.arrays import Floats
 
-__all__ = ["Iteration", "Solution", "Status", "Timings"]
-
 CHECK_TOL = 1e-6  # for others' solutions: what most solvers work to, and `solve` promises of rows
 
 
@@ -95,7 +93,7 @@ class Iteration:
     """What a callback receives after each iteration.
 
     `phase` is "main", "subset" (some of the rows of a very tall LP), "retry" (the LP again, set up
-    another way), "feasibility" or "ray" (the auxiliary LPs that settle a verdict), or "interior"
+    another way), "feasibility" or "ray" (the auxiliary LPs that test for a ray), or "interior"
     (phase 1 of the classic variant). The figures are the iteration's own estimates, for the LP
     that the phase is solving.
     """

@@ -51,7 +51,7 @@ def as_costs(name: str, values: ArrayLike) -> Floats:
     return cost
 
 
-def as_places(name: str, indices: ArrayLike | slice | None, size: int) -> Longs:
+def as_indices(name: str, indices: ArrayLike | slice | None, size: int) -> Longs:
     """Indices from one, several, a slice or a mask; None means all."""
     try:
         if indices is None or isinstance(indices, slice):

@@ -3,6 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
+from fdipa_kernels.arrays import Csc
+
 
 def scattered(rng, rows, density):
     return sp.hstack(
@@ -22,3 +24,8 @@ def with_dense_columns(rng, sparse_columns):
 def dependent(rng):
     A = scattered(rng, 40, 0.1).toarray()
     return np.vstack([A, A[3] - A[7], A[5], 0 * A[0]])
+
+
+def csc(A):
+    A = sp.csc_array(A)
+    return Csc(A.indptr.astype(np.int32), A.indices.astype(np.int32), A.data.astype(float))

@@ -20,7 +20,7 @@ from bench.common.markdown import table
 from bench.cuda import nvrtc
 from bench.cuda.traffic import traffic
 from fdipa_gpu.benchmark import batches
-from fdipa_gpu.lp.batch.same_pattern.solve import partition, solve_together
+from fdipa_gpu.lp.batch.same_pattern.solve import partition, solve_same_pattern
 from fdipa_gpu.options import Options
 from fdipa_kernels.cuda import sources
 from fdipa_kernels.cuda.runtime import device as runtime
@@ -83,7 +83,7 @@ def perturbed(problem: fd.Problem, copies: int) -> list[fd.Problem]:
 
 def survey(problems: Sequence[fd.Problem], device: str) -> Survey:
     """Solve them together on the device, and one by one on the CPU."""
-    found = solve_together(problems, Options(device=device))
+    found = solve_same_pattern(problems, Options(device=device))
     plain, presolved = (
         [fd.solve(problem, device="cpu", presolve=presolve) for problem in problems]
         for presolve in (False, True)

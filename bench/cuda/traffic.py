@@ -36,5 +36,5 @@ def traffic(problem: fd.Problem, linear_solver: str, device: Device) -> Traffic:
     before = engine.statistics()[1], *astuple(device.counters)
     engine.advance(DEFAULT_MAX_ITER["tuned"])
     after = engine.statistics()[1], *astuple(device.counters)
-    count = int(progress["iterations"])
+    count = int(progress.results.iterations)
     return Traffic(count, sent, *((a - b) / count for a, b in zip(after, before, strict=True)))

@@ -18,9 +18,10 @@ from bench.common.markdown import heading_lines, line
 from fdipa_gpu.backends.threads import blas_threads
 from fdipa_gpu.lp.forms.standard import standardise
 from fdipa_kernels.arrays import Floats
-from fdipa_kernels.cpu.kkt import normal_equations
-from fdipa_kernels.cpu.kkt.normal_equations import NormalEquations
-from fdipa_kernels.cpu.symbolic.plan import make_plan
+from fdipa_kernels.cpu.kkt.interface import LinearSolver
+from fdipa_kernels.cpu.kkt.matrix import arrange
+from fdipa_kernels.cpu.kkt.solvers import create_solvers
+from fdipa_kernels.cpu.symbolic.plan import analyse_pattern
 from fdipa_kernels.jit import entry
 from fdipa_presolve.presolver import presolve
 
@@ -30,8 +31,8 @@ REPEATS = 4
 
 
 @entry()
-def _factor(system: NormalEquations, theta: Floats) -> None:
-    normal_equations.factor(system, theta)
+def _factor(solver: LinearSolver, theta: Floats) -> None:
+    solver.factor(theta)
 
 
 def _seconds(call: Callable[..., object], *arguments: object) -> float:
@@ -43,12 +44,12 @@ def _seconds(call: Callable[..., object], *arguments: object) -> float:
 def _sparse(problem: fd.Problem, threads: int) -> tuple[float, float]:
     """The flops and the seconds of one factorisation."""
     form, _ = standardise(presolve(problem._program).reduced, "auto", trust_bounds=False)
-    plan = make_plan(form.matrix, len(form.b), "cholesky")
-    members = normal_equations.share(normal_equations.allocate(form.matrix, plan, threads))
+    symbolic = analyse_pattern(form.matrix, len(form.b), "cholesky")
+    solvers = create_solvers(arrange(form.matrix, symbolic, threads), symbolic)
     thetas = [np.ones(len(form.c))] * threads
     with blas_threads(1), ThreadPoolExecutor(threads) as pool:
-        times = [_seconds(lambda: list(pool.map(_factor, members, thetas))) for _ in range(REPEATS)]
-    return plan.flops, min(times)
+        times = [_seconds(lambda: list(pool.map(_factor, solvers, thetas))) for _ in range(REPEATS)]
+    return symbolic.flops, min(times)
 
 
 def _dense(order: int, threads: int) -> float:

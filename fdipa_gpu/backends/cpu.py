@@ -1,166 +1,147 @@
 """The CPU back end: a tuple of arrays whose methods numba compiles into the iteration."""
 
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.backends.interface import SLOTS, Backend
+from fdipa_gpu.backends.interface import BUFFERS
 from fdipa_kernels import fill
 from fdipa_kernels.arrays import Floats, Floats2D, StandardForm
+from fdipa_kernels.cpu import vectors
 from fdipa_kernels.cpu.ipm import direction, iterate, start
-from fdipa_kernels.cpu.ipm.direction import Direction, Reach, Targets
-from fdipa_kernels.cpu.ipm.iterate import Iterate, Measures, Residuals, copy_part
-from fdipa_kernels.cpu.kkt import normal_equations, pcg, refined_solve
-from fdipa_kernels.cpu.kkt.normal_equations import NormalEquations
-from fdipa_kernels.cpu.kkt.pcg import Workspace
+from fdipa_kernels.cpu.ipm.direction import ComplementarityRhs, Direction, StepLengths
+from fdipa_kernels.cpu.ipm.iterate import Iterate, Measures, Residuals
+from fdipa_kernels.cpu.kkt.interface import LinearSolver, NewtonSystem
+from fdipa_kernels.cpu.kkt.matrix import ConstraintMatrix, arrange
+from fdipa_kernels.cpu.kkt.refined_solve import set_weights
+from fdipa_kernels.cpu.kkt.solvers import create_solvers
 from fdipa_kernels.cpu.lowlevel.thread_team import own_columns, own_rows
-from fdipa_kernels.cpu.symbolic.plan import Plan
+from fdipa_kernels.cpu.symbolic.plan import SymbolicFactor
 from fdipa_kernels.jit import compile_methods, inline_kernel
 
 
+@compile_methods
 class CpuBackend(NamedTuple):
-    """See `Backend`. Rows and columns stand in the order of `system`."""
+    """One thread's view. See `Backend`. Rows and columns stand in the order of `A`."""
 
-    form: StandardForm
-    system: NormalEquations
+    A: ConstraintMatrix
+    solver: LinearSolver
+    form: StandardForm  # but for its matrix
     point: Iterate
     residuals: Residuals
-    targets: Targets
-    work: Workspace
+    rhs: ComplementarityRhs
+    r: Floats2D  # row 0 is `residuals.primal`; row 1 is zero
+    buffers_x: Annotated[Floats, lambda: np.empty((0, 0, 0))]  # dx, dzl and dzu, of each buffer
+    buffers_y: Floats2D
     theta: Floats
-    step: Floats  # the last change of y
     best_x: Floats
     best_y: Floats
-    sides: Floats2D  # row 0 is `residuals.primal`; row 1 is zero
-    slots_x: Annotated[Floats, lambda: np.empty((0, 0, 0))]  # dx, dzl and dzu, of each slot
-    slots_y: Floats2D
+    step: Floats  # the last change of y
     guess: Floats  # the last dy, from which PCG starts on the next
+    weight: Floats  # see `NewtonSystem`
 
     def start(self) -> None:
-        """The least-squares x near the anchor, and the y that leaves the shortest c - Aᵀy."""
-        form, point, dx, dy = self.form, self.point, self.slots_x[0], self.slots_y[:2]
-        leads = not self.system.team.member
+        """The feasible x nearest to 0 within its bounds, and the y with the shortest c - Aᵀy."""
+        form, point, dx, dy = self.form, self.point, self.buffers_x[0], self.buffers_y[:2]
+        leads = not self.A.team.thread_id
         if leads:
-            start.anchor(form, dx[0])
             for j in range(len(form.c)):
-                self.theta[j], dx[1, j] = 1.0, -form.c[j]
-            iterate.copy(form.b, self.sides[0])
-        start.allow(self.system, self.sides, dx, self.work)
-        normal_equations.factor(self.system, self.theta)
-        refined_solve.project(self.system, self.theta, self.sides, dx, dy, self.work)
+                dx[0, j], dx[1, j] = min(max(form.lower[j], 0.0), form.upper[j]), -form.c[j]
+                self.theta[j] = 1.0
+            for i in range(len(form.b)):
+                self.r[0, i] = form.b[i]
+        start.set_weights(self.A, self.r, dx, self.weight)
+        self.solver.factor(self.theta)
+        self.solver.solve(NewtonSystem(self.theta, self.r, dx, dy, self.weight))
         if leads:
-            iterate.copy(dx[0], point.x)
-            iterate.copy(dy[1], point.y)
-            iterate.copy(dy[1], self.step)
+            for i in range(len(form.b)):
+                point.y[i] = self.step[i] = dy[1, i]
             for j in range(len(form.c)):
-                self.residuals.dual[j] = -dx[1, j]
-            start.push_inside(form, point, self.residuals.dual)
+                point.x[j], self.residuals.dual[j] = dx[0, j], -dx[1, j]
+            start.shift_inside(form, point, self.residuals.dual)
 
     def measure(self) -> Measures:
-        return iterate.measure(self.system, self.form, self.point, self.step, self.residuals)
+        return iterate.measure(self.A, self.form, self.point, self.step, self.residuals)
 
-    def keep(self) -> None:
-        copy_part(own_columns(self.system.team), self.point.x, self.best_x)
-        copy_part(own_rows(self.system.team), self.point.y, self.best_y)
+    def store_best(self) -> None:
+        vectors.copy(own_columns(self.A.team), self.point.x, self.best_x)
+        vectors.copy(own_rows(self.A.team), self.point.y, self.best_y)
 
-    def widen(self, share: float, factor: float, spread: float) -> None:
-        iterate.widen(self.system.team, self.form, self.point, share, factor, spread)
+    def enlarge_bounds(self, share: float, factor: float, spread: float) -> None:
+        iterate.enlarge_bounds(self.A.team, self.form, self.point, share, factor, spread)
 
-    def factor(self, accuracy: float, damping: float) -> bool:
-        iterate.weigh(self.system.team, self.point, damping, self.theta)
-        normal_equations.factor(self.system, self.theta)
-        accuracy *= fill.LOOSENESS if self.system.state[0].drop else 1.0
-        refined_solve.allow(
-            self.system.team, self.residuals.primal, self.residuals.terms, accuracy, self.work
-        )
-        direction.aim_at_zero(self.system.team, self.point, self.targets)
-        for i in own_rows(self.system.team):
+    def factor(self, accuracy: float, regularisation: float) -> bool:
+        team, residuals = self.A.team, self.residuals
+        iterate.set_theta(team, self.point, regularisation, self.theta)
+        incomplete = self.solver.factor(self.theta)
+        accuracy *= fill.LOOSENESS if incomplete else 1.0
+        set_weights(team, residuals.primal, residuals.magnitude, accuracy, self.weight)
+        direction.set_affine_rhs(team, self.point, self.rhs)
+        for i in own_rows(team):
             self.guess[i] = 0.0
-        return self.system.state[0].drop > 0
+        return incomplete
 
-    def direction(self, slot: int) -> Reach:
-        d, residuals = _slot(self.slots_x, self.slots_y, slot), self.residuals
-        direction.particular(
-            self.system.team, self.point, residuals.dual, self.theta, self.targets, d.dx
-        )
-        copy_part(own_rows(self.system.team), self.guess, d.dy)
-        dx, dy = self.slots_x[0, slot:], self.slots_y[slot : slot + 1]
-        miss = refined_solve.project(self.system, self.theta, self.sides, dx, dy, self.work)
-        copy_part(own_rows(self.system.team), d.dy, self.guess)
-        direction.complete(self.system.team, self.point, self.targets, d)
-        return direction.ratio_test(self.system.team, self.point, residuals.primal, d, miss)
+    def direction(self, buffer: int) -> StepLengths:
+        team, point, d = self.A.team, self.point, _in(self.buffers_x, self.buffers_y, buffer)
+        direction.particular(team, point, self.residuals.dual, self.theta, self.rhs, d.dx)
+        vectors.copy(own_rows(team), self.guess, d.dy)
+        dx, dy = self.buffers_x[0, buffer:], self.buffers_y[buffer : buffer + 1]
+        error = self.solver.solve(NewtonSystem(self.theta, self.r, dx, dy, self.weight))
+        vectors.copy(own_rows(team), d.dy, self.guess)
+        direction.recover_dz(team, point, self.rhs, d)
+        return direction.ratio_test(team, point, self.residuals.primal, d, error)
 
-    def mean_product(self, slot: int, primal: float, dual: float) -> float:
-        d = _slot(self.slots_x, self.slots_y, slot)
-        return direction.mean_product(self.system.team, self.point, d, primal, dual)
+    def mean_product(self, buffer: int, primal: float, dual: float) -> float:
+        d = _in(self.buffers_x, self.buffers_y, buffer)
+        return direction.mean_product(self.A.team, self.point, d, primal, dual)
 
-    def deflect(self, slot: int, rho: float, arc: float) -> None:
-        direction.deflect(
-            self.system.team, _slot(self.slots_x, self.slots_y, slot), rho, arc, self.targets
-        )
+    def deflect(self, buffer: int, rho: float, weight: float) -> None:
+        d = _in(self.buffers_x, self.buffers_y, buffer)
+        direction.deflect(self.A.team, d, rho, weight, self.rhs)
 
-    def recentre(self, slot: int, primal: float, dual: float, low: float, high: float) -> None:
-        d = _slot(self.slots_x, self.slots_y, slot)
-        direction.recentre(self.system.team, self.point, d, primal, dual, low, high, self.targets)
+    def correct_centrality(
+        self, buffer: int, primal: float, dual: float, low: float, high: float
+    ) -> None:
+        d = _in(self.buffers_x, self.buffers_y, buffer)
+        direction.correct_centrality(self.A.team, self.point, d, primal, dual, low, high, self.rhs)
 
-    def blend(self, base: int, slot: int, share: float) -> Reach:
-        for part in range(3):
-            direction.mix(
-                own_columns(self.system.team),
-                self.slots_x[part, base],
-                share,
-                self.slots_x[part, slot],
-            )
-        direction.mix(own_rows(self.system.team), self.slots_y[base], share, self.slots_y[slot])
-        d = _slot(self.slots_x, self.slots_y, slot)
-        return direction.ratio_test(self.system.team, self.point, self.residuals.primal, d, 0.0)
+    def interpolate(self, base: int, buffer: int, share: float) -> StepLengths:
+        team, by_column, by_row = self.A.team, self.buffers_x, self.buffers_y
+        for k in range(3):
+            vectors.interpolate(own_columns(team), by_column[k, base], share, by_column[k, buffer])
+        vectors.interpolate(own_rows(team), by_row[base], share, by_row[buffer])
+        d = _in(by_column, by_row, buffer)
+        return direction.ratio_test(team, self.point, self.residuals.primal, d, 0.0)
 
-    def move(self, slot: int, primal: float, dual: float) -> None:
-        d = _slot(self.slots_x, self.slots_y, slot)
-        direction.move(self.system.team, self.point, d, primal, dual, self.step)
-
-
-compile_methods(CpuBackend, [name for name in vars(Backend) if not name.startswith("_")])
+    def take_step(self, buffer: int, primal: float, dual: float) -> None:
+        d = _in(self.buffers_x, self.buffers_y, buffer)
+        direction.take_step(self.A.team, self.point, d, primal, dual, self.step)
 
 
 @inline_kernel
-def _slot(slots_x: Floats, slots_y: Floats, slot: int) -> Direction:
-    return Direction(slots_x[0, slot], slots_y[slot], slots_x[1, slot], slots_x[2, slot])
+def _in(by_column: Floats, by_row: Floats, k: int) -> Direction:
+    return Direction(by_column[0, k], by_row[k], by_column[1, k], by_column[2, k])
 
 
-def load(form: StandardForm, plan: Plan, members: int = 1) -> list[CpuBackend]:
-    """The back end as each member of a team sees it. Rows and columns stand in the plan's order."""
-    m, n = len(plan.order), len(form.c)
-    system = normal_equations.allocate(form.matrix, plan, members)
-    columns = slice(None) if plan.column_order is None else plan.column_order
-    x, p, q, zl, zu, floor, ceiling, dual, lifted, tl, tu, theta, best_x = np.zeros((13, n))
-    (y, terms, step, best_y, guess), sides = np.zeros((5, m)), np.zeros((2, m))
-    backend = CpuBackend(
-        form._replace(
-            b=plan.by_pivot(form.b, 0.0),
-            row_scale=plan.by_pivot(form.row_scale, 1.0),
-            c=form.c[columns],
-            lower=form.lower[columns],
-            upper=form.upper[columns],
-        ),
-        system,
-        Iterate(x, y, p, q, zl, zu, floor, ceiling),
-        Residuals(sides[0], dual, lifted, terms),
-        Targets(tl, tu),
-        pcg.allocate(m),
-        theta,
-        step,
-        best_x,
-        best_y,
-        sides,
-        np.zeros((3, SLOTS, n)),
-        np.zeros((SLOTS, m)),
-        guess,
+def load(form: StandardForm, symbolic: SymbolicFactor, threads: int = 1) -> list[CpuBackend]:
+    """The back end as each thread of a team sees it."""
+    m, n, views = len(symbolic.order), len(form.c), arrange(form.matrix, symbolic, threads)
+    columns = slice(None) if symbolic.column_order is None else symbolic.column_order
+    form = form._replace(
+        b=symbolic.by_pivot(form.b, 0.0),
+        row_scale=symbolic.by_pivot(form.row_scale, 1.0),
+        c=form.c[columns],
+        lower=form.lower[columns],
+        upper=form.upper[columns],
     )
-    if members == 1:
-        return [backend]
-    work = backend.work
-    return [
-        backend._replace(system=view, work=work._replace(energy=+work.energy, length=+work.length))
-        for view in normal_equations.share(system)
-    ]
+    x, p, q, zl, zu, lower, upper, dual, aty, tl, tu, theta, best_x = np.zeros((13, n))
+    (y, magnitude, *by_row), r = np.zeros((6, m)), np.zeros((2, m))
+    point, residuals = (
+        Iterate(x, y, p, q, zl, zu, lower, upper),
+        Residuals(r[0], dual, aty, magnitude),
+    )
+    rhs = ComplementarityRhs(tl, tu)
+    buffers = np.zeros((3, BUFFERS, n)), np.zeros((BUFFERS, m))
+    shared: Any = form, point, residuals, rhs, r, *buffers, theta, best_x, *by_row
+    solvers = create_solvers(views, symbolic)
+    return [CpuBackend(A, solver, *shared) for A, solver in zip(views, solvers, strict=True)]

@@ -27,17 +27,17 @@ class UnusableDevice(ValueError):
 class Placement:
     """The device of each run of one solve, given the `device` option.
 
-    With `together`, it is that of many LPs which are solved together.
+    With `same_pattern`, it is that of a batch of LPs with one sparsity pattern.
     """
 
-    def __init__(self, wanted: str, together: bool = False) -> None:
-        self._wanted, self._together = wanted, together
+    def __init__(self, wanted: str, same_pattern: bool = False) -> None:
+        self._wanted, self._same_pattern = wanted, same_pattern
         self._may_open = wanted == "auto"
         self._device: Device | None = None
         # Opened at once, so that the error does not depend on whether presolve leaves any work.
         if wanted not in ("auto", "cpu"):
             try:
-                self._device = _prepare(wanted, together)
+                self._device = _prepare(wanted, same_pattern)
             except DeviceError as error:
                 advice = f". {_HOW_TO_INSTALL}" if wanted == "cuda" else ""
                 raise UnusableDevice(f"device {wanted!r} cannot be used: {error}{advice}") from None
@@ -53,14 +53,14 @@ class Placement:
         if self._may_open:
             self._may_open = False
             try:
-                self._device = _prepare("cuda", self._together)
+                self._device = _prepare("cuda", self._same_pattern)
             except NoDevice:
                 pass
             except DeviceError as error:
                 _warn(f"the GPU cannot be used ({error}); solving on the CPU")
         return self._device
 
-    def retreat(self, error: DeviceError | MemoryError) -> None:
+    def fall_back(self, error: DeviceError | MemoryError) -> None:
         """Keep to the CPU from now on, or raise if that is no answer to this error."""
         if self._device is None:
             raise error
@@ -89,12 +89,12 @@ def _open(name: str) -> "Device":
     return runtime.gpu() if name == "cuda" else runtime.emulator()
 
 
-def _prepare(name: str, together: bool) -> "Device":
+def _prepare(name: str, same_pattern: bool) -> "Device":
     """Open a device and build the kernels for that use, which counts as compilation."""
     started = time.perf_counter()
     try:
         device = _open(name)
-        device.compile(lambda kernel: kernel.startswith("together_") == together)
+        device.compile(lambda kernel: kernel.startswith("batch_") == same_pattern)
         return device
     finally:
         jit.activity.seconds += time.perf_counter() - started

@@ -1,15 +1,15 @@
 """What the iteration asks of a device. Only scalars cross this interface.
 
-A back end stores the point, the targets for its complementary products, and three directions in
-slots 0, 1 and 2. `fdipa_kernels.cpu.ipm.iterate` and `.direction` define the symbols.
+A back end stores the point, the right-hand side of the complementarity equations, and three
+directions in buffers 0, 1 and 2. `fdipa_kernels.cpu.ipm` defines the symbols.
 """
 
 from typing import Protocol
 
-from fdipa_kernels.cpu.ipm.direction import Reach
+from fdipa_kernels.cpu.ipm.direction import StepLengths
 from fdipa_kernels.cpu.ipm.iterate import Measures
 
-SLOTS = 3
+BUFFERS = 3
 
 
 class Backend(Protocol):
@@ -19,36 +19,38 @@ class Backend(Protocol):
     def measure(self) -> Measures:
         """Refresh the residuals of the point, and describe it."""
 
-    def keep(self) -> None:
+    def store_best(self) -> None:
         """Remember the point as the best so far."""
 
-    def widen(self, share: float, factor: float, spread: float) -> None:
-        """Multiply by `factor` each artificial box of which more than `share` is used.
+    def enlarge_bounds(self, share: float, factor: float, spread: float) -> None:
+        """Multiply by `factor` each artificial bound that x has gone over `share` of the way to.
 
         The others grow to `spread` times the largest variable, if they are smaller.
         """
 
-    def factor(self, accuracy: float, damping: float) -> bool:
-        """Prepare to solve Newton systems at the point, and aim every product at zero.
+    def factor(self, accuracy: float, regularisation: float) -> bool:
+        """Factor the Newton system at the point, and set the affine-scaling right-hand side.
 
-        A direction may miss a row by `accuracy` of that row's terms. `damping` is added to Θ⁻¹.
+        A row's residual may be `accuracy` times its magnitude. `regularisation` is added to Θ⁻¹.
         Returns whether the factor is incomplete, so that each direction costs a run of CG.
         """
 
-    def direction(self, slot: int) -> Reach:
-        """Solve for the present targets."""
+    def direction(self, buffer: int) -> StepLengths:
+        """Solve for the present right-hand side, and make the ratio test."""
 
-    def mean_product(self, slot: int, primal: float, dual: float) -> float:
+    def mean_product(self, buffer: int, primal: float, dual: float) -> float:
         """The mean complementary product after these steps."""
 
-    def deflect(self, slot: int, rho: float, arc: float) -> None:
-        """Raise the targets by rho, less `arc` times the slot's second-order term."""
+    def deflect(self, buffer: int, rho: float, weight: float) -> None:
+        """Add rho to the right-hand side, less `weight` times the direction's second-order term."""
 
-    def recentre(self, slot: int, primal: float, dual: float, low: float, high: float) -> None:
-        """Shift the targets so as to pull into [low, high] the products after these steps."""
+    def correct_centrality(
+        self, buffer: int, primal: float, dual: float, low: float, high: float
+    ) -> None:
+        """Change the right-hand side to pull into [low, high] the products after these steps."""
 
-    def blend(self, base: int, slot: int, share: float) -> Reach:
-        """Keep only `share` of the slot's difference from `base`."""
+    def interpolate(self, base: int, buffer: int, share: float) -> StepLengths:
+        """Keep only `share` of the direction's difference from `base`, and make the ratio test."""
 
-    def move(self, slot: int, primal: float, dual: float) -> None:
-        """Take these steps."""
+    def take_step(self, buffer: int, primal: float, dual: float) -> None:
+        """Move the point by these steps."""

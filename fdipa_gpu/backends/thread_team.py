@@ -1,40 +1,34 @@
-"""The threads behind a `Team`."""
+"""Starts the threads that run the iteration together on one LP."""
 
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any
 
-from fdipa_gpu.backends.cpu import CpuBackend
 from fdipa_gpu.backends.threads import blas_threads, thread_budget
-from fdipa_kernels.cpu.lowlevel.thread_team import disband
-from fdipa_kernels.cpu.symbolic.plan import Plan
+from fdipa_kernels.cpu.lowlevel.thread_team import Team, abort
+from fdipa_kernels.cpu.symbolic.plan import SymbolicFactor
 
-WORK_PER_MEMBER = 1.5e7  # flops of an iteration; with less, starting a thread costs what it saves
-MOST_MEMBERS = 16
+WORK_PER_THREAD = 1.5e7  # flops of an iteration; with less, starting a thread costs what it saves
+MAX_THREADS = 16
 
 
-def team_size(plan: Plan) -> int:
-    """Other kinds of factor are left to BLAS's own threads."""
-    if plan.work < 2 * WORK_PER_MEMBER or plan.room or len(plan.dense) or not plan.entries:
+def team_size(symbolic: SymbolicFactor) -> int:
+    """Only a complete, sparse factor has a team. The other kinds are left to BLAS's own threads."""
+    sparse = symbolic.entries and not symbolic.incomplete_room and not len(symbolic.dense)
+    if symbolic.work < 2 * WORK_PER_THREAD or not sparse:
         return 1
-    return min(thread_budget(), int(plan.work / WORK_PER_MEMBER), MOST_MEMBERS)
+    return min(thread_budget(), int(symbolic.work / WORK_PER_THREAD), MAX_THREADS)
 
 
-def run_together(
-    advance: Callable[..., int], backends: Sequence[CpuBackend], progress: Any, last: int
-) -> int:
-    """Each member has a copy of `progress`, and changes it just as the others do."""
-    helpers = [
-        threading.Thread(target=advance, args=(backend, progress.copy(), last), name="fdipa-team")
-        for backend in backends[1:]
-    ]
+def run_team(team: Team, calls: Sequence[Callable[[], int]]) -> int:
+    """Make the first call here, and each of the others on a thread of its own."""
+    helpers = [threading.Thread(target=call, name="fdipa-team") for call in calls[1:]]
     with blas_threads(1):
         try:
             for helper in helpers:
                 helper.start()
-            return advance(backends[0], progress, last)
-        except BaseException:  # the others must not wait for a member that never comes
-            disband(backends[0].system.team)
+            return calls[0]()
+        except BaseException:  # the others must not wait for a thread that never comes
+            abort(team)
             raise
         finally:
             for helper in helpers:

@@ -105,9 +105,6 @@ class WorkerPool:
         return [worker.pipe.recv() for worker in self._workers[:workers]]
 
 
-Crew = WorkerPool  # the name by which fdipa_gpu.cli.bench imports it
-
-
 def _solve_share(
     pipe: Connection, taken: Any, peer: str, limits: Limits, problems: list[fd.Problem]
 ) -> None:

@@ -161,9 +161,9 @@ def _measure(
 
     from fdipa_gpu.benchmark.tables import plain_text
     from fdipa_gpu.benchmark.throughput import entries_for, measure
-    from fdipa_gpu.benchmark.worker_pool import Crew
+    from fdipa_gpu.benchmark.worker_pool import WorkerPool
 
-    with Crew() as crew:
+    with WorkerPool() as crew:
         for index, batch in enumerate(batches):
             entries = entries_for(
                 batch, settings.workers, settings.peers, settings.devices, settings.linear_solvers

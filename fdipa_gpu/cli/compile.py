@@ -10,8 +10,6 @@ from fdipa_gpu.cli.console import Console
 from fdipa_gpu.options import CHOICES
 from fdipa_gpu.wording import counted
 
-__all__: list[str] = []
-
 
 @click.command("compile")
 @click.option(
@@ -36,8 +34,8 @@ def compile_all(console: Console, device: str, quiet: bool) -> int:
     from fdipa_kernels.jit.entries import ENTRIES, fill_cache
 
     started = time.perf_counter()
-    for together in (False, True):
-        Placement(device, together).device()
+    for same_pattern in (False, True):
+        Placement(device, same_pattern).device()
     import_entries()
     built = 0
     with tqdm(desc="Compiling", unit="function", leave=False, disable=quiet or None) as bar:

@@ -1,23 +1,25 @@
-"""`solve`: from a problem to a verified solution."""
+"""`solve`, and the stages that it shares with `Model` and batches."""
 
 import threading
 from collections.abc import Callable
 
+import numpy as np
+
 from fdipa_gpu.backends.symbolic_cache import SymbolicCache
 from fdipa_gpu.backends.threads import blas_threads
-from fdipa_gpu.lp.constraint_generation import SubsetSearch
-from fdipa_gpu.lp.control import Control, LimitReached
-from fdipa_gpu.lp.ipm.driver import Runs
-from fdipa_gpu.lp.result import MESSAGES, crossed_bounds, sense_of, solution_of
-from fdipa_gpu.lp.strategy import Search
-from fdipa_gpu.lp.verdict import Verdict
+from fdipa_gpu.lp.control import Control
+from fdipa_gpu.lp.ipm.driver import RunFactory
+from fdipa_gpu.lp.result import Outcome, sense_of, solution_of
+from fdipa_gpu.lp.strategy import Strategy
+from fdipa_gpu.lp.task import Attempt, NoPresolve, Postsolved, Task
+from fdipa_gpu.lp.termination import check_limits
+from fdipa_gpu.lp.verify.verifier import crossed_bounds
 from fdipa_gpu.options import DEFAULT_TOL, Options
 from fdipa_gpu.problem import Problem, require_problem
-from fdipa_gpu.solution import Iteration, Solution, Status
+from fdipa_gpu.solution import Iteration, Solution
+from fdipa_kernels.cuda.runtime.errors import DeviceError
 
-__all__ = ["solve"]
-
-_CLASSIC_ADVICE = " The classic variant often fails where variant='tuned' does not."
+COLD = Strategy()
 
 
 def solve(
@@ -53,6 +55,10 @@ def solve(
         callback: called with an `Iteration` after each one; returning True stops the solve.
 
     A limit or Ctrl-C is no error: the solution then holds the best point so far.
+
+    >>> solution = fd.solve(fd.Problem([2, 3], [[1, 1]], 4, None, 0, 3))
+    >>> print(solution.status, solution.x.round(6))
+    optimal [3. 1.]
     """
     require_problem(problem)
     options = Options(
@@ -70,32 +76,70 @@ def solve(
     return solve_with(problem, options)
 
 
+def _make_attempts(task: Task, strategy: Strategy) -> Outcome:
+    """If verification fails, test for infeasibility and unboundedness, and then try another way."""
+    if outcome := strategy.shortcut(task, _attempt):
+        return outcome
+    for attempt in strategy.attempts(task.options):
+        if outcome := _attempt(task, attempt, strategy):
+            return outcome
+        if not attempt.warm and (outcome := task.termination.after_failed_attempt()):
+            return outcome
+    return task.termination.after_last_attempt()
+
+
+def _attempt(task: Task, attempt: Attempt, strategy: Strategy = COLD) -> Outcome | None:
+    """Presolve, scale, iterate, postsolve and verify. None means that no answer was verified."""
+    control, verifier, termination = task.control, task.verifier, task.termination
+    # Presolve. It may find a ray, or solve the whole LP; those answers are verified too.
+    check_limits(control)
+    reduction = strategy.presolve(task.lp) if attempt.presolve else NoPresolve(task.lp)
+    control.book("presolve")
+    if reduction.farkas_ray is not None:
+        return verifier.infeasible(reduction.farkas_ray)
+    if reduction.improving_ray is not None:
+        return termination.tests.from_improving_ray(reduction.improving_ray)
+    if not len(reduction.reduced.cost) + len(reduction.reduced.row_lower):
+        return verifier.optimal(*reduction.point(np.empty(0), np.empty(0)))
+    # Scale, and choose and set up the linear solver.
+    check_limits(control)
+    run = task.runs.main(reduction.reduced, task.offset + reduction.offset, attempt.setup)
+    candidates, outcome = Postsolved(run, reduction), None
+    strategy.before_run(candidates, attempt)
+    try:
+        # Iterate. After each event, postsolve and verify; if that fails, the iteration goes on.
+        for events in run.iterate(control, attempt.phase, lambda: candidates.current()[0]):
+            outcome = termination.after_events(events, candidates)
+            if outcome := outcome or strategy.after_events(task, candidates, events):
+                break
+    finally:
+        if not outcome and run.results.iterations >= 0:  # after a stall or a limit
+            verifier.optimal(*candidates.best())
+    return outcome
+
+
 def solve_with(
     problem: Problem,
     options: Options,
-    plans: SymbolicCache | None = None,
+    cache: SymbolicCache | None = None,
     cancel: threading.Event | None = None,
-    searcher: Callable[..., Search] = SubsetSearch,
+    strategy: Strategy = COLD,
 ) -> Solution:
-    """`solve`, for callers that share analyses, `cancel` from a thread, or search another way."""
+    """`solve`, for callers that keep a `cache`, `cancel` from a thread, or have a `strategy`."""
     sense = sense_of(problem)
     with Control(options, sense, cancel) as control, blas_threads(options.threads):
-        runs = Runs(options, plans)
-        if crossing := crossed_bounds(problem):
-            return solution_of(problem, Verdict(Status.INFEASIBLE), crossing, runs.usage(), control)
-        search = searcher(problem._program, sense * problem.offset, options, runs, control)
-        try:
-            verdict = search.verdict()
-        except LimitReached as stop:
-            verdict = Verdict(stop.status, search.best_point())
-        if (
-            control.interrupted
-        ):  # even if the end came with it: a caller's loop must see the request
-            verdict = Verdict(Status.INTERRUPTED, search.best_point())
-        message = MESSAGES[verdict.status]
-        if options.variant == "classic" and verdict.status in (
-            Status.NUMERICAL_ERROR,
-            Status.ITERATION_LIMIT,
-        ):
-            message += _CLASSIC_ADVICE
-        return solution_of(problem, verdict, message, runs.usage(), control)
+        runs = RunFactory(options, cache)
+        task = Task(problem._program, sense * problem.offset, options, runs, control)
+
+        def attempts() -> Outcome:
+            try:
+                outcome = _make_attempts(task, strategy)
+            except (DeviceError, MemoryError) as error:  # the iterate is lost with the device
+                runs.placement.fall_back(error)
+                task.termination.tests.reset()
+                outcome = _make_attempts(task, strategy)
+            strategy.finish(task, outcome)
+            return outcome
+
+        outcome = crossed_bounds(problem) or task.termination.within_limits(attempts, control)
+        return solution_of(problem, outcome, runs.usage(), control)

@@ -1,26 +1,20 @@
-"""What may end a solve early: its limits, its callback and Ctrl-C."""
+"""The clock, the iteration count, the callback and Ctrl-C of one solve."""
 
-import _signal as signal  # type: ignore[import-not-found]  # `signal` adds 25 µs to a solve
 import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable
-from types import FrameType
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from fdipa_gpu.options import DEFAULT_MAX_ITER, Options
-from fdipa_gpu.solution import Iteration, Status, Timings
+from fdipa_gpu.solution import Iteration, Timings
 from fdipa_kernels import jit
 from fdipa_kernels.arrays import Floats
+from fdipa_kernels.interrupts import DeferredInterrupt
 
 WORK_PER_CALL = 3e7  # flops, a few milliseconds, after which compiled code hands control back
-
-
-class LimitReached(Exception):
-    def __init__(self, status: Status) -> None:
-        self.status = status
 
 
 class Figures(NamedTuple):
@@ -45,41 +39,34 @@ class Control:
     ) -> None:
         self.iterations = 0
         self.interrupted = False
-        self._options, self._sense, self._cancel = options, sense, cancel
-        limit = options.max_iter
-        self._max_iter = DEFAULT_MAX_ITER[options.variant] if limit is None else int(limit)
+        self.options, self._sense, self._cancel = options, sense, cancel
+        self.time_limit, limit = options.time_limit, options.max_iter
+        self.max_iter = DEFAULT_MAX_ITER[options.variant] if limit is None else int(limit)
         self._started, self._compiled = time.perf_counter(), jit.activity.seconds
         self._stages: dict[str, float] = defaultdict(float)
         self._booked = 0.0
 
     def __enter__(self) -> Self:
         # Ctrl-C only sets a flag, so that it cannot strike while the best point is being stored.
-        self._listening = (
-            threading.current_thread() is threading.main_thread()
-            and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-        )
-        if self._listening:
-            signal.signal(signal.SIGINT, self._interrupt)
+        self._ctrl_c = DeferredInterrupt(lambda: setattr(self, "interrupted", True)).__enter__()
         # Overflow in extreme data shows in the checks; a warning would only puzzle.
         self._error_handling = np.seterr(all="ignore")
         return self
 
     def __exit__(self, *exception: object) -> None:
         np.seterr(**self._error_handling)
-        if self._listening:
-            signal.signal(signal.SIGINT, signal.default_int_handler)
+        self._ctrl_c.__exit__()
+        del self._ctrl_c  # it refers back to this object
 
-    def _interrupt(self, number: int, frame: FrameType | None) -> None:
-        if self.interrupted:  # a second press
-            raise KeyboardInterrupt
-        self.interrupted = True
+    def is_cancelled(self) -> bool:
+        return self.interrupted or (self._cancel is not None and self._cancel.is_set())
 
     def seconds(self) -> float:
         """The time since the start, without compilation."""
         return time.perf_counter() - self._started - (jit.activity.seconds - self._compiled)
 
     def book(self, stage: str) -> None:
-        """Put the time since the last booking down to this stage."""
+        """Add the time since the last call to this stage's."""
         now = self.seconds()
         self._stages[stage] += now - self._booked
         self._booked = now
@@ -88,27 +75,18 @@ class Control:
         compiling = jit.activity.seconds - self._compiled
         return Timings(**self._stages, total=self.seconds(), compile=compiling)
 
-    def check(self) -> None:
-        if self.interrupted or (self._cancel is not None and self._cancel.is_set()):
-            raise LimitReached(Status.INTERRUPTED)
-        if self._options.time_limit is not None and self.seconds() >= self._options.time_limit:
-            raise LimitReached(Status.TIME_LIMIT)
-
-    def allowance(self, work: float) -> int:
-        """How many iterations of this much work may run before the next check."""
-        self.check()
-        if self.iterations >= self._max_iter:
-            raise LimitReached(Status.ITERATION_LIMIT)
-        if self._options.callback is not None:
+    def iterations_per_call(self, work: float) -> int:
+        """How many iterations of this much work may run before the limits are checked again."""
+        if self.options.callback is not None:
             return 1
-        return min(1 + int(WORK_PER_CALL / (1 + work)), self._max_iter - self.iterations)
+        return min(1 + int(WORK_PER_CALL / (1 + work)), self.max_iter - self.iterations)
 
     def report(
         self, count: int, phase: str, figures: Callable[[], Figures], point: Callable[[], Floats]
     ) -> None:
         """Count iterations, and tell the callback about the last."""
         self.iterations += count
-        if self._options.callback is None or not count:
+        if self.options.callback is None or not count:
             return
         sense, current = self._sense if phase in ("main", "retry", "subset") else 1.0, True
 
@@ -129,7 +107,7 @@ class Control:
             **now._asdict(),
         )
         with np.errstate(**self._error_handling):
-            answer = self._options.callback(iteration)
+            answer = self.options.callback(iteration)
         current = False
         if isinstance(answer, bool | np.bool_) and answer:
             self.interrupted = True

@@ -1,14 +1,14 @@
-"""A verdict, put in the user's terms."""
+"""The outcome of a solve, and the `Solution` that puts it in the user's terms."""
 
 import math
-
-import numpy as np
+from dataclasses import dataclass
+from typing import NamedTuple
 
 from fdipa_gpu.lp.control import Control
-from fdipa_gpu.lp.ipm.driver import Usage
-from fdipa_gpu.lp.verdict import Verdict
+from fdipa_gpu.lp.verify.residuals import KktResiduals
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
+from fdipa_kernels.arrays import Floats
 
 MESSAGES = {
     Status.OPTIMAL: "Optimal within the tolerance.",
@@ -23,46 +23,52 @@ MESSAGES = {
         "first by making huge bounds infinite."
     ),
 }
+_CLASSIC_ADVICE = " The classic variant often fails where variant='tuned' does not."
+
+
+class Outcome(NamedTuple):
+    """A status with what supports it, for the LP as a minimisation."""
+
+    status: Status
+    point: KktResiduals | None = None
+    ray: Floats | None = None
+    message: str | None = None  # in place of the status's usual one
+
+
+@dataclass
+class Usage:
+    """What a run, or a whole solve, has used: see `Solution`."""
+
+    device: str = "cpu"
+    linear_solver: str | None = None
+    cg_steps: int = 0
+    fill: float = math.nan
 
 
 def sense_of(problem: Problem) -> float:
     return -1.0 if problem.maximize else 1.0
 
 
-def crossed_bounds(problem: Problem) -> str | None:
-    for kind, lower, upper, names in (
-        ("Row", problem.row_lower, problem.row_upper, problem.row_names),
-        ("Column", problem.col_lower, problem.col_upper, problem.col_names),
-    ):
-        if np.count_nonzero(crossed := lower > upper):
-            k = int(np.argmax(crossed))
-            name = repr(names[k]) if names else k
-            return f"{kind} {name} has lower bound {lower[k]} above its upper bound {upper[k]}."
-    return None
-
-
-def solution_of(
-    problem: Problem, verdict: Verdict, message: str, usage: Usage, control: Control
-) -> Solution:
-    sense, point = sense_of(problem), verdict.point
-    priced = None if verdict.status == Status.UNBOUNDED else point
-    value = priced.value if priced else -math.inf if point else math.nan
+def solution_of(problem: Problem, outcome: Outcome, usage: Usage, control: Control) -> Solution:
+    message = outcome.message or MESSAGES[outcome.status]
+    failed = outcome.status in (Status.NUMERICAL_ERROR, Status.ITERATION_LIMIT)
+    message += _CLASSIC_ADVICE if failed and control.options.variant == "classic" else ""
+    sense, point = sense_of(problem), outcome.point
+    with_duals = None if outcome.status == Status.UNBOUNDED else point
+    value = with_duals.value if with_duals else -math.inf if point else math.nan
     control.book("verify")
     return Solution(
-        status=verdict.status,
+        status=outcome.status,
         message=message,
         objective=sense * value + 0.0,  # adding zero turns -0.0 into 0.0
         x=point.x if point else None,
-        row_duals=sense * priced.y + 0.0 if priced else None,
-        reduced_costs=sense * priced.z + 0.0 if priced else None,
-        ray=verdict.ray,
+        row_duals=sense * with_duals.y + 0.0 if with_duals else None,
+        reduced_costs=sense * with_duals.z + 0.0 if with_duals else None,
+        ray=outcome.ray,
         iterations=control.iterations,
         primal_residual=point.primal if point else math.nan,
-        dual_residual=priced.dual if priced else math.nan,
-        gap=priced.gap if priced else math.nan,
+        dual_residual=with_duals.dual if with_duals else math.nan,
+        gap=with_duals.gap if with_duals else math.nan,
         timings=control.timings(),
-        device=usage.device,
-        linear_solver=usage.linear_solver,
-        cg_steps=usage.cg_steps,
-        fill=usage.fill,
+        **vars(usage),
     )

@@ -58,7 +58,7 @@ class StandardForm(NamedTuple):
     lower: Floats
     upper: Floats
     row_scale: Floats  # what each row was multiplied by, to state residuals in the user's units
-    horizon: float  # bounds beyond this probably stand for infinity, so the start ignores them
+    infinite_bound: float  # larger bounds probably stand for infinity, so the start ignores them
 
 
 def inner(first: Floats, second: Floats) -> float:

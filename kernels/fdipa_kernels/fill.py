@@ -1,4 +1,4 @@
-"""When to use an incomplete factor, and how much of it. Every device follows these rules."""
+"""When to use PCG, and how much fill its incomplete factor gets. Every device follows this."""
 
 from fdipa_kernels.jit import kernel
 

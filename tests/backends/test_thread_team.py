@@ -1,4 +1,4 @@
-"""Teams of threads, borders and nested dissection change the time, and not the answer."""
+"""Teams of threads, augmented columns and nested dissection change the time, and not the answer."""
 
 import sys
 import threading
@@ -34,48 +34,48 @@ def scattered(rows, columns, length, seed=0):
 PROBLEMS = {
     "subtrees": lambda: around_a_point(grid(40)),
     "dense top": lambda: around_a_point(scattered(900, 1800, 3)),
-    "border": lambda: around_a_point(
+    "augmented": lambda: around_a_point(
         sp.hstack([scattered(900, 1200, 1.5), scattered(900, 40, 300)])
     ),
-    "rows only in the border": lambda: around_a_point(
+    "rows only in augmented columns": lambda: around_a_point(
         sp.hstack([sp.eye_array(400, 390), scattered(400, 12, 300)])
     ),
 }
 
 
 @pytest.fixture
-def engines(monkeypatch):
-    made, set_up = [], devices.Tuned.__init__
+def variants(monkeypatch):
+    made, set_up = [], devices.TunedOnCpu.__init__
 
     def record(self, *arguments, **options):
         set_up(self, *arguments, **options)
         made.append(self)
 
-    monkeypatch.setattr(devices.Tuned, "__init__", record)
+    monkeypatch.setattr(devices.TunedOnCpu, "__init__", record)
     return made
 
 
 def force_team(monkeypatch, size):
-    monkeypatch.setattr(thread_team, "WORK_PER_MEMBER", 1.0)
+    monkeypatch.setattr(thread_team, "WORK_PER_THREAD", 1.0)
     monkeypatch.setattr(thread_team, "thread_budget", lambda: size)
 
 
 @pytest.mark.parametrize("size", [1, 2, 5])
 @pytest.mark.parametrize("name", PROBLEMS)
-def test_a_team_gives_the_same_digits_every_time(monkeypatch, engines, name, size):
+def test_a_team_gives_the_same_digits_every_time(monkeypatch, variants, name, size):
     problem = PROBLEMS[name]()
     force_team(monkeypatch, size)
     first, second = (fd.solve(problem, presolve=False, threads=1) for _ in range(2))
     assert_solved(problem, first, "optimal", highs(problem, solver="ipm").objective)
     assert np.array_equal(first.x, second.x)
     assert np.array_equal(first.row_duals, second.row_duals)
-    assert [len(made._backends) for made in engines] == [size, size]
-    assert bool(len(engines[0]._plan.border)) == ("border" in name)
+    assert [len(made._backends) for made in variants] == [size, size]
+    assert bool(len(variants[0]._symbolic.augmented)) == ("augmented" in name)
 
 
 def test_a_team_finds_rays_and_starts_warm(monkeypatch):
     force_team(monkeypatch, 2)
-    model = fd.Model(PROBLEMS["border"](), presolve=False)
+    model = fd.Model(PROBLEMS["augmented"](), presolve=False)
     cold = model.solve()
     model.set_costs(model.problem.c + 1e-4)
     assert 0 < model.solve().iterations < cold.iterations
@@ -88,7 +88,7 @@ def test_no_helper_is_left_waiting_when_the_leader_fails(monkeypatch):
     advance, before = devices._advance_on_cpu, threading.active_count()
 
     def fail_as_leader(backend, *arguments):
-        if not backend.system.team.member:
+        if not backend.A.team.thread_id:
             raise KeyboardInterrupt
         return advance(backend, *arguments)
 
@@ -118,7 +118,7 @@ def test_any_thread_can_limit_blas_and_restore_it():
         assert counts() == before != {1}
 
 
-def test_dissection_is_kept_where_it_saves_work_and_is_optional(monkeypatch, engines):
+def test_dissection_is_kept_where_it_saves_work_and_is_optional(monkeypatch, variants):
     pytest.importorskip("pymetis")
     monkeypatch.setattr(ordering_trials, "DISSECTION_TRIAL", 0)
     monkeypatch.setattr(ordering_trials, "LEAST_WORK", 0)
@@ -126,7 +126,7 @@ def test_dissection_is_kept_where_it_saves_work_and_is_optional(monkeypatch, eng
     dissected = fd.solve(problem, presolve=False)
     monkeypatch.setitem(sys.modules, "pymetis", None)
     assert_solved(problem, fd.solve(problem, presolve=False), "optimal", dissected.objective)
-    assert engines[0]._plan.work < engines[1]._plan.work
+    assert variants[0]._symbolic.work < variants[1]._symbolic.work
 
 
 def test_a_blas_without_threads_does_not_limit_the_team(monkeypatch):

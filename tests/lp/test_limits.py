@@ -59,8 +59,8 @@ def test_time_limit_stops_at_the_next_iteration(problem, monkeypatch):
 
 def test_costly_iterations_hand_control_back_one_by_one():
     counter = control.Control(control.Options(), 1.0)
-    assert counter.allowance(1e9) == 1
-    assert counter.allowance(1e5) > 10
+    assert counter.iterations_per_call(1e9) == 1
+    assert counter.iterations_per_call(1e5) > 10
 
 
 def test_callback_sees_each_iteration_in_the_users_terms(problem):

@@ -50,7 +50,7 @@ def test_unbounded_with_variables_of_very_different_sizes(data):
     assert_solved(problem, fd.solve(problem), "unbounded")
 
 
-def test_an_optimum_far_beyond_the_first_walls_needs_no_retry(data):
+def test_an_optimum_far_beyond_the_first_artificial_bounds_needs_no_retry(data):
     phases, problem = set(), fd.read(data / "lp" / "netlib" / "greenbea.mps.gz")
     solution = fd.solve(problem, callback=lambda state: phases.add(state.phase))
     assert_solved(problem, solution, "optimal", -72555248.12984599)

@@ -20,7 +20,7 @@ from fdipa_gpu.lp.model import Model
 from fdipa_gpu.lp.verify.certificates import improving_ray
 from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Solution, Status
-from fdipa_gpu.validation import as_places
+from fdipa_gpu.validation import as_indices
 from fdipa_kernels.arrays import Floats, Longs
 
 BOX_GROWTH, MAX_BOXES = 10.0, 10
@@ -65,7 +65,7 @@ def _row_indices(problem: Problem, rows: Any) -> Longs:
             if name not in known:
                 raise ValueError(f"rows[{k}] is {name!r}: the problem has no row of that name")
         rows = [known[name] for name in rows]
-    return as_places("rows", rows, problem.shape[0])
+    return as_indices("rows", rows, problem.shape[0])
 
 
 class _Subproblem:

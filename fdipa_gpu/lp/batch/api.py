@@ -1,6 +1,5 @@
 """`solve_batch` and `solve_stream`."""
 
-import dataclasses
 import os
 from collections.abc import Generator, Iterable, Iterator, Mapping
 from numbers import Integral
@@ -40,6 +39,10 @@ def solve_batch(
 
     A problem that cannot be read or solved gets the status `error`, with the cause in its message,
     and the others go on. After Ctrl-C, those that had not finished have the status `interrupted`.
+
+    >>> problems = [fd.Problem([cost], [[1]], 2, None, 0, None) for cost in (1, 3)]
+    >>> [round(solution.objective, 6) for solution in fd.solve_batch(problems)]
+    [2.0, 6.0]
     """
     items = _iterate(problems)
     return run_batch(open_pool(workers, executor, relax, options), items)
@@ -53,11 +56,16 @@ def solve_stream(
     relax: bool = False,
     **options: Any,
 ) -> Generator[tuple[int, Solution], None, None]:
-    """Yield `(index in problems, solution)` as each solve ends. The arguments are `solve_batch`'s.
+    """Yield `(index in problems, solution)` as each solve ends.
 
+    `workers`, `executor`, `relax` and `options` are as in `solve_batch`.
     `problems` is read on the caller's thread, a bounded way ahead, and so may be endless. Closing
     the generator stops the work. If `problems` raises, or Ctrl-C comes while the generator waits,
     the finished solutions are yielded before the exception is raised.
+
+    >>> for index, solution in fd.solve_stream(["examples/bakery.mps"]):
+    ...     print(index, solution.status)
+    0 optimal
     """
     items = _iterate(problems)
     return run_stream(open_pool(workers, executor, relax, options), items)
@@ -71,10 +79,7 @@ def open_pool(workers: int | None, executor: Any, relax: bool, options: dict[str
         workers = int(workers)
     if not isinstance(relax, bool | np.bool_):
         raise ValueError(f"relax must be True or False, not {relax!r}")
-    known = [field.name for field in dataclasses.fields(Options)]
-    for name in options.keys() - known:
-        raise ValueError(f"there is no option {name!r}; those of solve are {', '.join(known)}")
-    job = Job(Options(**options), bool(relax))
+    job = Job(Options().updated(options), bool(relax))
     if executor is None:
         Placement(job.options.device)  # an absent device is one error, not one for each problem
         return ThreadPool(job, workers)

@@ -1,45 +1,28 @@
 """Feeding a pool: everything at once, or a window at a time."""
 
 import contextlib
-import signal
 import threading
 import time
 from collections.abc import Generator, Iterable, Iterator
 
 from fdipa_gpu.lp.batch.pools.base import Pool
-from fdipa_gpu.lp.batch.tasks import Entry, Result, entry_for, largest_first
-from fdipa_gpu.lp.batch.unsolved import SKIPPED
+from fdipa_gpu.lp.batch.tasks import SKIPPED, Entry, Result, entry_for, largest_first
 from fdipa_gpu.solution import Solution, Status
+from fdipa_kernels.interrupts import DeferredInterrupt
 
 LEAST_PER_SLOT = 2  # problems ahead, however large they are
 SECONDS_PER_WINDOW = 0.05  # of reading a slow input, after which the workers get what there is
 SECONDS_PER_CUDA_WINDOW = 2.0
 
 
-@contextlib.contextmanager
-def ctrl_c_sets(cancel: threading.Event) -> Iterator[None]:
+def ctrl_c_sets(cancel: threading.Event) -> DeferredInterrupt:
     """The first Ctrl-C only sets `cancel`, so that it cannot strike while a result is in hand."""
-    if (
-        threading.current_thread() is not threading.main_thread()
-        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
-    ):
-        yield
-        return
-
-    def press(*_: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        # Not from here: the signal may have come while this thread held the event's lock.
-        threading.Thread(target=cancel.set).start()
-
-    signal.signal(signal.SIGINT, press)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+    # From another thread: the signal may have come while this one held the event's lock.
+    return DeferredInterrupt(lambda: threading.Thread(target=cancel.set).start())
 
 
 def run_batch(pool: Pool, items: Iterable[object]) -> list[Solution]:
-    entries = [entry_for(place, item) for place, item in enumerate(items)]
+    entries = [entry_for(position, item) for position, item in enumerate(items)]
     results: list[Result] = []
     cancel = pool.job.cancel
     with _closing(pool), ctrl_c_sets(cancel):
@@ -48,8 +31,8 @@ def run_batch(pool: Pool, items: Iterable[object]) -> list[Solution]:
             results += pool.collect(eager=False)
         results += pool.close()
     solutions = [SKIPPED] * len(entries)
-    for place, solution in results:
-        solutions[place] = solution
+    for position, solution in results:
+        solutions[position] = solution
     return solutions
 
 
@@ -102,8 +85,8 @@ class _Feed:
     def has_work(self) -> bool:
         return bool(self.pending) or not self._exhausted
 
-    def release(self, place: int) -> None:
-        self._weight -= self.pending.pop(place)
+    def release(self, position: int) -> None:
+        self._weight -= self.pending.pop(position)
 
     def top_up(self) -> None:
         slots = self._pool.slots
@@ -122,7 +105,7 @@ class _Feed:
                 self._exhausted = True
                 break
             window.append(entry)
-            self.pending[entry.place] = entry.weight
+            self.pending[entry.position] = entry.weight
             self._weight += entry.weight
             if time.monotonic() > deadline:
                 break

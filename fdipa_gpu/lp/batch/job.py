@@ -3,14 +3,14 @@
 import dataclasses
 import os
 import threading
+import warnings
 from collections.abc import Iterator
 
 from fdipa_gpu.backends.symbolic_cache import SymbolicCache
 from fdipa_gpu.io.model_file import ModelFile
 from fdipa_gpu.lp.api import solve_with
-from fdipa_gpu.lp.batch.same_pattern.solve import partition, solve_together
-from fdipa_gpu.lp.batch.tasks import Entry, Result, Task
-from fdipa_gpu.lp.batch.unsolved import SKIPPED, failed
+from fdipa_gpu.lp.batch.same_pattern.solve import partition, solve_same_pattern
+from fdipa_gpu.lp.batch.tasks import SKIPPED, Entry, Result, Task, cause_of, failed
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
@@ -26,7 +26,7 @@ class Job:
         self.threads = options.threads
         self.options = dataclasses.replace(options, threads=None)
         self.relax = relax
-        self.plans = SymbolicCache()
+        self.cache = SymbolicCache()
         self.cancel = threading.Event()
 
     @property
@@ -34,19 +34,19 @@ class Job:
         return self.options.device not in ("auto", "cpu")
 
     def split(self, entries: list[Entry]) -> tuple[list[Task], list[Entry]]:
-        """The groups of problems that a device solves together, and the other entries."""
+        """The groups of problems that a device solves as one batch, and the other entries."""
         if self.options.device == "cpu" or len(entries) < 2:
             return [], entries
         problems = [entry for entry in entries if isinstance(entry.item, Problem)]
         found, _ = partition([entry.item for entry in problems], self.options)
         groups = [[problems[k] for k in group] for group in found]
-        grouped = {entry.place for group in groups for entry in group}
-        return groups, [entry for entry in entries if entry.place not in grouped]
+        grouped = {entry.position for group in groups for entry in group}
+        return groups, [entry for entry in entries if entry.position not in grouped]
 
     def run(self, task: Task) -> Iterator[Result]:
         """One result for each entry."""
         if len(task) == 1 and isinstance(task[0].item, Problem):  # most tasks, so kept short
-            yield task[0].place, self._solve(task[0].item)
+            yield task[0].position, self._solve(task[0].item)
             return
         problems, remarks = [], {}
         for entry in task:
@@ -54,33 +54,34 @@ class Job:
                 problems.append(entry)
                 continue
             try:
-                problem, remarks[entry.place] = self._read(entry.item)
+                problem, remarks[entry.position] = self._read(entry.item)
             except BaseException as error:
-                yield entry.place, self._outcome_of(error)
+                yield entry.position, self._outcome_of(error)
             else:
                 problems.append(entry._replace(item=problem))
-        for place, solution in self._solve_all(problems):
-            yield place, _with_remarks(solution, remarks.get(place))
+        for position, solution in self._solve_all(problems):
+            yield position, _with_remarks(solution, remarks.get(position))
 
     def _solve_all(self, entries: list[Entry]) -> Iterator[Result]:
         solved: dict[int, Solution] = {}
         try:
             for group in self.split(entries)[0]:
                 problems = [entry.item for entry in group]
-                solutions = solve_together(problems, self.options, self.plans, self.cancel)
-                solved.update(zip((entry.place for entry in group), solutions, strict=True))
+                solutions = solve_same_pattern(problems, self.options, self.cache, self.cancel)
+                solved.update(zip((entry.position for entry in group), solutions, strict=True))
         except KeyboardInterrupt:
             self.cancel.set()
-        except Exception:  # one by one, the fault falls on the problem that has it
-            pass
+        except Exception as error:  # one by one, the fault falls on the problem that has it
+            message = f"a same-pattern batch failed ({cause_of(error)}); solving its LPs one by one"
+            warnings.warn(message, RuntimeWarning, stacklevel=1)
         for entry in entries:
-            yield entry.place, solved.get(entry.place) or self._solve(entry.item)
+            yield entry.position, solved.get(entry.position) or self._solve(entry.item)
 
     def _solve(self, problem: Problem) -> Solution:
         if self.cancel.is_set():
             return SKIPPED
         try:
-            solution = solve_with(problem, self.options, self.plans, self.cancel)
+            solution = solve_with(problem, self.options, self.cache, self.cancel)
         except BaseException as error:  # even a callback's SystemExit must not end the worker
             return self._outcome_of(error)
         if solution.status is Status.INTERRUPTED and self.options.callback is None:

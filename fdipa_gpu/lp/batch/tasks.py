@@ -1,22 +1,23 @@
-"""The items of a batch, what each is likely to cost, and their grouping into tasks."""
+"""The items of a batch: their likely cost, their grouping, and the result of one that fails."""
 
+import math
 import os
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from fdipa_gpu.io.model_file import ModelFile
 from fdipa_gpu.problem import Problem
-from fdipa_gpu.solution import Solution
+from fdipa_gpu.solution import Solution, Status, Timings
 
 # A weight counts nonzeros, rows and columns: a few microseconds each, in a small LP.
 LEAST_WEIGHT = 400  # what any solve costs
-JOINT_WEIGHT = 2_000_000  # of a task for a CUDA device, which needs thousands of small LPs
+CUDA_TASK_WEIGHT = 2_000_000  # of a task for a CUDA device, which needs thousands of small LPs
 BYTES_PER_NONZERO = 30
 PACKING_RATIO = 6
 
 
 class Entry(NamedTuple):
-    place: int  # in the input
+    position: int  # in the input
     item: Any
     weight: int
 
@@ -25,8 +26,8 @@ Task = list[Entry]
 Result = tuple[int, Solution]
 
 
-def entry_for(place: int, item: object) -> Entry:
-    return Entry(place, item, LEAST_WEIGHT + _size(item))
+def entry_for(position: int, item: object) -> Entry:
+    return Entry(position, item, LEAST_WEIGHT + _size(item))
 
 
 def _size(item: object) -> int:
@@ -64,3 +65,37 @@ def chunks(entries: Iterable[Entry], most: float) -> Iterator[Task]:
         weight += entry.weight
     if task:
         yield task
+
+
+def unsolved(status: Status, message: str) -> Solution:
+    return Solution(
+        status=status,
+        message=message,
+        objective=math.nan,
+        x=None,
+        row_duals=None,
+        reduced_costs=None,
+        ray=None,
+        iterations=0,
+        primal_residual=math.nan,
+        dual_residual=math.nan,
+        gap=math.nan,
+        timings=Timings(),
+    )
+
+
+SKIPPED = unsolved(Status.INTERRUPTED, "The batch was stopped before this problem had a point.")
+
+
+def failed(error: BaseException, context: str = "") -> Solution:
+    return unsolved(Status.ERROR, context + cause_of(error))
+
+
+def cause_of(error: BaseException) -> str:
+    if isinstance(error, MemoryError):
+        return f"Out of memory. {error}".strip()
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}"
+    if isinstance(error, ValueError) and str(error):
+        return str(error)
+    return f"{type(error).__name__}: {error}".removesuffix(": ")

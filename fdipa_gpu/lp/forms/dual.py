@@ -20,7 +20,7 @@ from fdipa_kernels.arrays import (
     LinearProgram,
 )
 from fdipa_kernels.cpu.lowlevel.blas import at
-from fdipa_kernels.cpu.sparse.csc import exchange, transposed
+from fdipa_kernels.cpu.sparse.csc import subtract_and_dot, transposed
 from fdipa_kernels.cpu.symbolic.cost_model import forecast
 from fdipa_kernels.jit import Unit, entry
 
@@ -31,16 +31,16 @@ MOST_ENTRIES = np.iinfo(np.int32).max
 class Dual(NamedTuple):
     lp: LinearProgram
     owner: Ints  # of each multiplier: a row of the LP, or, past the rows, a column
-    row_count: int
+    primal: LinearProgram
 
     def row_duals(self, multipliers: Floats) -> Floats:
-        lines = self.row_count + len(self.lp.row_lower)
-        return np.asarray(np.bincount(self.owner, multipliers, lines)[: self.row_count], float)
+        m = len(self.primal.row_lower)
+        return np.asarray(np.bincount(self.owner, multipliers, m)[:m], float)
 
     def multipliers(self, y: Floats) -> Floats:
         """Those that go with the row duals y. The columns' own make up the equations."""
         result = np.empty(len(self.owner))
-        _share_out(self.lp, self.owner, y, self.lp.row_lower.copy(), result)
+        _split_duals(self.lp, self.owner, y, self.lp.row_lower.copy(), result)
         return result
 
 
@@ -56,60 +56,52 @@ def cheaper_dual(lp: LinearProgram) -> Dual | None:
 
 
 def _work(matrix: Csc, row_count: int) -> float:
-    outlook = forecast(matrix.start[1:] - matrix.start[:-1], row_count)
-    return min(outlook.likely, outlook.full)
+    estimate = forecast(matrix.start[1:] - matrix.start[:-1], row_count)
+    return min(estimate.likely, estimate.full)
 
 
 def _dual(lp: LinearProgram, rows: Csc) -> Dual:
     m, n = len(lp.row_lower), len(lp.cost)
     most, room = 2 * (m + n), 2 * (len(rows.value) + n)
     matrix = Csc(np.zeros(most + 1, np.int32), np.empty(room, np.int32), np.empty(room))
-    cost, lower, upper, owner = (
-        np.empty(most),
-        np.empty(most),
-        np.empty(most),
-        np.empty(most, np.int32),
-    )
+    (cost, lower, upper), owner = np.empty((3, most)), np.empty(most, np.int32)
     count = _fill(lp, rows, LinearProgram(matrix, cost, lp.cost, lp.cost, lower, upper), owner)
     end = matrix.start[count]
     matrix = Csc(matrix.start[: count + 1], matrix.index[:end], matrix.value[:end])
     dual = LinearProgram(matrix, cost[:count], lp.cost, lp.cost, lower[:count], upper[:count])
-    return Dual(dual, owner[:count], m)
+    return Dual(dual, owner[:count], lp)
 
 
 @entry(Unit.DUAL_FORM)
 def _fill(lp: LinearProgram, rows: Csc, dual: LinearProgram, owner: Ints) -> int:
     m, k, start = len(lp.row_lower), 0, dual.matrix.start
-    for line in range(m + len(lp.cost)):
-        lower = lp.row_lower[line] if line < m else lp.col_lower[line - m]
-        upper = lp.row_upper[line] if line < m else lp.col_upper[line - m]
-        for side in range(1 if lower == upper else 2):
-            bound = upper if side else lower
+    for i in range(m + len(lp.cost)):
+        lower = lp.row_lower[i] if i < m else lp.col_lower[i - m]
+        upper = lp.row_upper[i] if i < m else lp.col_upper[i - m]
+        for is_upper in range(1 if lower == upper else 2):
+            bound = upper if is_upper else lower
             if math.isinf(bound):
                 continue
-            owner[k], dual.cost[k] = line, -bound
+            owner[k], dual.cost[k] = i, -bound
             dual.col_lower[k] = 0.0 if bound < upper else -math.inf
             dual.col_upper[k] = 0.0 if bound > lower else math.inf
             index, value = at(dual.matrix.index, start[k]), at(dual.matrix.value, start[k])
-            if line < m:
-                length = rows.start[line + 1] - rows.start[line]
-                columns, entries = (
-                    at(rows.index, rows.start[line]),
-                    at(rows.value, rows.start[line]),
-                )
+            if i < m:
+                length = rows.start[i + 1] - rows.start[i]
+                columns, entries = at(rows.index, rows.start[i]), at(rows.value, rows.start[i])
                 for e in range(length):
                     index[e], value[e] = columns[e], entries[e]
             else:
-                length, index[0], value[0] = 1, line - m, 1.0
+                length, index[0], value[0] = 1, i - m, 1.0
             start[k + 1] = start[k] + length
             k += 1
     return k
 
 
 @entry(Unit.DUAL_FORM)
-def _share_out(dual: LinearProgram, owner: Ints, y: Floats, z: Floats, result: Floats) -> None:
+def _split_duals(dual: LinearProgram, owner: Ints, y: Floats, z: Floats, result: Floats) -> None:
     for k in range(len(owner)):
         net = y[owner[k]] if owner[k] < len(y) else z[owner[k] - len(y)]
         result[k] = min(max(net, dual.col_lower[k]), dual.col_upper[k])
         if owner[k] < len(y):
-            exchange(dual.matrix, k, result[k], dual.row_lower, z)
+            subtract_and_dot(dual.matrix, k, result[k], dual.row_lower, z)

@@ -16,7 +16,7 @@ from fdipa_kernels.arrays import (
 from fdipa_kernels.jit import Unit, fixed_entry, kernel
 from fdipa_presolve.scaling import scale_factors
 
-HORIZON_GAP = 10  # binary orders of magnitude without a bound that set the larger ones apart
+CLUSTER_GAP = 10  # binary orders of magnitude without a bound that set the larger ones apart
 EXPONENTS = 256  # of either sign, that are told apart
 
 
@@ -60,20 +60,24 @@ def standardise(
     matrix = Csc(np.zeros(n + m + 1, np.int32), np.empty(room, np.int32), np.empty(room))
     c, lower, upper = np.zeros((3, n + m))
     counts = np.zeros(2 * EXPONENTS, np.int32)
-    horizon = sys.float_info.max if trust_bounds else _horizon(lp, row_scale, col_scale, counts)
-    form = StandardForm(matrix, np.zeros(m), c, lower, upper, row_scale, horizon)
+    infinite_bound = (
+        sys.float_info.max if trust_bounds else _infinite_bound(lp, row_scale, col_scale, counts)
+    )
+    form = StandardForm(matrix, np.zeros(m), c, lower, upper, row_scale, infinite_bound)
     mapping = Mapping(np.empty(n, np.int32), np.empty(n), np.zeros(n))
     kept, size = _fill(lp, col_scale, form, mapping)
     matrix = Csc(matrix.start[: size + 1], matrix.index, matrix.value)
     return (
-        StandardForm(matrix, form.b, c[:size], lower[:size], upper[:size], row_scale, horizon),
+        StandardForm(
+            matrix, form.b, c[:size], lower[:size], upper[:size], row_scale, infinite_bound
+        ),
         Mapping(mapping.source[:kept], mapping.unit[:kept], mapping.base),
     )
 
 
 @fixed_entry(Unit.SETUP)
-def _horizon(lp: LinearProgram, row_scale: Floats, col_scale: Floats, counts: Ints) -> float:
-    """The top of the cluster of ordinary bounds; modellers often write 1e9 for "no bound"."""
+def _infinite_bound(lp: LinearProgram, row_scale: Floats, col_scale: Floats, counts: Ints) -> float:
+    """The top of the cluster of ordinary bounds, as modellers often write 1e9 for "no bound"."""
     forced = 0.0  # the largest magnitude that some row or variable must reach
     for i in range(len(row_scale)):
         lower, upper = lp.row_lower[i] * row_scale[i], lp.row_upper[i] * row_scale[i]
@@ -89,7 +93,7 @@ def _horizon(lp: LinearProgram, row_scale: Floats, col_scale: Floats, counts: In
         top, below = top + 1, below + counts[top]
     top = max(top, _level(forced)) if forced else top
     for level in range(top, len(counts)):
-        if counts[level] and level <= top + HORIZON_GAP:
+        if counts[level] and level <= top + CLUSTER_GAP:
             top = level
     return math.ldexp(1.0, top - EXPONENTS)
 
@@ -130,11 +134,11 @@ def _fill(
     kept = k
     for i in range(len(form.b)):
         lower, upper = row_scale[i] * lp.row_lower[i], row_scale[i] * lp.row_upper[i]
-        side = lower if abs(lower) <= abs(upper) else upper
-        side = side if abs(side) <= form.horizon or not lower < 0 < upper else 0.0
-        form.b[i] += side
-        if lower < upper:  # the slack is the row's distance from its smaller side
-            sign, form.lower[k], form.upper[k] = _orient(1.0, lower - side, upper - side)
+        b = lower if abs(lower) <= abs(upper) else upper
+        b = b if abs(b) <= form.infinite_bound or not lower < 0 < upper else 0.0
+        form.b[i] += b
+        if lower < upper:  # the slack is the row's distance from its smaller bound
+            sign, form.lower[k], form.upper[k] = _orient(1.0, lower - b, upper - b)
             result.index[end], result.value[end] = i, -sign
             k, end = k + 1, end + 1
             result.start[k] = end

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from fdipa_gpu.lp.ipm.state import CANDIDATE, DOUBT, STALLED, Progress
+from fdipa_gpu.lp.ipm.state import MAYBE_OPTIMAL, SLOW, STALLED, Progress, Results
 from fdipa_gpu.lp.verify.residuals import PROMISED_FEASIBILITY
 from fdipa_kernels import fill
 from fdipa_kernels.arrays import (
@@ -23,40 +23,44 @@ from fdipa_kernels.arrays import (
     Floats,
     Floats2D,
     StandardForm,
+    UnsignedCsc,
 )
-from fdipa_kernels.cpu.ipm.iterate import TINY, copy
-from fdipa_kernels.cpu.kkt import normal_equations, pcg, refined_solve
-from fdipa_kernels.cpu.kkt.normal_equations import NormalEquations
-from fdipa_kernels.cpu.kkt.pcg import Workspace, add, dot
+from fdipa_kernels.cpu.kkt.interface import LinearSolver, NewtonSystem
+from fdipa_kernels.cpu.kkt.matrix import arrange
+from fdipa_kernels.cpu.kkt.solvers import create_solvers, statistics
 from fdipa_kernels.cpu.sparse.csc import column_dot, column_terms
+from fdipa_kernels.cpu.symbolic.plan import analyse_pattern
+from fdipa_kernels.cpu.vectors import add, copy, dot
 from fdipa_kernels.jit import Unit, entry, kernel
+from fdipa_kernels.tuning import MAX_VARIABLE, TINY
 
 XI = 0.7  # the share of d_alpha's descent that the deflected direction keeps
 PHI = 1.5  # rho is at most PHI·|d_alpha|²
-# Multipliers lie between MU·|d_alpha|² and CAP. The thesis gives 1.2 and 2 for its transport
-# examples; on scaled NETLIB problems these solve nearly twice as many.
+# Multipliers lie between MU·|d_alpha|² and CAP. The thesis's 1.2 and 2 are for its transport
+# examples; the multipliers of a general LP need a wider range.
 MU, CAP = 1e-2, 1e3
 GAMMA = 0.9995  # the share of the way to the boundary
-NEAREST = 1 - 1e-9  # reach - |d| rounds to the boundary itself once d is tiny
-ACCURACY = 1e-14  # of a direction, relative to each row's terms
-PATIENCE = 100  # iterations without improvement
-DOUBTFUL = 200  # iterations after which the LP may have no optimum; with CAP, y would crawl on
+NEAREST = 1 - 1e-9  # longest - |d| rounds to the boundary itself once d is tiny
+ACCURACY = 1e-14  # of a direction, relative to each row's magnitude
+MAX_STALLED_ITERATIONS = 100
+SLOW_ITERATIONS = 200  # after these the LP may have no optimum; with CAP, y would grow slowly
 NEGLIGIBLE = 1e-12  # a z this small ends phase 1
-ENDLESS = 1e25  # a y this large ends the run
 
 
-class _State(NamedTuple):
-    system: NormalEquations
-    work: Workspace
+class _Vectors(NamedTuple):
+    columns: UnsignedCsc
+    rows: UnsignedCsc
+    solver: LinearSolver
     c: Floats
     y: Floats
     s: Floats
     multipliers: Floats  # λ
     theta: Floats
-    sides: Floats2D  # of the two systems: b and 0
+    rhs: Floats2D  # of the two systems: b and 0
     estimates: Floats2D  # λ_α, which is the primal point, and λ_β
     directions: Floats2D  # d_α, and d_β until it becomes d
-    terms: Floats
+    magnitude: Floats
+    weight: Floats
     best_y: Floats
     best_estimate: Floats
 
@@ -68,74 +72,82 @@ class _Phase:
         self, A: sp.csc_array, b: Floats, c: Floats, y: Floats, s: Floats, linear_solver: str
     ) -> None:
         matrix = Csc(A.indptr.astype(np.int32), A.indices.astype(np.int32), A.data)
-        system, self.plan = normal_equations.prepare(matrix, len(b), linear_solver)
-        m, n, order = len(b), len(c), self.plan.order
-        self.state = _State(
-            system=system,
-            work=pcg.allocate(m),
+        self.symbolic = analyse_pattern(matrix, len(b), linear_solver)
+        m, n, order, views = len(b), len(c), self.symbolic.order, arrange(matrix, self.symbolic)
+        self.state = _Vectors(
+            columns=views[0].columns,
+            rows=views[0].rows,
+            solver=create_solvers(views, self.symbolic)[0],
             c=c,
             y=y[order],
             s=s,
             multipliers=np.ones(n),
             theta=np.zeros(n),
-            sides=np.array([b[order], np.zeros(m)]),
+            rhs=np.array([b[order], np.zeros(m)]),
             estimates=np.zeros((2, n)),
             directions=np.zeros((2, m)),
-            terms=np.ones(m),
+            magnitude=np.ones(m),
+            weight=np.empty(m),
             best_y=np.zeros(m),
             best_estimate=np.zeros(n),
         )
 
 
 class Classic:
-    """See `Engine`."""
+    """See `Variant`."""
 
     def __init__(self, form: StandardForm, progress: Progress, linear_solver: str = "auto") -> None:
-        self.progress, self._rows, self._linear_solver = progress, len(form.b), linear_solver
+        self._progress, self._rows, self._linear_solver = progress, len(form.b), linear_solver
         self._A, self._b, self._c, self._to_form, self._origin = _nonnegative(form)
-        self._offset = progress.offset + form.c @ self._origin
+        self._offset = progress.settings.offset + float(form.c @ self._origin)
         # Phase 1 minimises z subject to Aᵀy - z ≤ c, and ends once z is negative.
         z = 1 - self._c.min(initial=0)
         A = sp.vstack([self._A, sp.csc_array(-np.ones((1, len(self._c))))], format="csc")
         last = np.append(np.zeros(len(self._b)), 1.0)
-        self._run = _Phase(A, -last, self._c, z * last, self._c + z, linear_solver)
+        self._current = _Phase(A, -last, self._c, z * last, self._c + z, linear_solver)
         self.phase: str | None = "interior"
         self._inside = False
-        self.work = self._run.plan.work
-        progress.offset = 0.0
+        self.work = self._current.symbolic.work
+        progress.settings.offset = 0.0
 
     def advance(self, last: int) -> int:
-        progress = self.progress
-        progress.iterations = max(progress.iterations, 0)
+        progress, now = self._progress, self._progress.results
+        now.iterations = max(now.iterations, 0)
         if self.phase and self._inside:
             self._begin_phase_2()
-        events = _advance(self._run.state, progress, last, bool(self.phase))
+        events = _advance(self._current.state, progress, last, bool(self.phase))
         if not (self.phase and events):
             return events
         # Without an interior, z only nears zero; the slacks then carry what is left of it.
-        self._inside = -progress.dual_objective <= progress.tol
+        self._inside = -now.dual_objective <= progress.settings.tol
         return 0 if self._inside else STALLED
 
     def _begin_phase_2(self) -> None:
-        y = self._run.state.y[self._run.plan.rank][:-1]
-        s = self._run.state.s + max(self.progress.dual_objective, 0.0)
-        self._run, self.phase = _Phase(self._A, self._b, self._c, y, s, self._linear_solver), None
-        self.progress.offset, self.progress.error, self.progress.idle = self._offset, math.inf, 0
+        settings, state, now = self._progress
+        y = self._current.state.y[self._current.symbolic.rank][:-1]
+        s = self._current.state.s + max(now.dual_objective, 0.0)
+        self._current, self.phase = (
+            _Phase(self._A, self._b, self._c, y, s, self._linear_solver),
+            None,
+        )
+        settings.offset, state.stalled_iterations, now.best_error = self._offset, 0, math.inf
 
     def current(self) -> tuple[Floats, Floats]:
-        return self._point(self._run.state.estimates[0], self._run.state.y)
+        return self._point(self._current.state.estimates[0], self._current.state.y)
 
     def best(self) -> tuple[Floats, Floats]:
-        return self._point(self._run.state.best_estimate, self._run.state.best_y)
+        return self._point(self._current.state.best_estimate, self._current.state.best_y)
 
     def dual_step(self) -> Floats:
-        return self._point(self._run.state.estimates[0], self._run.state.directions[1])[1]
+        return self._point(self._current.state.estimates[0], self._current.state.directions[1])[1]
 
     def statistics(self) -> tuple[str, int, float]:
-        return self._run.state.system.statistics()
+        return statistics(self._current.state.solver)
 
     def _point(self, multipliers: Floats, y: Floats) -> tuple[Floats, Floats]:
-        return self._origin + self._to_form @ multipliers, y[self._run.plan.rank][: self._rows]
+        return self._origin + self._to_form @ multipliers, y[self._current.symbolic.rank][
+            : self._rows
+        ]
 
 
 def _nonnegative(form: StandardForm) -> tuple[sp.csc_array, Floats, Floats, sp.csc_array, Floats]:
@@ -153,32 +165,34 @@ def _nonnegative(form: StandardForm) -> tuple[sp.csc_array, Floats, Floats, sp.c
 
 
 @entry(Unit.CLASSIC)
-def _advance(state: _State, progress: Progress, last: int, interior: bool) -> int:
-    events = 0
-    while progress.iterations < last and not events:
-        _step(state, progress)
-        events = _review(state, progress)
+def _advance(state: _Vectors, progress: Progress, last: int, interior: bool) -> int:
+    now, events = progress.results, 0
+    while now.iterations < last and not events:
+        _step(state, now)
+        events = _examine(state, progress)
         if interior:
-            z = -progress.dual_objective
+            z = -now.dual_objective
             if z < NEGLIGIBLE:
-                return CANDIDATE
-            events &= STALLED if z < progress.tol else STALLED | CANDIDATE
+                return MAYBE_OPTIMAL
+            events &= STALLED if z < progress.settings.tol else STALLED | MAYBE_OPTIMAL
     return events
 
 
 @kernel
-def _step(state: _State, progress: Progress) -> None:
-    system, theta, b, scratch = state.system, state.theta, state.sides[0], state.estimates[1]
+def _step(state: _Vectors, now: Results) -> None:
+    theta, b, scratch = state.theta, state.rhs[0], state.estimates[1]
     d_alpha, d = state.directions[0], state.directions[1]
     for j in range(len(theta)):
         theta[j] = scratch[j] = state.multipliers[j] / state.s[j]
         state.estimates[0, j] = 0.0
     for i in range(len(d)):
         d_alpha[i] = d[i] = 0.0
-    normal_equations.factor(system, theta)
-    accuracy = ACCURACY * (fill.LOOSENESS if system.state[0].drop else 1.0)
-    refined_solve.allow(system.team, state.sides[1], state.terms, accuracy, state.work)
-    refined_solve.project(system, theta, state.sides, state.estimates, state.directions, state.work)
+    accuracy = ACCURACY * (fill.LOOSENESS if state.solver.factor(theta) else 1.0)
+    for i in range(len(d)):
+        state.weight[i] = 1 / (accuracy * state.magnitude[i])
+    state.solver.solve(
+        NewtonSystem(theta, state.rhs, state.estimates, state.directions, state.weight)
+    )
 
     rows = range(len(b))
     size, loss = dot(rows, d_alpha, d_alpha), -dot(rows, b, d)
@@ -188,48 +202,50 @@ def _step(state: _State, progress: Progress) -> None:
     for i in range(len(d)):
         d[i] = d_alpha[i] + rho * d[i]
 
-    reach = math.inf
+    longest = math.inf
     for j in range(len(theta)):
-        rise = scratch[j] = column_dot(system.columns, j, d)
+        rise = scratch[j] = column_dot(state.columns, j, d)
         if rise > 0:
-            reach = min(reach, state.s[j] / rise)
-    t = min(max(GAMMA * reach, min(reach - math.sqrt(dot(rows, d, d)), NEAREST * reach)), 1.0)
+            longest = min(longest, state.s[j] / rise)
+    t = min(max(GAMMA * longest, min(longest - math.sqrt(dot(rows, d, d)), NEAREST * longest)), 1.0)
 
     add(rows, t, d, state.y)
     add(range(len(theta)), -t, scratch, state.s)
     for j in range(len(theta)):
         state.multipliers[j] = min(max(state.estimates[0, j], MU * size, TINY), CAP)
-    progress.primal_step, progress.dual_step = 1.0, t
-    progress.iterations += 1
+    now.primal_step, now.dual_step = 1.0, t
+    now.iterations += 1
 
 
 @kernel
-def _review(state: _State, progress: Progress) -> int:
-    b = state.sides[0]
-    residual = products = extent = 0.0
+def _examine(state: _Vectors, progress: Progress) -> int:
+    b, now = state.rhs[0], progress.results
+    residual = products = y_norm = 0.0
     for j in range(len(state.c)):
         state.estimates[0, j] = max(state.estimates[0, j], 0.0)
         products += state.estimates[0, j] * state.s[j]
     for i in range(len(b)):
-        activity, terms = column_terms(state.system.rows, i, state.estimates[0])
-        state.terms[i] = 1 + terms
-        residual = max(residual, abs(b[i] - activity) / state.terms[i])
-        extent = max(extent, abs(state.y[i]))
+        activity, terms = column_terms(state.rows, i, state.estimates[0])
+        state.magnitude[i] = 1 + terms
+        residual = max(residual, abs(b[i] - activity) / state.magnitude[i])
+        y_norm = max(y_norm, abs(state.y[i]))
     objective = dot(range(len(state.c)), state.c, state.estimates[0])
     bound = dot(range(len(b)), b, state.y)
-    if not (extent < ENDLESS and math.isfinite(objective + bound + products)):
+    if not (y_norm < MAX_VARIABLE and math.isfinite(objective + bound + products)):
         return STALLED
-    gap = max(products, abs(objective - bound)) / (1 + abs(bound + progress.offset))
-    rising = bound - progress.dual_objective > progress.tol * (1 + abs(bound))
-    progress.objective, progress.dual_objective = objective, bound
-    progress.gap, progress.residual = gap, residual
+    gap = max(products, abs(objective - bound)) / (1 + abs(bound + progress.settings.offset))
+    rising = bound - now.dual_objective > progress.settings.tol * (1 + abs(bound))
+    now.objective, now.dual_objective = objective, bound
+    now.gap, now.residual = gap, residual
     error = max(gap, residual / PROMISED_FEASIBILITY)
-    progress.idle = 0 if rising else progress.idle + 1
-    if error < progress.error:
-        progress.error = error
-        copy(state.estimates[0], state.best_estimate)
-        copy(state.y, state.best_y)
-    events = CANDIDATE if error <= progress.tol else 0
-    if progress.iterations % DOUBTFUL == 0:
-        events |= DOUBT
-    return events | STALLED if progress.idle > PATIENCE else events
+    progress.state.stalled_iterations = 0 if rising else progress.state.stalled_iterations + 1
+    if error < now.best_error:
+        now.best_error = error
+        copy(range(len(state.c)), state.estimates[0], state.best_estimate)
+        copy(range(len(b)), state.y, state.best_y)
+    events = MAYBE_OPTIMAL if error <= progress.settings.tol else 0
+    if now.iterations % SLOW_ITERATIONS == 0:
+        events |= SLOW
+    return (
+        events | STALLED if progress.state.stalled_iterations > MAX_STALLED_ITERATIONS else events
+    )

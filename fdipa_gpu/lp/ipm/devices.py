@@ -1,38 +1,34 @@
-"""A variant of the method, set up on one standard form."""
+"""The tuned iteration set up on a device, with its vectors in the standard form's order."""
 
 import math
 from bisect import bisect_left
+from functools import partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from fdipa_gpu.backends import cpu
 from fdipa_gpu.backends.symbolic_cache import SymbolicCache
-from fdipa_gpu.backends.thread_team import run_together, team_size
+from fdipa_gpu.backends.thread_team import run_team, team_size
 from fdipa_gpu.lp.ipm import iteration
-from fdipa_gpu.lp.ipm.state import CORRECTORS, Progress
-from fdipa_kernels.arrays import Floats, StandardForm
+from fdipa_gpu.lp.ipm.state import Progress
+from fdipa_kernels.arrays import Floats, Ints, StandardForm
 from fdipa_kernels.cpu.ipm.iterate import Iterate
+from fdipa_kernels.cpu.kkt.solvers import statistics
 from fdipa_kernels.cpu.symbolic.cost_model import ENTRY_COST
-from fdipa_kernels.cpu.symbolic.plan import Freedom, make_plan
+from fdipa_kernels.cpu.symbolic.plan import Freedom, analyse_pattern
 from fdipa_kernels.jit import Unit, fixed_entry
+from fdipa_kernels.tuning import CORRECTOR_COST_RATIOS
 
 if TYPE_CHECKING:
-    from fdipa_kernels.cuda.runtime.device import Device, DeviceArray
+    from fdipa_kernels.cuda.runtime.device import Device
 
-LONGER_CALLS = 10
-COSTLY = (4, 8, 16)  # the predicted work of an iteration over that of its solves
-
-
-@fixed_entry(Unit.ITERATION)
-def _advance_on_cpu(backend: cpu.CpuBackend, progress: Progress, last: int) -> int:
-    return iteration.advance(backend, progress, last)
+TEAM_CALL_LENGTH = 10  # starting a team takes time, so it runs this much longer between checks
 
 
-class Engine(Protocol):
-    """Vectors are those of the standard form."""
+class Variant(Protocol):
+    """A variant of the method, set up on one standard form."""
 
-    progress: Any
     work: float  # predicted flops of an iteration
     phase: str | None  # set while it works on something other than the form's objective
 
@@ -52,113 +48,107 @@ class Engine(Protocol):
         """The linear solver, its CG steps so far, and the fill: see `Solution`."""
 
 
-class Resumable(Engine, Protocol):
+class Tuned:
+    """The part of `Variant` that is the same on every device."""
+
+    phase: str | None = None
+    _vectors: Any  # holds `point`, `best_x`, `best_y` and `step`
+    _rows: Ints  # where the device keeps each row of the form
+    _columns: Ints | None = None  # and each column, if they move
+    _download: Any = staticmethod(np.asarray)
+    _upload: Any = staticmethod(np.copyto)
+
+    def current(self) -> tuple[Floats, Floats]:
+        point = self._vectors.point
+        return self._read(point.x, self._columns), self._read(point.y, self._rows)
+
+    def best(self) -> tuple[Floats, Floats]:
+        vectors = self._vectors
+        return self._read(vectors.best_x, self._columns), self._read(vectors.best_y, self._rows)
+
+    def dual_step(self) -> Floats:
+        return self._read(self._vectors.step, self._rows)
+
     def fetch(self) -> Iterate:
         """A copy of the whole point."""
+        rest = (self._read(vector, self._columns) for vector in self._vectors.point[2:])
+        return Iterate(*self.current(), *rest)
 
     def load(self, point: Iterate) -> None:
         """Replace the point."""
+        for into, vector in zip(self._vectors.point, point, strict=True):
+            if (order := self._rows if vector is point.y else self._columns) is not None:
+                given, vector = vector, np.zeros(len(into))
+                vector[order] = given
+            self._upload(into, vector)
+
+    def _read(self, vector: Any, order: Ints | None) -> Floats:
+        vector = self._download(vector)
+        return vector.copy() if order is None else vector.take(order)
 
 
-class Tuned:
-    """The tuned iteration, compiled for the CPU. See `Engine`."""
+@fixed_entry(Unit.ITERATION)
+def _advance_on_cpu(backend: cpu.CpuBackend, progress: Progress, last: int) -> int:
+    return iteration.advance(backend, progress, last)
 
-    phase: str | None = None
+
+class TunedOnCpu(Tuned):
+    """Compiled, on one thread or a team."""
 
     def __init__(
         self,
         form: StandardForm,
-        progress: Any,
+        progress: Progress,
         linear_solver: str = "auto",
-        plans: SymbolicCache | None = None,
-        may_border: bool = True,
+        cache: SymbolicCache | None = None,
+        may_augment: bool = True,
     ) -> None:
-        self.progress = progress
-        planner, may = make_plan if plans is None else plans.get, Freedom(True, may_border)
-        self._plan = planner(form.matrix, len(form.b), linear_solver, may)
-        self._backends = cpu.load(form, self._plan, team_size(self._plan))
-        self._backend = self._backends[0]
+        analyse, m = analyse_pattern if cache is None else cache.get, len(form.b)
+        self._symbolic = symbolic = analyse(
+            form.matrix, m, linear_solver, Freedom(True, may_augment)
+        )
+        self._progress, self._backends = progress, cpu.load(form, symbolic, team_size(symbolic))
+        self._vectors, self._rows = self._backends[0], symbolic.rank[:m]
+        self._columns = symbolic.column_rank
         # A corrector takes a solve, so it is cheap beside a costly factor.
-        entries = int(self._plan.pattern.panel_start[-1]) + int(form.matrix.start[-1])
-        ratio = self._plan.work / (ENTRY_COST * entries + 1)
-        progress["correctors"] = CORRECTORS + bisect_left(COSTLY, ratio)
-        # Starting a team takes time, so it runs for longer between checks.
-        self.work = self._plan.work / (1 if len(self._backends) == 1 else LONGER_CALLS)
+        entries = int(symbolic.pattern.panel_start[-1]) + int(form.matrix.start[-1])
+        ratio = symbolic.work / (ENTRY_COST * entries + 1)
+        progress.settings.correctors += bisect_left(CORRECTOR_COST_RATIOS, ratio)
+        self.work = symbolic.work / (1 if len(self._backends) == 1 else TEAM_CALL_LENGTH)
 
     def advance(self, last: int) -> int:
-        if len(self._backends) == 1:
-            return _advance_on_cpu(self._backend, self.progress, last)
-        return run_together(_advance_on_cpu, self._backends, self.progress, last)
-
-    def current(self) -> tuple[Floats, Floats]:
-        return self._by_column(self._backend.point.x), self._plan.by_row(self._backend.point.y)
-
-    def best(self) -> tuple[Floats, Floats]:
-        return self._by_column(self._backend.best_x), self._plan.by_row(self._backend.best_y)
-
-    def dual_step(self) -> Floats:
-        return self._plan.by_row(self._backend.step)
+        (first, *others), progress = self._backends, self._progress
+        if not others:
+            return _advance_on_cpu(first, progress, last)
+        calls = [partial(_advance_on_cpu, first, progress, last)]
+        for backend in others:  # each thread changes its own scalars, just as the others do
+            own = Progress(progress.settings, progress.state.clone(), progress.results.clone())
+            calls.append(partial(_advance_on_cpu, backend, own, last))
+        return run_team(first.A.team, calls)
 
     def statistics(self) -> tuple[str, int, float]:
-        return self._backend.system.statistics()
-
-    def fetch(self) -> Iterate:
-        x, y, *rest = self._backend.point
-        return Iterate(self._by_column(x), self._plan.by_row(y), *map(self._by_column, rest))
-
-    def load(self, point: Iterate) -> None:
-        columns = slice(None) if self._plan.column_order is None else self._plan.column_order
-        for into, vector in zip(self._backend.point, point, strict=True):
-            into[:] = self._plan.by_pivot(vector, 0.0) if vector is point.y else vector[columns]
-
-    def _by_column(self, vector: Floats) -> Floats:
-        if self._plan.column_order is None:
-            return vector.copy()
-        result = np.empty(len(vector))
-        result[self._plan.column_order] = vector
-        return result
+        return statistics(self._backends[0].solver)
 
 
-class TunedOnCuda:
-    """The same iteration as plain Python, which launches kernels. See `Engine`."""
+class TunedOnCuda(Tuned):
+    """As plain Python, which launches kernels."""
 
-    phase: str | None = None
     work = math.inf  # nothing is gained by running several iterations between checks
 
     def __init__(
-        self, form: StandardForm, progress: Any, linear_solver: str, device: "Device"
+        self, form: StandardForm, progress: Progress, linear_solver: str, device: "Device"
     ) -> None:
         from fdipa_gpu.backends.cuda import CudaBackend
 
-        self.progress, self._download = progress, device.download
-        self._backend = CudaBackend(device, form, linear_solver)
-        self._passes, self._system = self._backend.passes, self._backend.system
+        self._progress, self._backend = progress, CudaBackend(device, form, linear_solver)
+        self._vectors, self._rows = self._backend.passes, self._backend.system.tree.rank
+        self._download, self._upload = device.download, device.write
 
     def advance(self, last: int) -> int:
         # As in compiled code, an overflow is no error: the iteration checks its own numbers.
         with np.errstate(all="ignore"):
-            return iteration.advance(self._backend, self.progress, last)
-
-    def current(self) -> tuple[Floats, Floats]:
-        return self._download(self._passes.point.x), self._by_row(self._passes.point.y)
-
-    def best(self) -> tuple[Floats, Floats]:
-        return self._download(self._passes.best_x), self._by_row(self._passes.best_y)
-
-    def dual_step(self) -> Floats:
-        return self._by_row(self._passes.step)
+            return iteration.advance(self._backend, self._progress, last)
 
     def statistics(self) -> tuple[str, int, float]:
-        return self._system.method, self._system.cg_steps, self._system.fill
-
-    def fetch(self) -> Iterate:
-        x, y, *rest = self._passes.point
-        return Iterate(self._download(x), self._by_row(y), *map(self._download, rest))
-
-    def load(self, point: Iterate) -> None:
-        point = point._replace(y=point.y[self._system.tree.order])
-        for into, vector in zip(self._passes.point, point, strict=True):
-            self._backend.device.write(into, vector)
-
-    def _by_row(self, vector: "DeviceArray") -> Floats:
-        return self._download(vector)[self._system.tree.rank]
+        system = self._backend.system
+        return system.method, system.cg_steps, system.fill

@@ -1,10 +1,8 @@
-"""One pass of the iteration over one LP, seen in that LP's own units."""
+"""A run: one solve by the interior-point method, from scaling an LP to unscaling its iterates."""
 
-import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,63 +11,62 @@ from fdipa_gpu.backends.symbolic_cache import SymbolicCache
 from fdipa_gpu.lp.control import Control, Figures
 from fdipa_gpu.lp.forms.dual import Dual, cheaper_dual
 from fdipa_gpu.lp.forms.standard import standardise
-from fdipa_gpu.lp.ipm.devices import Engine, Tuned, TunedOnCuda
-from fdipa_gpu.lp.ipm.state import FARKAS, RUNAWAY, STALLED, new_progress
-from fdipa_gpu.lp.verify.residuals import assess
+from fdipa_gpu.lp.ipm.devices import TunedOnCpu, TunedOnCuda, Variant
+from fdipa_gpu.lp.ipm.state import (
+    MAYBE_INFEASIBLE,
+    MAYBE_UNBOUNDED,
+    STALLED,
+    Progress,
+    new_progress,
+)
+from fdipa_gpu.lp.result import Usage
+from fdipa_gpu.lp.termination import check_limits
+from fdipa_gpu.lp.verify.residuals import kkt_residuals
 from fdipa_gpu.options import Options
 from fdipa_kernels.arrays import Floats, LinearProgram, StandardForm, inner
 from fdipa_kernels.cpu.ipm import warm_start
 
-Variant = Callable[[StandardForm, Any], Engine]
+MakeVariant = Callable[[StandardForm, Progress], Variant]
 
 
 class Setup(NamedTuple):
-    """The choices that a second run makes differently, when the first has stalled."""
+    """The choices that a later run makes differently, when the first has stalled."""
 
     scaling: str
     trust_bounds: bool  # see `standardise`
-    spread: float  # see `Backend.widen`
+    spread: float  # see `Backend.enlarge_bounds`
     may_dualise: bool
-    may_border: bool
+    may_augment: bool
+
+    def with_scaling(self, scaling: str) -> "Setup":
+        return self if scaling == "auto" else self._replace(scaling=scaling)
 
 
-FIRST_SETUP = Setup(
-    scaling="auto", trust_bounds=False, spread=0.1, may_dualise=True, may_border=True
-)
-SECOND_SETUP = Setup(
-    scaling="ruiz", trust_bounds=True, spread=0.0, may_dualise=False, may_border=False
-)
-
-
-@dataclass
-class Usage:
-    """What a run, or a whole solve, has used: see `Solution`."""
-
-    device: str = "cpu"
-    linear_solver: str | None = None
-    cg_steps: int = 0
-    fill: float = math.nan
+FIRST_SETUP = Setup("auto", trust_bounds=False, spread=0.1, may_dualise=True, may_augment=True)
+SECOND_SETUP = Setup("ruiz", trust_bounds=True, spread=0.0, may_dualise=False, may_augment=False)
 
 
 class Run:
+    """Its points and rays are in the units of the LP that it was given."""
+
     on_dual = False
 
     def __init__(
-        self, lp: LinearProgram, offset: float, variant: Variant, setup: Setup, tol: float
+        self, lp: LinearProgram, offset: float, variant: MakeVariant, setup: Setup, tol: float
     ) -> None:
         self.usage = Usage()
         self.form, self._mapping = standardise(lp, setup.scaling, setup.trust_bounds)
-        self.progress = new_progress(tol, offset + inner(lp.cost, self._mapping.base), setup.spread)
-        self.engine = variant(self.form, self.progress)
+        progress = new_progress(tol, offset + inner(lp.cost, self._mapping.base), setup.spread)
+        self.settings, self.state, self.results = progress
+        self.variant = variant(self.form, progress)
 
-    def events(self, control: Control, phase: str, point: Callable[[], Floats]) -> Iterator[int]:
-        """Iterate, yielding whatever needs a look, until a stall or until `control` says stop.
+    def iterate(self, control: Control, phase: str, point: Callable[[], Floats]) -> Iterator[int]:
+        """Yield the iteration's events, until it stalls. Raises `LimitReached` at a limit.
 
         `point` gives the current x as the user's callback should see it.
         """
-        engine, progress = self.engine, self.progress
         control.book("setup")
-        control.check()
+        check_limits(control)
         events = self._advance(0)
         while True:
             control.book("iterate")
@@ -78,78 +75,69 @@ class Run:
                 control.book("verify")
             if events & STALLED:
                 return
-            done = int(progress["iterations"])
-            events = self._advance(done + control.allowance(engine.work))
-            count = int(progress["iterations"]) - done
-            control.report(count, engine.phase or phase, self._figures, point)
+            check_limits(control, iterating=True)
+            done = int(self.results.iterations)
+            events = self._advance(done + control.iterations_per_call(self.variant.work))
+            count = int(self.results.iterations) - done
+            control.report(count, self.variant.phase or phase, self._figures, point)
 
     def _advance(self, last: int) -> int:
-        events, usage = self.engine.advance(last), self.usage
-        usage.linear_solver, usage.cg_steps, usage.fill = self.engine.statistics()
+        events, usage = self.variant.advance(last), self.usage
+        usage.linear_solver, usage.cg_steps, usage.fill = self.variant.statistics()
         return events
 
     def _figures(self) -> Figures:
-        now = self.progress
-        objectives = now["objective"] + now["offset"], now["dual_objective"] + now["offset"]
-        rest = (now[name] for name in ("residual", "gap", "primal_step", "dual_step"))
-        return Figures(*map(float, (*objectives, *rest)))
+        now, offset = self.results, self.settings.offset
+        rest = now.residual, now.gap, now.primal_step, now.dual_step
+        return Figures(*map(float, (now.objective + offset, now.dual_objective + offset, *rest)))
 
     def current(self) -> tuple[Floats, Floats]:
-        return self._unscale(*self.engine.current())
+        return self._unscale(*self.variant.current())
 
     def best(self) -> tuple[Floats, Floats]:
-        return self._unscale(*self.engine.best())
+        return self._unscale(*self.variant.best())
 
     def _unscale(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         return self._mapping.point(x), self.form.row_scale * y
 
     def in_form(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-        """A point of the LP in the form's terms: x, y, b - A·x and c - Aᵀy."""
+        """A point of the LP in the standard form's terms: x, y, b - A·x and c - Aᵀy."""
         form, size = self.form, len(self.form.c)
         x, y = self._mapping.restrict(x, size), y / form.row_scale
         point = x, y, np.empty(len(y)), np.empty(size)
-        warm_start.complete(form, size - len(self._mapping.unit), *point)
+        warm_start.complete_point(form, size - len(self._mapping.unit), *point)
         return point
 
-    def headings(self) -> Iterator[Floats]:
-        """x as a direction: once it is large, it is nearly a ray."""
-        yield self._mapping.direction(self.engine.current()[0])
+    def primal_rays(self) -> Iterator[Floats]:
+        """Candidates for an improving ray. Once x is large, its direction is nearly one."""
+        yield self._mapping.direction(self.variant.current()[0])
 
-    def farkas_candidates(self) -> Iterator[Floats]:
-        yield self.form.row_scale * self.engine.dual_step()
-        yield self.form.row_scale * self.engine.current()[1]
+    def dual_rays(self) -> Iterator[Floats]:
+        """Candidates for a Farkas ray."""
+        yield self.form.row_scale * self.variant.dual_step()
+        yield self.form.row_scale * self.variant.current()[1]
 
 
 class DualRun(Run):
-    """Iterates on the dual of an LP, and speaks of the LP itself."""
+    """Iterates on the dual of an LP, but gives the points, rays and events of the LP itself."""
 
     on_dual = True
 
     def __init__(
-        self,
-        lp: LinearProgram,
-        dual: Dual,
-        offset: float,
-        variant: Variant,
-        setup: Setup,
-        tol: float,
+        self, dual: Dual, offset: float, variant: MakeVariant, setup: Setup, tol: float
     ) -> None:
         super().__init__(dual.lp, -offset, variant, setup, tol)
-        self._lp, self._dual = lp, dual
+        self._dual = dual
 
     def _advance(self, last: int) -> int:
-        events = super()._advance(last)
-        # Whatever keeps a ray of one kind from the dual gives one of the other kind to the LP.
-        return (
-            events ^ (FARKAS | RUNAWAY)
-            if events & (FARKAS | RUNAWAY) in (FARKAS, RUNAWAY)
-            else events
-        )
+        events, both = super()._advance(last), MAYBE_INFEASIBLE | MAYBE_UNBOUNDED
+        # Signs that the dual is infeasible suggest that the LP is unbounded, and the reverse.
+        return events if events & both in (0, both) else events ^ both
 
     def _figures(self) -> Figures:
-        dual, residual = super()._figures(), assess(self._lp, 0.0, *self.current()).primal
+        dual, point = super()._figures(), kkt_residuals(self._dual.primal, 0.0, *self.current())
         objectives = -dual.dual_objective, -dual.objective
-        return Figures(*objectives, residual, dual.gap, dual.dual_step, dual.primal_step)
+        return Figures(*objectives, point.primal, dual.gap, dual.dual_step, dual.primal_step)
 
     def _unscale(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         multipliers, prices = super()._unscale(x, y)
@@ -158,19 +146,19 @@ class DualRun(Run):
     def in_form(self, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         return super().in_form(self._dual.multipliers(y), -x)
 
-    def headings(self) -> Iterator[Floats]:
-        return (-ray for ray in super().farkas_candidates())
+    def primal_rays(self) -> Iterator[Floats]:
+        return (-ray for ray in super().dual_rays())
 
-    def farkas_candidates(self) -> Iterator[Floats]:
-        return map(self._dual.row_duals, super().headings())
+    def dual_rays(self) -> Iterator[Floats]:
+        return map(self._dual.row_duals, super().primal_rays())
 
 
-class Runs:
+class RunFactory:
     """Sets up every run of one solve as its options say, and keeps account of them."""
 
-    def __init__(self, options: Options, plans: SymbolicCache | None = None) -> None:
+    def __init__(self, options: Options, cache: SymbolicCache | None = None) -> None:
         self.placement = Placement("cpu" if options.variant == "classic" else options.device)
-        self._options, self._plans = options, plans
+        self._options, self._cache = options, cache
         self._main: list[Usage] = []
         self._auxiliary: list[Usage] = []
 
@@ -198,14 +186,14 @@ class Runs:
         return Usage(last.device, last.linear_solver, steps, last.fill)
 
     def _tuned(self, lp: LinearProgram, offset: float, setup: Setup, tol: float) -> Run:
-        linear_solver = self._options.linear_solver
-        variant: Variant = partial(
-            Tuned, linear_solver=linear_solver, plans=self._plans, may_border=setup.may_border
+        method = self._options.linear_solver
+        variant: MakeVariant = partial(
+            TunedOnCpu, linear_solver=method, cache=self._cache, may_augment=setup.may_augment
         )
         if device := self.placement.device_for(len(lp.matrix.value)):
-            variant = partial(TunedOnCuda, linear_solver=linear_solver, device=device)
+            variant = partial(TunedOnCuda, linear_solver=method, device=device)
         if dual := cheaper_dual(lp) if setup.may_dualise else None:
-            run: Run = DualRun(lp, dual, offset, variant, setup, tol)
+            run: Run = DualRun(dual, offset, variant, setup, tol)
         else:
             run = Run(lp, offset, variant, setup, tol)
         run.usage.device = device.name if device else "cpu"

@@ -1,170 +1,160 @@
-"""The tuned FDIPA-LP iteration, over the `Backend` interface. See docs/internals/method.md."""
+"""The tuned FDIPA-LP iteration. docs/internals/method.md gives the method.
+
+It is compiled for the CPU, and runs as plain Python on the CUDA back end. For same-pattern batches
+on a GPU there is a second copy, without warm starts or central points, in iteration.cuh.
+"""
 
 import math
-from typing import Any
 
 from fdipa_gpu.backends.interface import Backend
-from fdipa_gpu.lp.ipm.state import CANDIDATE, FARKAS, MILESTONE, RUNAWAY, STALLED
+from fdipa_gpu.lp.ipm.state import (
+    MAYBE_INFEASIBLE,
+    MAYBE_OPTIMAL,
+    MAYBE_UNBOUNDED,
+    MU_REACHED,
+    STALLED,
+    Progress,
+)
 from fdipa_gpu.lp.verify.residuals import PROMISED_FEASIBILITY
-from fdipa_kernels.cpu.ipm.direction import Reach
+from fdipa_kernels import tuning
+from fdipa_kernels.cpu.ipm.direction import StepLengths
 from fdipa_kernels.jit import kernel
 
-XI = 0.3  # the share of d_alpha's gain that the deflected direction must keep
-ARC_POWER = 0.2  # of d_alpha's step lengths, that damps its second-order term
-# While the point follows the walls outwards it has far to go, and needs room to move. So sigma
-# keeps the complementarity at this share of the gap, but is not raised above MOST_HELD.
-GAP_SHARE, MOST_HELD = 1e-2, 0.3
-
-ACCURACY = 1e-5  # of the directions, relative to the complementarity
-ROUNDING = 1e-15
-ENOUGH = 0.02  # of the tolerance: CG is asked for no more while the gap is still open
-BAD_MISS = 50.0  # a d_alpha this far off that accuracy calls for more damping
-NARROWING = 100.0
-LEAST_RADIUS = 1e-5  # of the largest variable
-
-LONG_STEP = 0.95  # beyond this, no corrector is tried
-STRETCH, LEAP = 1.5, 0.1  # a corrector aims at the step STRETCH·t + LEAP
-LOW, HIGH = 0.5, 5.0  # and at products between these multiples of rho
-WORTHWHILE = 1.01  # it is kept if it multiplies the steps by this
-PART = 0.5  # or else this share of it is tried, which takes no solve
-
-FAIR_STEP = 0.7
-CAUTIOUS, BOLD, BOLDEST = 0.85, 0.99, 0.9999  # shares of the way to the boundary
-
-CROWDED, NEARLY_CROWDED, GROWTH = 0.95, 0.6, 10.0  # when boxes widen, which, and how much
-SUSPECT_RUNAWAYS = 3  # widenings that the objective asks for, before a ray is looked for
-ENDLESS = 1e25  # a variable this large ends the run
-FARKAS_REACH = 1e4  # a ray is worth checking once it holds this many boxes away
-
-IMPROVEMENT = 0.9
-PATIENCE = 12  # iterations without such an improvement
-LEAST_MU = 1e-200  # below this, products would soon underflow
-
-ALPHA = 0  # the slot of d_alpha; deflected directions alternate between 1 and 2
+ALPHA = 0  # the buffer of d_alpha, the affine-scaling direction; the others alternate between 1, 2
 
 
 @kernel
-def advance(backend: Backend, progress: Any, last: int) -> int:
-    """Iterate until there is something to report, or iteration `last` is done."""
-    if progress.iterations < 0:
-        if not progress.warm:
+def advance(backend: Backend, progress: Progress, last: int) -> int:
+    """Start, or else iterate until there are events to return, or iteration `last` is done."""
+    results = progress.results
+    while results.iterations < last:
+        if results.iterations >= 0:
+            step(backend, progress)
+        elif not progress.settings.warm:
             backend.start()
-        progress.iterations = 0
-        return review(backend, progress)
-    events = 0
-    while progress.iterations < last and not events:
-        step(backend, progress)
-        events = review(backend, progress)
-    return events
+        results.iterations += 1
+        events = examine(backend, progress)
+        if events or not results.iterations:
+            return events
+    return 0
 
 
 @kernel
-def step(backend: Backend, progress: Any) -> None:
-    alpha = _descent(backend, progress)
+def step(backend: Backend, progress: Progress) -> None:
+    """Find d_alpha, deflect it towards the central path, and go most of the way to the boundary."""
+    settings, state, now = progress
+    alpha = _affine_direction(backend, progress)
     primal, dual = min(alpha.primal, 1.0), min(alpha.dual, 1.0)
-    shrink = min(backend.mean_product(ALPHA, primal, dual) / progress.mu, 1.0)
-    sigma, arc = shrink**4, (primal * dual) ** ARC_POWER
-    if progress.runaways and progress.objective < progress.dual_objective:
-        sigma = max(sigma, min(GAP_SHARE * progress.gap / progress.slackness, MOST_HELD))
-    centring = sigma * progress.mu < progress.least_rho
+    shrink = min(backend.mean_product(ALPHA, primal, dual) / now.mu, 1.0)
+    sigma, second_order = shrink**4, (primal * dual) ** tuning.SECOND_ORDER_POWER
+    if now.unbounded_signs and now.objective < now.dual_objective:
+        raised = tuning.GAP_SHARE * now.gap / now.complementarity
+        sigma = max(sigma, min(raised, tuning.MAX_RAISED_SIGMA))
+    centring = sigma * now.mu < settings.target_mu
     if centring:
-        sigma = progress.least_rho / progress.mu
-        arc *= (1 - min(sigma, 1.0)) ** 2
-    rho = sigma * progress.mu
+        sigma = settings.target_mu / now.mu
+        second_order *= (1 - min(sigma, 1.0)) ** 2
+    rho = sigma * now.mu
 
-    backend.deflect(ALPHA, rho, arc)
-    slot, d = _correct(backend, rho, 0 if progress.iterative else progress.correctors)
-    if alpha.gain > 0 and d.gain < XI * alpha.gain and not centring:
-        d = backend.blend(ALPHA, slot, (1 - XI) * alpha.gain / (alpha.gain - d.gain))
+    backend.deflect(ALPHA, rho, second_order)
+    buffer, d = _corrected(backend, rho, 0 if state.incomplete_factor else settings.correctors)
+    if alpha.ascent > 0 and d.ascent < tuning.XI * alpha.ascent and not centring:
+        share = (1 - tuning.XI) * alpha.ascent / (alpha.ascent - d.ascent)
+        d = backend.interpolate(ALPHA, buffer, share)
 
-    least = BOLD if min(d.primal, d.dual) > FAIR_STEP else CAUTIOUS
-    share = min(max(1 - sigma, least), BOLDEST)
-    progress.primal_step, progress.dual_step = min(share * d.primal, 1.0), min(share * d.dual, 1.0)
-    backend.move(slot, progress.primal_step, progress.dual_step)
-    progress.iterations += 1
-
-
-@kernel
-def _correct(backend: Backend, rho: float, correctors: int) -> tuple[int, Reach]:
-    """Solve for the deflected direction, and lengthen its step. Returns its slot too."""
-    slot, d = 1, backend.direction(1)
-    for _ in range(correctors):
-        if min(d.primal, d.dual) > LONG_STEP:
-            break
-        primal, dual = min(STRETCH * d.primal + LEAP, 1.0), min(STRETCH * d.dual + LEAP, 1.0)
-        backend.recentre(slot, primal, dual, LOW * rho, HIGH * rho)
-        corrected = backend.direction(3 - slot)
-        if not _length(corrected) >= WORTHWHILE * _length(d):
-            part = backend.blend(slot, 3 - slot, PART)
-            return (3 - slot, part) if _length(part) >= WORTHWHILE * _length(d) else (slot, d)
-        slot, d = 3 - slot, corrected
-    return slot, d
+    long = min(d.primal, d.dual) > tuning.SHORT_STEP
+    least = tuning.MIN_FRACTION if long else tuning.SHORT_STEP_FRACTION
+    fraction = min(max(1 - sigma, least), tuning.MAX_FRACTION)
+    now.primal_step, now.dual_step = min(fraction * d.primal, 1.0), min(fraction * d.dual, 1.0)
+    backend.take_step(buffer, now.primal_step, now.dual_step)
 
 
 @kernel
-def _descent(backend: Backend, progress: Any) -> Reach:
+def _affine_direction(backend: Backend, progress: Progress) -> StepLengths:
     """Factor, and solve for d_alpha.
 
     Variables of very different sizes can spread Θ beyond float64, so that a row is taken for
-    dependent and stays violated. Damping treats every variable as at most `radius` from a wall.
+    dependent and stays violated. The primal regularisation then caps Θ, as if no variable were
+    farther than `state.scale` from a bound.
     """
-    accuracy = max(ACCURACY * min(progress.slackness, 1.0), ROUNDING)
-    if progress.iterative and progress.slackness > progress.tol:
-        accuracy = max(accuracy, ENOUGH * progress.tol)
+    settings, state, now = progress
+    accuracy = max(tuning.SOLVE_ACCURACY * min(now.complementarity, 1.0), tuning.BEST_ACCURACY)
+    if state.incomplete_factor and now.complementarity > settings.tol:
+        accuracy = max(accuracy, tuning.PCG_ACCURACY * settings.tol)
     while True:
-        progress.iterative = backend.factor(accuracy, progress.mu / progress.radius**2)
+        state.incomplete_factor = backend.factor(accuracy, now.mu / state.scale**2)
         alpha = backend.direction(ALPHA)
-        radius = min(progress.radius, progress.extent) / NARROWING
-        if not (alpha.miss > BAD_MISS and radius > LEAST_RADIUS * progress.extent):
+        scale = min(state.scale, state.x_norm) / tuning.SCALE_REDUCTION
+        inaccurate = alpha.solve_error > tuning.MAX_SOLVE_ERROR
+        if not (inaccurate and scale > tuning.MIN_SCALE * state.x_norm):
             return alpha
-        progress.radius = radius
+        state.scale = scale
 
 
 @kernel
-def _length(d: Reach) -> float:
-    return min(d.primal, 1.0) + min(d.dual, 1.0)
+def _corrected(backend: Backend, rho: float, correctors: int) -> tuple[int, StepLengths]:
+    """Solve for the deflected direction, and add Gondzio's correctors. Returns its buffer too."""
+    buffer, d = 1, backend.direction(1)
+    for _ in range(correctors):
+        if min(d.primal, d.dual) > tuning.LONG_STEP:
+            break
+        primal, dual, other = _trial_step(d.primal), _trial_step(d.dual), 3 - buffer
+        low, high = tuning.BETA_MIN * rho, tuning.BETA_MAX * rho
+        backend.correct_centrality(buffer, primal, dual, low, high)
+        corrected = backend.direction(other)
+        if not _is_longer(corrected, d):
+            part = backend.interpolate(buffer, other, tuning.CORRECTOR_WEIGHT)
+            return (other, part) if _is_longer(part, d) else (buffer, d)
+        buffer, d = other, corrected
+    return buffer, d
 
 
 @kernel
-def review(backend: Backend, progress: Any) -> int:
-    """Measure the new point, widen crowded boxes, and return what the caller should look into."""
+def _trial_step(length: float) -> float:
+    return min(tuning.TRIAL_FACTOR * length + tuning.TRIAL_INCREASE, 1.0)
+
+
+@kernel
+def _is_longer(new: StepLengths, old: StepLengths) -> bool:
+    before = min(old.primal, 1.0) + min(old.dual, 1.0)
+    return min(new.primal, 1.0) + min(new.dual, 1.0) >= tuning.MIN_STEP_GROWTH * before
+
+
+@kernel
+def examine(backend: Backend, progress: Progress) -> int:
+    """Measure the new point, enlarge the artificial bounds that it nears, and return its events."""
+    settings, state, results = progress
     now, events = backend.measure(), 0
-    if now.crowding > CROWDED:
-        backend.widen(NEARLY_CROWDED, GROWTH, progress.spread)
-        now = backend.measure()
-        progress.least_mu = math.inf
-        if now.objective < now.dual_objective:  # only the artificial walls hold the objective up
-            progress.runaways += 1
-            events |= RUNAWAY if progress.runaways >= SUSPECT_RUNAWAYS else 0
-    if not (now.extent < ENDLESS and math.isfinite(now.objective + now.dual_objective + now.mu)):
+    if now.big_m_use > tuning.BIG_M_TRIGGER:
+        backend.enlarge_bounds(tuning.BIG_M_SHARE, tuning.BIG_M_GROWTH, settings.spread)
+        now, state.least_mu = backend.measure(), math.inf
+        if now.objective < now.dual_objective:  # only artificial bounds keep it from falling
+            results.unbounded_signs += 1
+            events |= MAYBE_UNBOUNDED if results.unbounded_signs >= tuning.UNBOUNDED_SIGNS else 0
+    finite = math.isfinite(now.objective + now.dual_objective + now.mu)
+    if not (now.x_norm < tuning.MAX_VARIABLE and finite):
         return STALLED
 
-    size = 1 + abs(now.objective + progress.offset)
+    size = 1 + abs(now.objective + settings.offset)
     gap = max(now.complementarity, abs(now.objective - now.dual_objective)) / size
     error = max(gap, now.residual / PROMISED_FEASIBILITY)
-    progress.objective, progress.dual_objective = now.objective, now.dual_objective
-    progress.mu, progress.gap, progress.residual = now.mu, gap, now.residual
+    results.objective, results.dual_objective = now.objective, now.dual_objective
+    results.mu, results.gap, results.residual = now.mu, gap, now.residual
+    state.x_norm, results.complementarity = now.x_norm, now.complementarity / size
 
-    progress.extent, progress.slackness = now.extent, now.complementarity / size
-    progress.idle += 1
-    if error < IMPROVEMENT * progress.error:
-        progress.idle = 0
-    if now.mu < IMPROVEMENT * progress.least_mu and now.complementarity > progress.tol * size:
-        progress.idle, progress.least_mu = 0, now.mu
-    if error < progress.error:
-        progress.error = error
-        backend.keep()
+    state.stalled_iterations += 1
+    if error < tuning.IMPROVEMENT * results.best_error:
+        state.stalled_iterations = 0
+    if now.mu < tuning.IMPROVEMENT * state.least_mu and now.complementarity > settings.tol * size:
+        state.stalled_iterations, state.least_mu = 0, now.mu
+    if error < results.best_error:
+        results.best_error = error
+        backend.store_best()
 
-    if error <= progress.tol:
-        events |= CANDIDATE
-    if now.mu < progress.milestone:
-        events |= MILESTONE
-    if now.farkas > FARKAS_REACH:
-        events |= FARKAS
-    if (
-        progress.idle > PATIENCE
-        or 0 < progress.deadline < progress.iterations
-        or not now.mu > LEAST_MU
-    ):
-        events |= STALLED
-    return events
+    events |= MAYBE_OPTIMAL if error <= settings.tol else 0
+    events |= MAYBE_INFEASIBLE if now.farkas_margin > tuning.FARKAS_MARGIN else 0
+    events |= MU_REACHED if now.mu < settings.report_mu else 0
+    stalled = state.stalled_iterations > tuning.MAX_STALLED_ITERATIONS or not now.mu > tuning.MIN_MU
+    return events | (
+        STALLED if stalled or 0 < settings.iteration_budget < results.iterations else 0
+    )

@@ -1,69 +1,64 @@
-"""The scalars that an iteration carries from step to step, and the events that it reports."""
+"""The scalars of one run of the iteration, and the events that it reports."""
 
-from typing import Annotated, Any
+import math
+from typing import NamedTuple
 
-import numpy as np
+from fdipa_kernels.records import Record
+from fdipa_kernels.tuning import CORRECTORS
 
-CANDIDATE = 1  # the point may be optimal
-FARKAS = 2  # y, or its last step, may prove the LP infeasible
-RUNAWAY = 4  # the point keeps growing, so the LP may be unbounded
-DOUBT = 8  # progress is so slow that the LP may have no optimum
+# Events are bits. They only make the iteration return: `termination` decides what follows.
+MAYBE_OPTIMAL = 1
+MAYBE_INFEASIBLE = 2  # y, or its last step, may be a Farkas ray
+MAYBE_UNBOUNDED = 4  # x keeps growing, and the objective keeps falling
+SLOW = 8  # progress is so slow that the LP may have no optimum
 STALLED = 16
-MILESTONE = 32  # mu has fallen below `milestone`
-
-CORRECTORS = 2
-
-_PROGRESS = np.dtype(
-    [
-        ("tol", float),
-        ("offset", float),  # the objective's constant
-        ("spread", float),  # see `Backend.widen`
-        ("warm", bool),  # whether the point is set already, so that no start is computed
-        ("deadline", int),  # a run that needs more iterations has stalled; 0 for no limit
-        ("milestone", float),
-        ("least_rho", float),  # above zero, the iteration ends on the central path at this mu
-        ("error", float),  # of the best point, to be compared with `tol`
-        ("least_mu", float),
-        ("iterations", int),  # -1 before the start
-        ("correctors", int),  # the most in one iteration; none with an incomplete factor
-        ("idle", int),  # iterations since the last improvement
-        ("runaways", int),  # widenings that the objective asked for
-        ("iterative", bool),  # whether the last factor was incomplete
-        ("objective", float),
-        ("dual_objective", float),
-        ("mu", float),
-        ("extent", float),
-        ("radius", float),  # of the damping; infinite until that is needed
-        ("gap", float),
-        ("slackness", float),  # the part of the gap that complementarity explains
-        ("residual", float),
-        ("primal_step", float),
-        ("dual_step", float),
-    ]
-)
+MU_REACHED = 32  # mu has fallen below `Settings.report_mu`
 
 
-class _Record(np.record):  # type: ignore[misc]
-    """`record["name"]` without the detour through Python that `np.record` takes."""
+class Settings(Record):
+    """Written by the caller, at any time, and only read by the iteration."""
 
-    __getitem__ = np.void.__getitem__  # type: ignore[assignment]
-
-
-_FRESH = np.zeros(1, (_Record, _PROGRESS))
-_FRESH[["iterations", "correctors", "error", "least_mu", "radius"]] = (
-    -1,
-    CORRECTORS,
-    np.inf,
-    np.inf,
-    np.inf,
-)
+    tol: float
+    offset: float  # the objective's constant
+    spread: float  # see `Backend.enlarge_bounds`
+    correctors: int = CORRECTORS  # the most in one iteration; none with an incomplete factor
+    warm: bool  # whether the point is set already, so that no start is computed
+    iteration_budget: int  # a run that needs more has stalled; 0 for no limit
+    report_mu: float
+    target_mu: float  # above zero, the iteration ends on the central path at this mu
 
 
-def new_progress(tol: float, offset: float, spread: float) -> Any:
-    """A record, because both Python and compiled code can change its fields in place."""
-    progress = np.frombuffer(bytearray(_FRESH.tobytes()), _FRESH.dtype)[0]  # `copy` is slower
-    progress["tol"], progress["offset"], progress["spread"] = tol, offset, spread
-    return progress
+class State(Record):
+    """What the iteration remembers for itself from step to step."""
+
+    least_mu: float = math.inf
+    stalled_iterations: int  # since the last improvement
+    incomplete_factor: bool
+    x_norm: float
+    scale: float = math.inf  # of the primal regularisation, which is mu/scale²
 
 
-Progress = Annotated[Any, lambda: new_progress(0.0, 0.0, 0.0)]
+class Results(Record):
+    """What the iteration reports: its own estimates, for the scaled LP."""
+
+    iterations: int = -1  # until the starting point has been measured
+    best_error: float = math.inf  # of any point so far, to be compared with `Settings.tol`
+    unbounded_signs: int  # enlargements of the artificial bounds that the objective caused
+    objective: float
+    dual_objective: float
+    mu: float
+    gap: float  # relative, as are the next two
+    complementarity: float
+    residual: float
+    primal_step: float
+    dual_step: float
+
+
+class Progress(NamedTuple):
+    settings: Settings
+    state: State
+    results: Results
+
+
+def new_progress(tol: float, offset: float, spread: float) -> Progress:
+    return Progress(Settings.new(tol=tol, offset=offset, spread=spread), State.new(), Results.new())

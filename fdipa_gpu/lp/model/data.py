@@ -11,14 +11,14 @@ from fdipa_kernels.arrays import Csc, Flags, Floats
 from fdipa_kernels.cpu.sparse.editing import stacked
 
 
-class Lines(NamedTuple):
-    """The rows, or the columns."""
+class Bounds(NamedTuple):
+    """The bounds and names of the rows, or of the columns."""
 
     lower: Floats
     upper: Floats
     names: tuple[str, ...] | None
 
-    def joined(self, more: "Lines", prefix: str) -> "Lines":
+    def joined(self, more: "Bounds", prefix: str) -> "Bounds":
         """If only one side has names, the other's are made from `prefix`."""
         names = None
         if self.names is not None or more.names is not None:
@@ -28,7 +28,7 @@ class Lines(NamedTuple):
                 raise ValueError(f"names has {twice!r}, which is in the model already")
             names = self._named(prefix, 0, taken) + more._named(prefix, len(self.lower), taken)
         lower, upper = (np.concatenate(pair) for pair in zip(self[:2], more[:2], strict=True))
-        return Lines(lower, upper, names)
+        return Bounds(lower, upper, names)
 
     def _named(self, prefix: str, first: int, taken: set[str]) -> tuple[str, ...]:
         if self.names is not None:
@@ -36,27 +36,27 @@ class Lines(NamedTuple):
         unused = (name for k in count(first) if (name := f"{prefix}{k}") not in taken)
         return tuple(islice(unused, len(self.lower)))
 
-    def only(self, kept: Flags) -> "Lines":
+    def only(self, kept: Flags) -> "Bounds":
         names = None if self.names is None else tuple(compress(self.names, kept))
-        return Lines(self.lower[kept], self.upper[kept], names)
+        return Bounds(self.lower[kept], self.upper[kept], names)
 
 
-class Draft(NamedTuple):
+class ModelData(NamedTuple):
     blocks: tuple[Matrix, ...]  # of rows; they are stacked only when needed
     c: Floats
-    rows: Lines
-    columns: Lines
+    rows: Bounds
+    columns: Bounds
     offset: float
     maximize: bool
 
     @classmethod
-    def of(cls, problem: Problem) -> "Draft":
+    def of(cls, problem: Problem) -> "ModelData":
         lp = problem._program
         return cls(
             (Matrix(lp.matrix, problem.shape[0]),),
             problem.c.copy(),
-            Lines(lp.row_lower, lp.row_upper, problem.row_names),
-            Lines(lp.col_lower, lp.col_upper, problem.col_names),
+            Bounds(lp.row_lower, lp.row_upper, problem.row_names),
+            Bounds(lp.col_lower, lp.col_upper, problem.col_names),
             problem.offset,
             problem.maximize,
         )
@@ -64,7 +64,7 @@ class Draft(NamedTuple):
     def matrix(self) -> Csc:
         return stacked(self.blocks) if len(self.blocks) > 1 else self.blocks[0].entries
 
-    def with_matrix(self, matrix: Csc) -> "Draft":
+    def with_matrix(self, matrix: Csc) -> "ModelData":
         return self._replace(blocks=(Matrix(matrix, len(self.rows.lower)),))
 
     def problem(self) -> Problem:

@@ -8,8 +8,9 @@ import numpy as np
 
 from fdipa_gpu.claim import Claim, Rounding, check_sizes
 from fdipa_gpu.io.common.names import names_of
-from fdipa_gpu.lp.result import crossed_bounds, sense_of
+from fdipa_gpu.lp.result import sense_of
 from fdipa_gpu.lp.verify.certificates import farkas_ray, improving_ray
+from fdipa_gpu.lp.verify.verifier import crossed_bounds
 from fdipa_gpu.lp.verify.violations import Errors, Primal, Violation, dual_errors, primal_errors
 from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import CHECK_TOL, Solution, Status
@@ -193,7 +194,7 @@ class _Checker:
     def _infeasibility(self) -> str | None:
         problem, claim = self._problem, self._claim
         if crossing := crossed_bounds(problem):
-            self._notes.append(crossing)
+            self._notes.append(str(crossing.message))
             return "infeasible"
         if claim.ray is not None:
             if farkas_ray(problem._program, claim.ray) is not None:

@@ -1,72 +1,115 @@
-"""Whether an LP is infeasible or unbounded, where its own iteration does not show it."""
+"""Whether an LP is infeasible or unbounded, where its own iterates do not show it.
 
-from collections.abc import Iterator
+Two auxiliary LPs, which always have an optimum, settle that.
+"""
 
-from fdipa_gpu.lp.control import Control
-from fdipa_gpu.lp.ipm.driver import Runs
-from fdipa_gpu.lp.verdict import Verdict
-from fdipa_gpu.lp.verify import auxiliary, certificates
-from fdipa_gpu.lp.verify.residuals import WANTED_FEASIBILITY, Assessment, assess
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from fdipa_gpu.lp.result import Outcome
+from fdipa_gpu.lp.verify import certificates
+from fdipa_gpu.lp.verify.residuals import WANTED_FEASIBILITY, KktResiduals, kkt_residuals
+from fdipa_gpu.lp.verify.verifier import Verifier
 from fdipa_gpu.solution import Status
-from fdipa_kernels.arrays import Floats, LinearProgram
+from fdipa_kernels.arrays import Csc, Floats, LinearProgram
+from fdipa_presolve.scaling import scale_factors
 
-# An auxiliary LP is searched for its certificate between these errors.
+# An auxiliary LP's iterates are searched for a certificate between these errors.
 FIRST_ERROR, LAST_ERROR = 1e-7, 1e-14
 
+# From a key of AUXILIARY_LPS to ever better x and y of that LP, with x cut down to our columns.
+SolveAuxiliary = Callable[[str], Iterable[tuple[Floats, Floats]]]
 
-class Diagnosis:
-    """Each method gives a verified verdict, or None. An auxiliary LP is solved once at most."""
 
-    def __init__(self, lp: LinearProgram, tol: float, runs: Runs, control: Control) -> None:
-        self._lp, self._tol, self._runs, self._control = lp, tol, runs, control
+class InfeasibilityTests:
+    """Each test gives a verified outcome, or None. An auxiliary LP is solved once at most."""
+
+    def __init__(self, verifier: Verifier, solve_auxiliary: SolveAuxiliary) -> None:
+        self._verifier, self._solve_auxiliary = verifier, solve_auxiliary
+        self.reset()
+
+    def reset(self) -> None:
         self._solved: set[str] = set()
-        self._feasible: Assessment | None = None
+        self._feasible: KktResiduals | None = None
         self._ray: Floats | None = None
 
-    def from_farkas_ray(self, y: Floats) -> Verdict | None:
-        ray = certificates.farkas_ray(self._lp, y)
-        return None if ray is None else Verdict(Status.INFEASIBLE, ray=ray)
-
-    def from_improving_ray(self, d: Floats) -> Verdict | None:
-        """Such a ray shows only that the LP is unbounded or infeasible."""
+    def from_improving_ray(self, d: Floats) -> Outcome | None:
+        """Such a ray proves the LP unbounded only together with a feasible point."""
         if self._ray is None:
-            self._ray = certificates.improving_ray(self._lp, d)
+            self._ray = certificates.improving_ray(self._verifier.lp, d)
         if self._ray is None:
             return None
-        if (verdict := self.test_feasibility()) or self._feasible is None:
-            return verdict
-        return Verdict(Status.UNBOUNDED, self._feasible, self._ray)
+        if (outcome := self.test_feasibility()) or self._feasible is None:
+            return outcome
+        return Outcome(Status.UNBOUNDED, self._feasible, self._ray)
 
-    def test_boundedness(self) -> Verdict | None:
+    def test_boundedness(self) -> Outcome | None:
         for d, _ in self._solve("ray"):
-            if (verdict := self.from_improving_ray(d)) or self._ray is not None:
-                return verdict
+            if (outcome := self.from_improving_ray(d)) or self._ray is not None:
+                return outcome
         return None
 
-    def test_both(self) -> Verdict | None:
-        return self.test_feasibility() or self.test_boundedness()
-
-    def test_feasibility(self) -> Verdict | None:
-        least, costless = WANTED_FEASIBILITY * self._tol, self._lp._replace(cost=0 * self._lp.cost)
+    def test_feasibility(self) -> Outcome | None:
+        lp, tol = self._verifier.lp, self._verifier.tol
+        least, costless = WANTED_FEASIBILITY * tol, lp._replace(cost=0 * lp.cost)
         for x, y in self._solve("feasibility"):
-            if verdict := self.from_farkas_ray(y):
-                return verdict
-            point = assess(costless, 0.0, x, 0 * y)
+            if outcome := self._verifier.infeasible(y):
+                return outcome
+            point = kkt_residuals(costless, 0.0, x, 0 * y)
             if point.primal <= least:
                 self._feasible, least = point, point.primal
-            if max(WANTED_FEASIBILITY * point.primal, point.doubt) <= self._tol:
+            if max(WANTED_FEASIBILITY * point.primal, point.unscaled) <= tol:
                 break  # short of this, a ray may yet appear
         return None
 
-    def _solve(self, phase: str) -> Iterator[tuple[Floats, Floats]]:
-        """Ever better solutions of an auxiliary LP, cut down to the columns of ours."""
-        if phase in self._solved:
-            return
+    def test_both(self) -> Outcome | None:
+        return self.test_feasibility() or self.test_boundedness()
+
+    def _solve(self, phase: str) -> Iterable[tuple[Floats, Floats]]:
+        solved = phase in self._solved
         self._solved.add(phase)
-        lp = (auxiliary.recession if phase == "ray" else auxiliary.elastic)(self._lp)
-        run, columns = self._runs.auxiliary(lp, FIRST_ERROR), len(self._lp.cost)
-        for _ in run.events(self._control, phase, lambda: run.current()[0][:columns]):
-            x, y = run.current()
-            yield x[:columns], y
-            if run.progress["error"] <= LAST_ERROR:
-                break
+        return () if solved else self._solve_auxiliary(phase)
+
+
+def elastic(lp: LinearProgram) -> LinearProgram:
+    """Minimise the scaled violation of the rows, through extra columns after the LP's own.
+
+    The optimum is a feasible point, or else its duals are a Farkas ray.
+    """
+    row_scale, _ = scale_factors(lp.matrix, len(lp.row_lower), "auto")
+    below, above = (np.flatnonzero(np.isfinite(side)) for side in (lp.row_lower, lp.row_upper))
+    start, index, value = lp.matrix
+    count = len(below) + len(above)
+    return lp._replace(
+        matrix=Csc(
+            np.concatenate([start, start[-1] + 1 + np.arange(count)], dtype=np.int32),
+            np.concatenate([index, below, above], dtype=np.int32),
+            np.concatenate([value, 1 / row_scale[below], -1 / row_scale[above]]),
+        ),
+        cost=np.concatenate([np.zeros(len(lp.cost)), np.ones(count)]),
+        col_lower=np.concatenate([lp.col_lower, np.zeros(count)]),
+        col_upper=np.concatenate([lp.col_upper, np.full(count, np.inf)]),
+    )
+
+
+def recession(lp: LinearProgram) -> LinearProgram:
+    """Minimise the cost over the directions, in a scaled unit box, along which x stays feasible.
+
+    The optimum is zero, or else it is an improving ray.
+    """
+    _, col_scale = scale_factors(lp.matrix, len(lp.row_lower), "auto")
+    lower = np.where(np.isfinite(lp.col_lower), 0.0, -col_scale)
+    upper = np.where(np.isfinite(lp.col_upper), 0.0, col_scale)
+    largest = np.max(abs(lp.cost) * (upper - lower), initial=0)
+    return LinearProgram(
+        lp.matrix,
+        lp.cost / (largest or 1.0),
+        np.where(np.isfinite(lp.row_lower), 0.0, -np.inf),
+        np.where(np.isfinite(lp.row_upper), 0.0, np.inf),
+        lower,
+        upper,
+    )
+
+
+AUXILIARY_LPS = {"feasibility": elastic, "ray": recession}

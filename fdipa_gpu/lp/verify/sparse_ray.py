@@ -12,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from fdipa_gpu.lp.api import solve
-from fdipa_gpu.lp.verify.certificates import LEAK, farkas_ray, improving_ray
+from fdipa_gpu.lp.verify.certificates import MAX_VIOLATION, farkas_ray, improving_ray
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats
@@ -35,7 +35,7 @@ def bound_multipliers(problem: Problem, y: Floats) -> tuple[Floats, Floats]:
     """The multipliers of the column bounds in a Farkas proof, and those bounds."""
     z = -(problem.A.T @ y)
     bounds = np.where(z > 0, problem.col_lower, problem.col_upper)
-    unused = np.isinf(bounds) | (abs(z) <= LEAK * (abs(problem.A).T @ abs(y)))
+    unused = np.isinf(bounds) | (abs(z) <= MAX_VIOLATION * (abs(problem.A).T @ abs(y)))
     return np.where(unused, 0.0, z), np.where(unused, 0.0, bounds)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.claim import Rounding
-from fdipa_gpu.lp.verify.residuals import assess
+from fdipa_gpu.lp.verify.residuals import kkt_residuals
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Floats
 
@@ -86,7 +86,7 @@ def dual_errors(problem: Problem, primal: Primal, y: Floats, rounding: Rounding)
     on the dual objective would grow with the bounds, until any point passed.
     """
     lp, x, activities = problem._program, primal.bounds.values, primal.rows.values
-    point, sizes = assess(lp, 0.0, x, y), abs(problem.A).T
+    point, sizes = kkt_residuals(lp, 0.0, x, y), abs(problem.A).T
     y, z = point.y, _beyond_noise(point.z, sizes @ rounding.error(point.y))
     row_bounds = np.where(y > 0, lp.row_lower, np.where(y < 0, lp.row_upper, 0.0))
     bounds = np.where(z > 0, lp.col_lower, lp.col_upper)

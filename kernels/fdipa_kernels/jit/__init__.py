@@ -8,17 +8,19 @@ of arrays costs no reference counting.
 """
 
 import functools
+import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 from fdipa_kernels.jit.entries import CHECK_TYPES, Entry, activity, stop_if_interrupted
-from fdipa_kernels.jit.numba_internals import KernelDispatcher, attach_method
+from fdipa_kernels.jit.numba_internals import KernelDispatcher, attach_kernel
 from fdipa_kernels.jit.signatures import signature_of
 from fdipa_kernels.jit.units import Unit
 
 __all__ = ["Unit", "activity"]
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T", bound=type)
 
 _LOOSE_ARITHMETIC = {"reassoc", "contract", "arcp", "nsz"}
 
@@ -77,7 +79,9 @@ def inline_vector_kernel(function: F) -> F:
     return _kernel(function, forceinline=True, fastmath=_LOOSE_ARITHMETIC)
 
 
-def compile_methods(tuple_class: type, names: list[str]) -> None:
-    """Let compiled code call these methods of a named tuple, as kernels."""
-    for name in names:
-        attach_method(tuple_class, name, kernel(getattr(tuple_class, name)))
+def compile_methods(tuple_class: T) -> T:
+    """Let compiled code call the methods of a named tuple, as kernels."""
+    for name, method in vars(tuple_class).items():
+        if inspect.isfunction(method) and method.__module__ == tuple_class.__module__:
+            attach_kernel(tuple_class, name, kernel(method))
+    return tuple_class

@@ -12,7 +12,7 @@ from typing import Any
 
 import numba
 from llvmlite.binding import Linkage, create_pass_builder, create_pipeline_tuning_options
-from numba.core import serialize, types
+from numba.core import cgutils, serialize, types
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
@@ -126,15 +126,20 @@ class KernelDispatcher(CPUDispatcher):
         return super().get_call_template([types.unliteral(a) for a in arguments], keywords)
 
 
-def attach_method(tuple_class: type, name: str, method: Any) -> None:
-    """Let compiled code call a kernel as a method of a named tuple."""
+def attach_method(
+    tuple_class: type, name: str, resolve: Callable[..., Any], lower: Callable[..., Any]
+) -> None:
+    """Give a named tuple a method in compiled code.
+
+    `resolve` gets the typing context and the types of the arguments, the tuple's first, and returns
+    the signature. `lower` generates the call.
+    """
 
     class Bound(AbstractTemplate):
         key = (tuple_class, name)
 
         def generic(self, arguments: Any, keywords: Any) -> Any:
-            function = types.Dispatcher(method)
-            return function.get_call_type(self.context, (self.this, *arguments), {}).as_method()
+            return resolve(self.context, (self.this, *arguments)).as_method()
 
     class Attribute(AttributeTemplate):
         key = types.BaseNamedTuple
@@ -145,7 +150,32 @@ def attach_method(tuple_class: type, name: str, method: Any) -> None:
             return None
 
     infer_getattr(Attribute)
+    lower_builtin(Bound.key, types.BaseNamedTuple, types.VarArg(types.Any))(lower)
 
-    @lower_builtin(Bound.key, types.BaseNamedTuple, types.VarArg(types.Any))
-    def call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return context.get_function(types.Dispatcher(method), signature)(builder, arguments)
+
+def attach_kernel(tuple_class: type, name: str, kernel: Any) -> None:
+    def resolve(context: Any, kinds: Any) -> Any:
+        return types.Dispatcher(kernel).get_call_type(context, kinds, {})
+
+    def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.get_function(types.Dispatcher(kernel), signature)(builder, arguments)
+
+    attach_method(tuple_class, name, resolve, lower)
+
+
+def address_of(context: Any, builder: Any, kernel: Any, signature: Any) -> Any:
+    """Generate the address of a kernel, which becomes part of the code that is being built."""
+    kernel.compile(signature)
+    result = kernel.overloads[signature.args]
+    context.add_linking_libs([result.library])
+    return builder.ptrtoint(context.declare_function(builder.module, result.fndesc), cgutils.intp_t)
+
+
+def call_address(context: Any, builder: Any, address: Any, signature: Any, arguments: Any) -> Any:
+    """Generate a call of the kernel at such an address."""
+    convention, kinds = context.call_conv, (signature.return_type, signature.args)
+    function = builder.inttoptr(address, convention.get_function_type(*kinds).as_pointer())
+    status, result = convention.call_function(builder, function, *kinds, arguments)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return result

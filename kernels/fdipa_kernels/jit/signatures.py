@@ -30,7 +30,7 @@ def _example(annotation: Any) -> Any:
         return np.empty(0, (get_args(arguments[-1]) or arguments)[0])
     if issubclass(annotation, tuple):
         return annotation(*map(_example, get_type_hints(annotation, include_extras=True).values()))
-    return annotation.new()  # a `Record`
+    return annotation.Handle(0) if hasattr(annotation, "Handle") else annotation.new()  # `Record`
 
 
 def tuple_classes(signature: Any) -> Iterator[type]:

@@ -14,6 +14,8 @@ class Unit(Enum):
     CHOLESKY = "the Cholesky solver"
     VERIFICATION = "verification"
     ORDERING = "the sparse ordering"
+    PCG = "the PCG solver"
+    PRODUCT_FORM = "the update for dense columns"
     DUAL_FORM = "the dual form"
     WARM_START = "edits and warm starts"
     CLASSIC = "the classic variant"

@@ -22,7 +22,7 @@ MAX_WORKERS, WORKER_BYTES = 8, 400 * 2**20
 _PROGRAM = """
 import gc, importlib, signal, sys
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-gc.set_threshold(200_000)
+gc.disable()  # the process is short-lived, and searching numba's objects takes a tenth of its time
 sys.path[:] = sys.argv[1:]
 replies, sys.stdout = sys.stdout, sys.stderr
 from fdipa_kernels.jit.entries import ENTRIES

@@ -47,8 +47,8 @@ def projected(device, system, A, theta, rng):
     dx, dy, size = device.upload(start), device.empty(m), abs(r).max(initial=0)
     system.factor(weights)
     looseness = fill.LOOSENESS if system._preconditioner.drop else 1.0
-    system.allow(device.zeros(m), device.upload(np.full(m, size)), ACCURACY / looseness)
-    error = system.project(weights, device.upload(r), dx, dy)
+    system.set_tolerances(device.zeros(m), device.upload(np.full(m, size)), ACCURACY / looseness)
+    error = system.solve(weights, device.upload(r), dx, dy)
     dx, dy = device.download(dx), device.download(dy)
     assert error <= 1
     assert abs(A @ dx - r).max(initial=0) <= (error + 0.01) * ACCURACY * size
@@ -116,10 +116,10 @@ def test_cg_waits_less_often_than_it_steps_and_moves_only_scalars(device):
     system, A = system_of(device, grid(20), "pcg")
     theta, r = device.upload(np.ones(760)), device.upload(A @ rng.standard_normal(760))
     system.factor(theta)
-    system.allow(device.zeros(400), device.upload(np.ones(400)), 1e-14)
+    system.set_tolerances(device.zeros(400), device.upload(np.ones(400)), 1e-14)
     device.counters = Counters()
     system.factor(theta)
-    assert system.project(theta, r, device.zeros(760), device.empty(400)) <= 1
+    assert system.solve(theta, r, device.zeros(760), device.empty(400)) <= 1
     assert system.fill < 1
     assert 4 * device.counters.waits < system.cg_steps
     assert (device.counters.bytes_up, device.counters.bytes_down) == (0, 24 * device.counters.waits)
@@ -174,8 +174,8 @@ def test_a_system_without_a_solution_reports_its_error(device, linear_solver, r)
     system, _ = system_of(device, np.ones((2, 3)), linear_solver)
     theta = device.upload(np.ones(3))
     system.factor(theta)
-    system.allow(device.zeros(2), device.upload(np.ones(2)), 1e-8)
-    error = system.project(theta, device.upload(np.array(r)), device.zeros(3), device.empty(2))
+    system.set_tolerances(device.zeros(2), device.upload(np.ones(2)), 1e-8)
+    error = system.solve(theta, device.upload(np.array(r)), device.zeros(3), device.empty(2))
     assert not error <= 1
 
 

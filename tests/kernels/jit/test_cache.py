@@ -24,11 +24,11 @@ FILES = {
     "pairs.py": (
         "from typing import NamedTuple\n"
         "from fdipa_kernels.jit import compile_methods\n"
+        "@compile_methods\n"
         "class Pair(NamedTuple):\n"
         "    first: int\n"
         "    second: float\n"
         "    def total(self): return self.first + self.second\n"
-        "compile_methods(Pair, ['total'])\n"
     ),
     "caller.py": (
         "from fdipa_kernels.jit import Unit, entry\n"

@@ -9,15 +9,15 @@ pytestmark = pytest.mark.emulator
 
 
 @pytest.mark.parametrize("way", ["batch", "stream", "files", "executor"])
-def test_one_pattern_is_solved_together(way, family, assert_in_order, monkeypatch, tmp_path):
-    sizes, together = [], job.solve_together
+def test_one_pattern_is_solved_as_one_batch(way, family, assert_in_order, monkeypatch, tmp_path):
+    sizes, together = [], job.solve_same_pattern
 
     def spy(problems, *rest):
         solutions = together(problems, *rest)
         sizes.append(len(solutions))
         return solutions
 
-    monkeypatch.setattr(job, "solve_together", spy)
+    monkeypatch.setattr(job, "solve_same_pattern", spy)
     items = problems = [*family(4), *family(1, rows=3), *family(4)]
     if way == "files":
         items = [tmp_path / f"{k}.mps" for k in range(len(problems))]
@@ -36,8 +36,13 @@ def test_one_pattern_is_solved_together(way, family, assert_in_order, monkeypatc
 
 
 def test_a_group_that_fails_is_solved_one_by_one(family, assert_in_order, monkeypatch):
-    def fail(*_):
+    sizes = []
+
+    def fail(problems, *_):
+        sizes.append(len(problems))
         raise MemoryError
 
-    monkeypatch.setattr(job, "solve_together", fail)
-    assert_in_order(family(2), fd.solve_batch(family(2), device="cuda-emulator"))
+    monkeypatch.setattr(job, "solve_same_pattern", fail)
+    with pytest.warns(RuntimeWarning, match="Out of memory.*one by one"):
+        assert_in_order(family(2), fd.solve_batch(family(2), device="cuda-emulator"))
+    assert sizes == [2]

@@ -39,7 +39,7 @@ def test_without_an_interior_the_other_bounds_are_centred():
 
 
 def test_netlib_is_centred_for_about_the_price_of_a_solve(data):
-    """Most of these have no interior, or a central path that meets the artificial walls."""
+    """Most of these have no interior, or a central path that meets the artificial bounds."""
     centred = iterations = plain = 0
     for path in sorted((data / "lp" / "netlib").glob("*.gz"), key=lambda p: p.stat().st_size)[:40]:
         problem = fd.read(path)
@@ -64,10 +64,10 @@ def test_the_bound_allows_for_reduced_costs_on_huge_free_variables(seed):
 
 
 def test_where_centring_fails_an_optimum_is_returned(monkeypatch):
-    def spoil(search, run):
-        run.progress["deadline"] = 1
+    def spoil(strategy, task, run):
+        run.settings.iteration_budget = 1
 
-    monkeypatch.setattr(central_path._CentralSearch, "_centre", spoil)
+    monkeypatch.setattr(central_path._Centring, "_centre", spoil)
     problem = master(l1_fit(5), 5, 30)
     point = fd.Model(problem).central_point(0.1)
     assert_brackets(problem, point, 1e-7, highs(problem).objective)

@@ -5,8 +5,9 @@ import pytest
 
 import fdipa_gpu as fd
 from fdipa_gpu.lp import strategy
+from fdipa_gpu.lp.task import NoPresolve
 from fdipa_gpu.lp.verify import certificates
-from fdipa_gpu.lp.verify.residuals import assess
+from fdipa_gpu.lp.verify.residuals import kkt_residuals
 from reference import assert_solved
 
 DIET = fd.Problem([2, 3, 9], [[1, 1, 1], [1, -1, 2]], [4, -np.inf], [np.inf, 2], 0, None)
@@ -25,13 +26,13 @@ X, Y = np.array([3.0, 1, 0]), np.array([2.5, -0.5])
     ],
 )
 def test_each_error_is_seen(x, y, failing):
-    point = assess(DIET._program, 0.0, x, y)
+    point = kkt_residuals(DIET._program, 0.0, x, y)
     assert {name for name in ("primal", "dual", "gap") if getattr(point, name) > 1e-9} == failing
 
 
 def test_a_huge_row_does_not_excuse_a_small_one():
     problem = fd.Problem([0, 0], np.eye(2), [1e12, 1], [1e12, 1], 0, None)
-    assert assess(problem._program, 0.0, np.array([1e12, 1.001]), np.zeros(2)).primal > 1e-4
+    assert kkt_residuals(problem._program, 0.0, np.array([1e12, 1.001]), np.zeros(2)).primal > 1e-4
 
 
 def test_noise_is_pruned_from_a_farkas_ray():
@@ -51,16 +52,16 @@ def test_nearly_rays_are_refused():
     assert certificates.farkas_ray(touching._program, np.ones(1)) is None
 
 
-class Faulty(strategy.Untouched):
+class Faulty(NoPresolve):
     def point(self, x, y):
         return x + 1e-3, y
 
 
-class Hasty(strategy.Untouched):
+class Hasty(NoPresolve):
     farkas_ray = np.array([1.0, -1.0])
 
 
-class Hopeful(strategy.Untouched):
+class Hopeful(NoPresolve):
     improving_ray = np.array([1.0, 1.0, 0.0])
 
 

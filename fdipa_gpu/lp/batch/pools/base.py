@@ -1,11 +1,11 @@
-"""What the drivers of a batch need from whatever runs its tasks."""
+"""What a batch needs from whatever runs its tasks."""
 
 from typing import Protocol
 
 from fdipa_gpu.lp.batch.job import Job
 from fdipa_gpu.lp.batch.tasks import Entry, Result
 
-PATIENCE = 0.05  # seconds of waiting, after which Ctrl-C gets its turn on every system
+POLL_SECONDS = 0.05  # seconds of waiting, after which Ctrl-C gets its turn on every system
 
 
 class Pool(Protocol):
@@ -23,7 +23,7 @@ class Pool(Protocol):
         """Queue entries, in order. With `last`, no more will follow."""
 
     def collect(self, *, eager: bool) -> list[Result]:
-        """The new results, after a wait of at most `PATIENCE`. `eager` ends it at the first."""
+        """The new results, after a wait of at most `POLL_SECONDS`. `eager` ends it at the first."""
 
     def close(self, *, wait: bool = True) -> list[Result]:
         """Stop the work, and return the results not yet collected."""

@@ -11,11 +11,20 @@ from typing import Any
 
 from fdipa_gpu.io.model_file import ModelFile
 from fdipa_gpu.lp.batch.job import Job, wrong_kind
-from fdipa_gpu.lp.batch.pools.base import PATIENCE
+from fdipa_gpu.lp.batch.pools.base import POLL_SECONDS
 from fdipa_gpu.lp.batch.pools.executors import Executor
 from fdipa_gpu.lp.batch.pools.remote import Parcel, solve_parcel, solve_task
-from fdipa_gpu.lp.batch.tasks import JOINT_WEIGHT, LEAST_WEIGHT, Entry, Result, Task, chunks
-from fdipa_gpu.lp.batch.unsolved import cause_of, failed, unsolved
+from fdipa_gpu.lp.batch.tasks import (
+    CUDA_TASK_WEIGHT,
+    LEAST_WEIGHT,
+    Entry,
+    Result,
+    Task,
+    cause_of,
+    chunks,
+    failed,
+    unsolved,
+)
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Status
 
@@ -32,7 +41,7 @@ class ExecutorPool:
 
     def __init__(self, job: Job, workers: int | None, executor: Executor) -> None:
         self.job = job
-        self._heaviest = JOINT_WEIGHT if job.on_cuda else CHUNK_WEIGHT
+        self._heaviest = CUDA_TASK_WEIGHT if job.on_cuda else CHUNK_WEIGHT
         self.reserve = 2 * TASKS_PER_SLOT * self._heaviest
         self._workers, self._executor = workers, executor
         self._batch = uuid.uuid4().hex
@@ -63,7 +72,7 @@ class ExecutorPool:
     def collect(self, *, eager: bool) -> list[Result]:
         if self._running and not self._results:
             with contextlib.suppress(Empty):
-                self._ended.get(timeout=PATIENCE)
+                self._ended.get(timeout=POLL_SECONDS)
         for _ in range(self._ended.qsize()):
             self._ended.get()
         self._settle()
@@ -108,7 +117,7 @@ class ExecutorPool:
                     raise ValueError(f"the executor takes no work: {cause_of(error)}") from error
                 self.breakdown = cause_of(error)
         solution = unsolved(Status.ERROR, f"The executor takes no more work: {self.breakdown}")
-        self._results += [(entry.place, solution) for entry in task]
+        self._results += [(entry.position, solution) for entry in task]
 
     def _call_for(self, task: Task) -> tuple[Task, tuple[Any, ...]]:
         """The entries that can be sent, and the function and arguments that solve them."""
@@ -153,4 +162,4 @@ class ExecutorPool:
                     self._fail(task, error, "Its worker failed again when it ran alone: ")
 
     def _fail(self, task: Task, error: BaseException, context: str = "") -> None:
-        self._results += [(entry.place, failed(error, context)) for entry in task]
+        self._results += [(entry.position, failed(error, context)) for entry in task]

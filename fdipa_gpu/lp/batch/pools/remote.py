@@ -8,8 +8,7 @@ from weakref import WeakValueDictionary
 
 from fdipa_gpu.backends.threads import blas_threads
 from fdipa_gpu.lp.batch.job import Job
-from fdipa_gpu.lp.batch.tasks import Result, Task
-from fdipa_gpu.lp.batch.unsolved import SKIPPED, failed
+from fdipa_gpu.lp.batch.tasks import SKIPPED, Result, Task, failed
 
 # A worker is not told when a batch ends, so it keeps the analyses of the last few.
 _recent: deque[Job] = deque(maxlen=2)
@@ -30,7 +29,7 @@ def solve_parcel(packed: bytes) -> list[Result]:
     try:
         return _open_and_solve(parcel)
     except KeyboardInterrupt:  # raised again in the caller, it would cost the finished results
-        return [(entry.place, SKIPPED) for entry in parcel.task]
+        return [(entry.position, SKIPPED) for entry in parcel.task]
 
 
 def _open_and_solve(parcel: Parcel) -> list[Result]:
@@ -43,7 +42,7 @@ def _open_and_solve(parcel: Parcel) -> list[Result]:
         try:
             task.append(entry._replace(item=pickle.loads(entry.item)))
         except Exception as error:
-            results.append((entry.place, failed(error, "The worker cannot unpickle it: ")))
+            results.append((entry.position, failed(error, "The worker cannot unpickle it: ")))
     return results + solve_task(job, task)
 
 

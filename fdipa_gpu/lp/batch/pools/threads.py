@@ -7,8 +7,8 @@ from queue import Empty, SimpleQueue
 
 from fdipa_gpu.backends.threads import blas_threads
 from fdipa_gpu.lp.batch.job import Job
-from fdipa_gpu.lp.batch.pools.base import PATIENCE
-from fdipa_gpu.lp.batch.tasks import JOINT_WEIGHT, LEAST_WEIGHT, Entry, Result, Task, chunks
+from fdipa_gpu.lp.batch.pools.base import POLL_SECONDS
+from fdipa_gpu.lp.batch.tasks import CUDA_TASK_WEIGHT, LEAST_WEIGHT, Entry, Result, Task, chunks
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.machine import available_cpus
 
@@ -23,7 +23,7 @@ class ThreadPool:
         self.breakdown: str | None = None
         self._cpus = available_cpus()
         self.slots = workers or max(1, self._cpus // (job.threads or 1))
-        self.reserve = JOINT_WEIGHT if job.on_cuda else RESERVE
+        self.reserve = CUDA_TASK_WEIGHT if job.on_cuda else RESERVE
         self._todo: SimpleQueue[Task | None] = SimpleQueue()
         self._done: SimpleQueue[Result] = SimpleQueue()
         self._threads: list[threading.Thread] = []
@@ -52,7 +52,7 @@ class ThreadPool:
         if self.job.on_cuda:  # a file's pattern is not known until a worker has read it
             files = [entry for entry in rest if not isinstance(entry.item, Problem)]
             rest = [entry for entry in rest if isinstance(entry.item, Problem)]
-            groups += chunks(files, JOINT_WEIGHT)
+            groups += chunks(files, CUDA_TASK_WEIGHT)
         return groups + [[entry] for entry in rest]
 
     def _work(self) -> None:
@@ -65,12 +65,12 @@ class ThreadPool:
     def collect(self, *, eager: bool) -> list[Result]:
         if eager:
             try:
-                return [self._done.get(timeout=PATIENCE), *self._finished()]
+                return [self._done.get(timeout=POLL_SECONDS), *self._finished()]
             except Empty:
                 return []
         # Waking for each result would take the GIL from the workers.
         if busy := next((thread for thread in self._threads if thread.is_alive()), None):
-            busy.join(PATIENCE)
+            busy.join(POLL_SECONDS)
         return self._finished()
 
     def _finished(self) -> list[Result]:

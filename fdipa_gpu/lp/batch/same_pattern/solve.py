@@ -1,4 +1,4 @@
-"""Many small LPs of one sparsity pattern, solved together on a CUDA device. See docs/lp/gpu.md."""
+"""Many small LPs of one sparsity pattern, as one batch on a CUDA device. See docs/lp/gpu.md."""
 
 import functools
 import threading
@@ -12,7 +12,7 @@ from fdipa_gpu.backends import devices
 from fdipa_gpu.backends.devices import Placement, UnusableDevice
 from fdipa_gpu.backends.symbolic_cache import SymbolicCache
 from fdipa_gpu.lp.api import solve_with
-from fdipa_gpu.lp.batch.same_pattern.lp_state import Member, most_iterations
+from fdipa_gpu.lp.batch.same_pattern.lp_state import LpState
 from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.ipm import iteration
 from fdipa_gpu.options import Options
@@ -22,20 +22,20 @@ from fdipa_kernels.cuda.runtime.errors import DeviceError
 
 if TYPE_CHECKING:
     from fdipa_kernels.cuda.runtime.device import Device
-    from fdipa_kernels.cuda.same_pattern.storage import Shared, Slab
+    from fdipa_kernels.cuda.same_pattern.storage import BatchBuffer, Shared
     from fdipa_kernels.same_pattern_schedule import Outline
 
 # These are estimates: none has been measured on a GPU.
 MOST_TERMS = 2_000_000  # in the sums of a small LP. They take 8 bytes each, and should stay cached
-MANY = 128  # with fewer, `auto` would leave much of a GPU without a block
-SLAB_BYTES = 256 * 2**20
-BURST_TERMS, LONGEST_BURST = 4_000_000, 32  # for one LP in one launch: terms, and iterations
+MIN_LPS = 128  # with fewer, `auto` would leave much of a GPU without a block
+BUFFER_BYTES = 256 * 2**20
+TERMS_PER_LAUNCH, MAX_STEPS_PER_LAUNCH = 4_000_000, 32  # for each LP
 
 _Pattern = tuple[int, bytes, bytes]
 
 
 def partition(problems: Sequence[Problem], options: Options) -> tuple[list[list[int]], list[int]]:
-    """The indices of each group that is worth `solve_together`, and those of the other problems."""
+    """The indices of each group that is worth `solve_same_pattern`, and of the other problems."""
     alike: dict[_Pattern, list[int]] = defaultdict(list)
     for k, problem in enumerate(problems if _allows(options) else ()):
         alike[_pattern(problem)].append(k)
@@ -47,10 +47,10 @@ def partition(problems: Sequence[Problem], options: Options) -> tuple[list[list[
     return groups, [k for k in range(len(problems)) if k not in grouped]
 
 
-def solve_together(
+def solve_same_pattern(
     problems: Sequence[Problem],
     options: Options,
-    plans: SymbolicCache | None = None,
+    cache: SymbolicCache | None = None,
     cancel: threading.Event | None = None,
 ) -> list[Solution]:
     """Solve problems of one pattern, in order. What the device leaves open goes to the CPU.
@@ -59,24 +59,24 @@ def solve_together(
     """
     patterns = set(map(_pattern, problems))
     if len(patterns) > 1:
-        raise ValueError("problems that are solved together must have one sparsity pattern")
+        raise ValueError("the problems of a batch must have one sparsity pattern")
     outline = _outline(patterns.pop(), MOST_TERMS) if patterns and _allows(options) else None
     if outline is None:
-        return [solve_with(problem, options, plans, cancel) for problem in problems]
-    placement = Placement(options.device, together=True)
-    members = [Member(problem, options) for problem in problems]
+        return [solve_with(problem, options, cache, cancel) for problem in problems]
+    placement = Placement(options.device, same_pattern=True)
+    lps = [LpState(problem, options) for problem in problems]
     with Control(options, 1.0, cancel) as control:
         try:
             if device := placement.device():
-                _Rounds(outline, options, control, cancel).run(device, members)
+                _HostLoop(outline, control).run(device, lps)
         except (DeviceError, MemoryError) as error:
-            placement.retreat(error)
-    if control.interrupted and all(member.solution for member in members):
-        members[-1].solution = None  # even if the end came with it, the caller must see Ctrl-C
+            placement.fall_back(error)
+    if control.interrupted and all(lp.solution for lp in lps):
+        lps[-1].solution = None  # even if the end came with it, the caller must see Ctrl-C
     solutions, interrupted, at_once = [], control.interrupted, threading.Event()
     at_once.set()
-    for member in members:
-        found = member.solution or member.finish_on_cpu(plans, at_once if interrupted else cancel)
+    for lp in lps:
+        found = lp.solution or lp.finish_on_cpu(cache, at_once if interrupted else cancel)
         interrupted |= found.status == Status.INTERRUPTED
         solutions.append(found)
     return solutions
@@ -96,12 +96,12 @@ def _is_many(problems: Sequence[Problem], group: list[int], options: Options) ->
     if options.device != "auto":  # the alternative is a launch for each pass of each problem
         return len(group) > 1
     nonzeros = len(group) * len(problems[group[0]]._program.matrix.value)
-    return len(group) >= MANY and nonzeros >= devices.GPU_NONZEROS
+    return len(group) >= MIN_LPS and nonzeros >= devices.GPU_NONZEROS
 
 
 def _has_device(options: Options) -> bool:
     try:
-        return Placement(options.device, together=True).device() is not None
+        return Placement(options.device, same_pattern=True).device() is not None
     except UnusableDevice:  # each problem's own solve will say so
         return False
 
@@ -114,65 +114,55 @@ def _outline(pattern: _Pattern, most_terms: int) -> "Outline | None":
     return outline(np.frombuffer(start, np.int32), np.frombuffer(index, np.int32), rows, most_terms)
 
 
-class _Rounds:
-    """Takes each slab through rounds: a burst of iterations, and then a look at the events."""
+class _HostLoop:
+    """Takes each batch buffer through rounds: a launch of some iterations, then its events."""
 
-    def __init__(
-        self, outline: "Outline", options: Options, control: Control, cancel: threading.Event | None
-    ) -> None:
-        self._outline, self._control, self._cancel = outline, control, cancel
-        self._burst = min(1 + BURST_TERMS // (1 + outline.terms), LONGEST_BURST)
-        self._last, self._timeless = most_iterations(options), options.time_limit == 0
-        self._charged = control.seconds()
+    def __init__(self, outline: "Outline", control: Control) -> None:
+        self._outline, self._control, self._charged = outline, control, control.seconds()
+        self._steps = min(1 + TERMS_PER_LAUNCH // (1 + outline.terms), MAX_STEPS_PER_LAUNCH)
 
-    def run(self, device: "Device", members: list[Member]) -> None:
+    def run(self, device: "Device", lps: list[LpState]) -> None:
         from fdipa_kernels.cuda.same_pattern.storage import Shared
         from fdipa_kernels.same_pattern_schedule import schedule
 
         shared = Shared(device, schedule(self._outline), iteration)
-        self._charge("setup", members)
-        slabs = -(-len(members) // max(SLAB_BYTES // shared.bytes_each, 1))
-        size = -(-len(members) // slabs)
-        for first in range(0, len(members), size):
-            if self._interrupted() or self._timeless:
+        self._charge("setup", lps)
+        buffers = -(-len(lps) // max(BUFFER_BYTES // shared.bytes_each, 1))
+        size = -(-len(lps) // buffers)
+        for first in range(0, len(lps), size):
+            if self._control.is_cancelled() or self._control.time_limit == 0:
                 return
-            self._solve(shared, members[first : first + size])
+            self._solve(shared, lps[first : first + size])
 
-    def _solve(self, shared: "Shared", members: list[Member]) -> None:
-        from fdipa_kernels.cuda.same_pattern.storage import Entrant, Slab
+    def _solve(self, shared: "Shared", lps: list[LpState]) -> None:
+        from fdipa_kernels.cuda.same_pattern.storage import BatchBuffer, NewLp
 
-        entries = [(member, member.enter(shared.device.name)) for member in members]
-        active = dict(enumerate(member for member, entry in entries if entry))
+        scaled = [(lp, lp.scale(shared.device.name)) for lp in lps]
+        active = dict(enumerate(lp for lp, data in scaled if data))
         if not active:
             return
-        slab = Slab(shared, [Entrant(*entry) for _, entry in entries if entry])
-        self._charge("setup", members)
+        buffer = BatchBuffer(shared, [NewLp(*data) for _, data in scaled if data])
+        self._charge("setup", lps)
         while active:
-            self._round(slab, active)
+            self._round(buffer, active)
 
-    def _round(self, slab: "Slab", active: dict[int, Member]) -> None:
-        """Those that are settled, or left to the CPU, are taken out of `active`."""
-        progresses = slab.advance(list(active), self._burst, self._last)
+    def _round(self, buffer: "BatchBuffer", active: dict[int, LpState]) -> None:
+        """Those that are finished, or left to the CPU, are taken out of `active`."""
+        progresses = buffer.advance(list(active), self._steps, self._control.max_iter)
         self._charge("iterate", list(active.values()))
-        interruption, due = Status.INTERRUPTED if self._interrupted() else None, {}
-        for (k, member), progress in zip(active.items(), progresses, strict=True):
-            member.note(progress)
-            if (limit := interruption or member.limit()) or progress["events"]:
-                due[k] = progress, limit
-        points = slab.snapshots(list(due))
+        cancelled, pairs = self._control.is_cancelled(), zip(active, progresses, strict=True)
+        due = [k for k, progress in pairs if active[k].update(progress, cancelled)]
+        points = buffer.snapshots(due)
         self._charge("verify", [active[k] for k in due])
-        for (k, (progress, limit)), point in zip(due.items(), points, strict=True):
-            verdict = active[k].examine(progress, point, limit)
+        for k, point in zip(due, points, strict=True):
+            outcome = active[k].examine(point)
             self._charge("verify", [active[k]])
-            if verdict:
-                active.pop(k).settle(verdict)
+            if outcome:
+                active.pop(k).finish(outcome)
 
-    def _interrupted(self) -> bool:
-        return self._control.interrupted or (self._cancel is not None and self._cancel.is_set())
-
-    def _charge(self, stage: str, members: list[Member]) -> None:
+    def _charge(self, stage: str, lps: list[LpState]) -> None:
         """Share out the time since the last charge."""
         now = self._control.seconds()
-        for member in members:
-            member.account.charge(stage, (now - self._charged) / len(members))
+        for lp in lps:
+            lp.control.charge(stage, (now - self._charged) / len(lps))
         self._charged = now

@@ -23,7 +23,7 @@ from fdipa_kernels.cpu.lowlevel.blas import Pointer, at
 from fdipa_kernels.cpu.symbolic.amd import NONE
 from fdipa_kernels.jit import Unit, entry, kernel, vector_kernel
 
-RETREAT = 3.0  # what the drop tolerance is multiplied by when the factor does not fit
+DROP_INCREASE = 3.0  # what the drop tolerance is multiplied by when the factor does not fit
 
 
 class Incomplete(NamedTuple):
@@ -103,7 +103,7 @@ def factorise(
             return drop, products
         for i in range(len(factor.column)):
             factor.column[i] = 0.0
-        drop *= RETREAT
+        drop *= DROP_INCREASE
 
 
 @kernel

@@ -12,7 +12,7 @@ import numpy as np
 
 from fdipa_kernels.arrays import Floats, Floats2D, Ints, Ints2D, Longs
 from fdipa_kernels.cpu.lowlevel.atomics import acquire, release
-from fdipa_kernels.cpu.lowlevel.blas import Pointer, at, follow, gemm_nt, syrk_lower
+from fdipa_kernels.cpu.lowlevel.blas import Pointer, at, gemm_nt, index_at, syrk_lower
 from fdipa_kernels.cpu.lowlevel.thread_team import Team, wait_for
 from fdipa_kernels.cpu.symbolic.supernodes import FULL_WIDTH, Supernodes
 from fdipa_kernels.cpu.symbolic.tree_schedule import schedule
@@ -35,17 +35,17 @@ class Factor(NamedTuple):
     pattern: Supernodes
     values: Floats
     least: Floats  # what each pivot must exceed; if negative, what the pivot is raised to
-    flipped: Longs  # the columns with a negative sign
+    negative_columns: Longs  # the columns with a negative sign
     tasks: Ints2D  # see `schedule`
     ready: Longs  # for each supernode, whether it is factored
-    vectors: Floats2D  # scratch: one for each member of a team
-    # Each member has its own of these two.
-    local: Ints  # scratch: the place of each row in the current panel, and of each update row
+    vectors: Floats2D  # scratch: one for each thread of a team
+    # Each thread has its own of these two.
+    local: Ints  # scratch: the position of each row in the current panel, and of each update row
     buffer: Floats  # scratch: an update before it is scattered, or a panel's part of a vector
 
 
 class Panel(NamedTuple):
-    """A supernode, or its rows from some place on."""
+    """A supernode, or its rows from some row on."""
 
     values: Pointer
     rows: Pointer
@@ -54,7 +54,7 @@ class Panel(NamedTuple):
     stride: int
 
 
-def allocate(pattern: Supernodes, members: int = 1) -> Factor:
+def allocate(pattern: Supernodes, threads: int = 1) -> Factor:
     size, count = int(pattern.first[-1]), len(pattern.first) - 1
     heights = pattern.row_start[1 : count + 1] - pattern.row_start[:count]
     height = int(heights[heights.argmax()]) if count else 0  # quicker than `max`
@@ -63,9 +63,9 @@ def allocate(pattern: Supernodes, members: int = 1) -> Factor:
         np.empty(pattern.panel_start[-1]),
         np.empty(size),
         pattern.negative.nonzero()[0],
-        schedule(pattern, members),
+        schedule(pattern, threads),
         np.empty(count, np.int64),
-        np.empty((members, size)),
+        np.empty((threads, size)),
         np.empty(size + height, np.int32),
         np.empty(height * min(height, FULL_WIDTH)),
     )
@@ -88,36 +88,36 @@ def panel_of(factor: Factor, s: int, skip: int) -> Panel:
 @inline_kernel
 def locate_rows(panel: Panel, local: Pointer) -> None:
     for k in range(panel.height):
-        local[follow(panel.rows, k)] = k
+        local[index_at(panel.rows, k)] = k
 
 
 @inline_kernel
 def finish(factor: Factor, team: Team, s: int, target: Panel) -> None:
     """Update and factor panel s, whose rows have been located."""
     pattern, local, ready = factor.pattern, at(factor.local, 0), at(factor.ready, 0)
-    places, negative = at(local, len(factor.least)), pattern.negative[target.rows[0]]
+    positions, negative = at(local, len(factor.least)), pattern.negative[target.rows[0]]
     for u in range(pattern.update_start[s], pattern.update_start[s + 1]):
         update = at(pattern.updates, 2 * u)
         panel, shared = panel_of(factor, update[0], update[1]), 0
         for k in range(panel.height):
-            place = places[k] = local[follow(panel.rows, k)]
-            shared += place < target.width
+            position = positions[k] = local[index_at(panel.rows, k)]
+            shared += position < target.width
         if not acquire(at(ready, update[0])):
             wait_for(at(team.signals, 0), at(ready, update[0]), 1)
         sign = -1.0 if pattern.negative[panel.rows[-update[1]]] == negative else 1.0
-        _update(target, panel, shared, sign, places, at(factor.buffer, 0))
+        _update(target, panel, shared, sign, positions, at(factor.buffer, 0))
     _factor_panel(target, at(factor.least, target.rows[0]))
     release(at(ready, s), 1)
 
 
 @vector_kernel
 def _update(
-    target: Panel, source: Panel, shared: int, sign: float, places: Pointer, buffer: Pointer
+    target: Panel, source: Panel, shared: int, sign: float, positions: Pointer, buffer: Pointer
 ) -> None:
     """Add sign·S·Tᵀ to the target, where T is the first `shared` rows of the source S."""
     height = source.height
     if source.width < NARROW:
-        _update_from_narrow(target, source, shared, sign, places)
+        _update_from_narrow(target, source, shared, sign, positions)
     elif height * shared * source.width < BLAS_WORK:
         for c in range(shared):
             for k in range(c, height):
@@ -126,41 +126,43 @@ def _update(
             subtract_columns(
                 at(buffer, c), row, source.stride, height - c, source.width, row, source.stride
             )
-            _scatter(at(target.values, places[c] * target.stride), places, buffer, -sign, c, height)
-    elif places[height - 1] - places[0] == height - 1:  # no gaps, so BLAS can add in place
-        corner = at(target.values, places[0] * (target.stride + 1))
+            _scatter(
+                at(target.values, positions[c] * target.stride), positions, buffer, -sign, c, height
+            )
+    elif positions[height - 1] - positions[0] == height - 1:  # no gaps, so BLAS can add in place
+        corner = at(target.values, positions[0] * (target.stride + 1))
         outer_product(source, shared, sign, 1.0, corner, target.stride)
     else:
         outer_product(source, shared, sign, 0.0, buffer, height)
         for c in range(shared):
-            column = at(target.values, places[c] * target.stride)
-            _scatter(column, places, at(buffer, c * height), 1.0, c, height)
+            column = at(target.values, positions[c] * target.stride)
+            _scatter(column, positions, at(buffer, c * height), 1.0, c, height)
 
 
 @inline_vector_kernel
 def _update_from_narrow(
-    target: Panel, source: Panel, shared: int, sign: float, places: Pointer
+    target: Panel, source: Panel, shared: int, sign: float, positions: Pointer
 ) -> None:
     """Two columns at a time, which halves the number of short loops."""
     for c in range(0, shared - 1, 2):
         left, right = (
-            at(target.values, places[c] * target.stride),
-            at(target.values, places[c + 1] * target.stride),
+            at(target.values, positions[c] * target.stride),
+            at(target.values, positions[c + 1] * target.stride),
         )
         first, second = _times(sign, narrow_row(source, c)), _times(sign, narrow_row(source, c + 1))
-        left[places[c]] += narrow_product(source, c, first)
+        left[positions[c]] += narrow_product(source, c, first)
         for k in range(c + 1, source.height):
-            place = follow(places, k)
+            position = index_at(positions, k)
             a, b = narrow_product(source, k, first), narrow_product(source, k, second)
-            left[place], right[place] = left[place] + a, right[place] + b
+            left[position], right[position] = left[position] + a, right[position] + b
     if shared % 2:
         c = shared - 1
         left, first = (
-            at(target.values, places[c] * target.stride),
+            at(target.values, positions[c] * target.stride),
             _times(sign, narrow_row(source, c)),
         )
         for k in range(c, source.height):
-            left[follow(places, k)] += narrow_product(source, k, first)
+            left[index_at(positions, k)] += narrow_product(source, k, first)
 
 
 @inline_kernel
@@ -192,10 +194,10 @@ def narrow_product(panel: Panel, k: int, times: Triple) -> float:
 
 @inline_vector_kernel
 def _scatter(
-    into: Pointer, places: Pointer, v: Pointer, times: float, start: int, end: int
+    into: Pointer, positions: Pointer, v: Pointer, times: float, start: int, end: int
 ) -> None:
     for k in range(start, end):
-        into[follow(places, k)] += times * v[k]
+        into[index_at(positions, k)] += times * v[k]
 
 
 @kernel

@@ -17,7 +17,7 @@ from fdipa_kernels.jit import kernel
 NOISE = 1e-24  # the squared share of its column below which an entry of V is rounding error
 
 
-class LowRank(NamedTuple):
+class ProductForm(NamedTuple):
     columns: Floats2D  # Vᵀ
     size: Floats  # the squared length of each column before the sparse factor was applied to it
     pivots: Floats  # D on entry to `factorise`, and E to the power -1/2 on exit
@@ -27,16 +27,16 @@ class LowRank(NamedTuple):
     weight: Floats  # scratch: how much of each outer product the rows so far have left
 
 
-def allocate(rows: int, rank: int) -> LowRank:
+def allocate(rows: int, rank: int) -> ProductForm:
     p, beta = np.empty((2, rows, rank))
     size, weight = np.empty((2, rank))
-    return LowRank(
+    return ProductForm(
         np.empty((rank, rows)), size, np.empty(rows), p, beta, np.empty((rank, rank)), weight
     )
 
 
 @kernel
-def factorise(update: LowRank, least: Floats) -> None:
+def factorise(update: ProductForm, least: Floats) -> None:
     """A zero of D stays zero unless V adds more than `least` to it; its row is then dependent."""
     rank = len(update.weight)
     for t in range(rank):
@@ -64,7 +64,7 @@ def factorise(update: LowRank, least: Floats) -> None:
 
 
 @kernel
-def forward(update: LowRank, v: Floats) -> None:
+def forward(update: ProductForm, v: Floats) -> None:
     rank, sums = len(update.weight), at(update.sums, 0)
     for t in range(rank):
         sums[t] = 0.0
@@ -77,7 +77,7 @@ def forward(update: LowRank, v: Floats) -> None:
 
 
 @kernel
-def backward(update: LowRank, v: Floats) -> None:
+def backward(update: ProductForm, v: Floats) -> None:
     rank, sums = len(update.weight), at(update.sums, 0)
     for t in range(rank):
         sums[t] = 0.0

@@ -10,9 +10,9 @@ from fdipa_kernels.cpu.factor.ldl import (
     panel_of,
     subtract_columns,
 )
-from fdipa_kernels.cpu.lowlevel.blas import Pointer, at, follow
+from fdipa_kernels.cpu.lowlevel.blas import Pointer, at, index_at
 from fdipa_kernels.cpu.lowlevel.thread_team import Team, barrier
-from fdipa_kernels.cpu.symbolic.tree_schedule import END, FIRST, MEMBER, TOP
+from fdipa_kernels.cpu.symbolic.tree_schedule import END, FIRST, THREAD, TOP
 from fdipa_kernels.jit import inline_kernel, inline_vector_kernel, kernel, vector_kernel
 
 SHARED_AREA = 8000  # entries below a panel's triangle, from which a team shares them
@@ -29,8 +29,8 @@ def forward(factor: Factor, team: Team, sides: Floats, count: int) -> None:
         else:
             _forward_bottom(factor, team, v)
             _forward_top(factor, team, v)
-        for k in range(0 if team.member else len(factor.flipped)):
-            v[factor.flipped[k]] = -v[factor.flipped[k]]
+        for k in range(0 if team.thread_id else len(factor.negative_columns)):
+            v[factor.negative_columns[k]] = -v[factor.negative_columns[k]]
         barrier(team)
 
 
@@ -44,31 +44,31 @@ def backward(factor: Factor, team: Team, sides: Floats, count: int) -> None:
         if team.size > 1:
             _backward_top(factor, team, v)
         for t in range(len(tasks)):
-            if tasks[t, MEMBER] == team.member:
+            if tasks[t, THREAD] == team.thread_id:
                 _backward_run(factor, tasks[t, FIRST], tasks[t, END], v)
     barrier(team)
 
 
 @kernel
 def _forward_bottom(factor: Factor, team: Team, v: Pointer) -> None:
-    """Subtrees share the rows on top, so each member works on a vector of its own."""
+    """Subtrees share the rows on top, so each thread works on a vector of its own."""
     tasks, first, size = factor.tasks, factor.pattern.first, len(factor.least)
-    own = at(factor.vectors, team.member * size)
+    own = at(factor.vectors, team.thread_id * size)
     for t in range(len(tasks) - 1, -1, -1):  # the top comes first
         rows = range(first[tasks[t, FIRST]], first[tasks[t, END]])
-        if tasks[t, MEMBER] == TOP:
+        if tasks[t, THREAD] == TOP:
             for i in rows:
                 own[i] = 0.0
-        elif tasks[t, MEMBER] == team.member:
+        elif tasks[t, THREAD] == team.thread_id:
             for i in rows:
                 own[i] = v[i]
             _forward_run(factor, tasks[t, FIRST], tasks[t, END], own)
             for i in rows:
                 v[i] = own[i]
     barrier(team)
-    for t in range(0 if team.member else len(tasks)):
-        for member in range(team.size if tasks[t, MEMBER] == TOP else 0):
-            theirs = at(factor.vectors, member * size)
+    for t in range(0 if team.thread_id else len(tasks)):
+        for thread in range(team.size if tasks[t, THREAD] == TOP else 0):
+            theirs = at(factor.vectors, thread * size)
             for i in range(first[tasks[t, FIRST]], first[tasks[t, END]]):
                 v[i] += theirs[i]
 
@@ -77,17 +77,17 @@ def _forward_bottom(factor: Factor, team: Team, v: Pointer) -> None:
 def _forward_top(factor: Factor, team: Team, v: Pointer) -> None:
     for t in range(len(factor.tasks)):
         s = factor.tasks[t, FIRST]
-        if factor.tasks[t, MEMBER] != TOP:
+        if factor.tasks[t, THREAD] != TOP:
             continue
         panel = panel_of(factor, s, 0)
         if _is_shared(panel):
-            if not team.member:
+            if not team.thread_id:
                 _solve_lower(panel, at(v, panel.rows[0]))
             barrier(team)
             first, end = _share(team, panel.height - panel.width)
             _subtract_below(panel, v, at(factor.buffer, 0), panel.width + first, end - first)
             barrier(team)
-        elif not team.member:
+        elif not team.thread_id:
             _forward_run(factor, s, s + 1, v)
 
 
@@ -95,16 +95,16 @@ def _forward_top(factor: Factor, team: Team, v: Pointer) -> None:
 def _backward_top(factor: Factor, team: Team, v: Pointer) -> None:
     for t in range(len(factor.tasks) - 1, -1, -1):
         s = factor.tasks[t, FIRST]
-        if factor.tasks[t, MEMBER] != TOP:
+        if factor.tasks[t, THREAD] != TOP:
             break
         panel = panel_of(factor, s, 0)
         if _is_shared(panel):
             barrier(team)
             _subtract_above(panel, v, at(factor.buffer, 0), *_share(team, panel.width))
             barrier(team)
-            if not team.member:
+            if not team.thread_id:
                 _solve_upper(panel, at(v, panel.rows[0]))
-        elif not team.member:
+        elif not team.thread_id:
             _backward_run(factor, s, s + 1, v)
     barrier(team)
 
@@ -116,7 +116,7 @@ def _is_shared(panel: Panel) -> bool:
 
 @inline_kernel
 def _share(team: Team, count: int) -> tuple[int, int]:
-    return count * team.member // team.size, count * (team.member + 1) // team.size
+    return count * team.thread_id // team.size, count * (team.thread_id + 1) // team.size
 
 
 @vector_kernel
@@ -154,7 +154,7 @@ def _forward_narrow(panel: Panel, own: Pointer, v: Pointer) -> None:
     if panel.width > 2:
         c = own[2] = (own[2] - a * first[2] - b * second[2]) * third[2]
     for k in range(panel.width, panel.height):
-        v[follow(panel.rows, k)] -= narrow_product(panel, k, (a, b, c))
+        v[index_at(panel.rows, k)] -= narrow_product(panel, k, (a, b, c))
 
 
 @inline_vector_kernel
@@ -162,7 +162,7 @@ def _backward_narrow(panel: Panel, own: Pointer, v: Pointer) -> None:
     first, second, third = _narrow_columns(panel)
     a = b = c = 0.0
     for k in range(panel.height - 1, panel.width - 1, -1):  # the newest unknowns come last
-        row, known = narrow_row(panel, k), v[follow(panel.rows, k)]
+        row, known = narrow_row(panel, k), v[index_at(panel.rows, k)]
         a, b, c = a + row[0] * known, b + row[1] * known, c + row[2] * known
     if panel.width > 2:
         c = own[2] = (own[2] - c) * third[2]
@@ -201,14 +201,14 @@ def _subtract_below(panel: Panel, v: Pointer, buffer: Pointer, first: int, count
     own, rows = at(v, panel.rows[0]), at(panel.rows, first)
     subtract_columns(buffer, at(panel.values, first), panel.stride, count, panel.width, own, 1)
     for k in range(count):
-        v[follow(rows, k)] += buffer[k]
+        v[index_at(rows, k)] += buffer[k]
 
 
 @vector_kernel
 def _subtract_above(panel: Panel, v: Pointer, buffer: Pointer, first: int, end: int) -> None:
     count, rows = panel.height - panel.width, at(panel.rows, panel.width)
     for k in range(count):
-        buffer[k] = v[follow(rows, k)]
+        buffer[k] = v[index_at(rows, k)]
     block = at(panel.values, first * panel.stride + panel.width)
     subtract_dots(at(v, panel.rows[0] + first), block, panel.stride, count, end - first, buffer)
 

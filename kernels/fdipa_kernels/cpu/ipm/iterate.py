@@ -1,33 +1,33 @@
 """The primal-dual point of FDIPA-LP, and the passes over it that involve no linear solve.
 
-Every variable has a box. Its walls are the real bounds, or artificial ones where those are absent
-or far away. With p and q the distances from x to the walls,
+Every variable has two working bounds. Each is its real bound, or an artificial (big-M) one where
+that is absent or far away. With p and q the distances from x to its lower and upper working bound,
 
     A·x = b,    Aᵀy + zl - zu = c,    p·zl = q·zu = 0
 
-are the optimality conditions. The second holds at every iterate, and p, q, zl, zu stay positive.
+are the optimality conditions. p, q, zl and zu stay positive. A cold start meets the second
+condition, and the steps keep it; a warm start or the regularisation leaves a residual in it.
 """
 
 from typing import NamedTuple
 
 from fdipa_kernels.arrays import Floats, StandardForm
-from fdipa_kernels.cpu.kkt.normal_equations import NormalEquations
+from fdipa_kernels.cpu.kkt.matrix import ConstraintMatrix
 from fdipa_kernels.cpu.lowlevel.thread_team import (
     Team,
     barrier,
-    largest,
+    from_bits,
     own_columns,
     own_rows,
-    rank,
-    total,
-    unrank,
+    team_max,
+    team_sum,
+    to_bits,
 )
 from fdipa_kernels.cpu.sparse import dense_block
 from fdipa_kernels.cpu.sparse.csc import column_terms
 from fdipa_kernels.cpu.sparse.sell import products
 from fdipa_kernels.jit import kernel, vector_kernel
-
-TINY = 1e-100  # keeps a divisor from zero
+from fdipa_kernels.tuning import TINY
 
 
 class Iterate(NamedTuple):
@@ -37,15 +37,15 @@ class Iterate(NamedTuple):
     q: Floats
     zl: Floats
     zu: Floats
-    floor: Floats
-    ceiling: Floats
+    working_lower: Floats
+    working_upper: Floats
 
 
 class Residuals(NamedTuple):
     primal: Floats  # b - A·x
-    dual: Floats  # c - Aᵀy - zl + zu, which is rounding error only
-    lifted: Floats  # Aᵀy
-    terms: Floats  # what each row's residual is relative to
+    dual: Floats  # c - Aᵀy - zl + zu
+    aty: Floats  # Aᵀy
+    magnitude: Floats  # 1 + Σ|aᵢⱼxⱼ| in the user's units, to which a row's residual is relative
 
 
 class Measures(NamedTuple):
@@ -54,33 +54,34 @@ class Measures(NamedTuple):
     objective: float
     dual_objective: float  # from the real bounds alone
     complementarity: float  # on the real bounds
-    mu: float  # the mean product, over all bounds
-    residual: float  # the largest of any row, relative to that row's terms
-    crowding: float  # the largest share of its box that a variable has used
-    extent: float  # the largest |x|
-    farkas: float  # how many boxes away y, or its last step, rules out every solution
+    mu: float  # the mean complementary product, over all working bounds
+    residual: float  # the largest of any row, relative to its magnitude
+    big_m_use: float  # the largest share of the way to an artificial bound that x has gone
+    x_norm: float  # the largest |x|
+    farkas_margin: float  # y, or its last step, proves infeasibility up to this multiple of big M
 
 
 @kernel
-def origin_of(lower: float, horizon: float) -> float:
-    """The point from which a variable's artificial walls are measured."""
-    return lower if lower >= -horizon else 0.0
+def origin_of(lower: float, infinite_bound: float) -> float:
+    """The point from which a variable's artificial bounds are measured."""
+    return lower if lower >= -infinite_bound else 0.0
 
 
 @kernel
 def measure(
-    system: NormalEquations, form: StandardForm, point: Iterate, step: Floats, residuals: Residuals
+    A: ConstraintMatrix, form: StandardForm, point: Iterate, step: Floats, residuals: Residuals
 ) -> Measures:
     """Refresh the residuals. `step` is the last change of y."""
-    barrier(system.team)
-    for i in system.row_slices.columns:
-        activity, terms = column_terms(system.rows, i, point.x)
-        residuals.primal[i], residuals.terms[i] = form.b[i] - activity, form.row_scale[i] + terms
-    products(system.columns, system.column_slices, point.y, residuals.dual)
-    for j in range(len(system.block)):
-        residuals.dual[j] = dense_block.column_dot(system.block, j, point.y)
-    dense_block.subtract_with_terms(system.block, point.x, residuals.primal, residuals.terms)
-    return summarise(system.team, form, point, step, residuals)
+    primal, magnitude = residuals.primal, residuals.magnitude
+    barrier(A.team)
+    for i in A.row_slices.columns:
+        activity, size = column_terms(A.rows, i, point.x)
+        primal[i], magnitude[i] = form.b[i] - activity, form.row_scale[i] + size
+    products(A.columns, A.column_slices, point.y, residuals.dual)
+    for j in range(len(A.block)):
+        residuals.dual[j] = dense_block.column_dot(A.block, j, point.y)
+    dense_block.subtract_with_magnitudes(A.block, point.x, primal, magnitude)
+    return summarise(A.team, form, point, step, residuals)
 
 
 @kernel
@@ -90,8 +91,8 @@ def summarise(
     """The rest of `measure`, with Aᵀy in `residuals.dual`."""
     measures = _sum_up(team, form, point, step, residuals)
     for j in own_columns(team):
-        lifted = residuals.lifted[j] = residuals.dual[j]
-        residuals.dual[j] = form.c[j] - lifted - point.zl[j] + point.zu[j]
+        aty = residuals.aty[j] = residuals.dual[j]
+        residuals.dual[j] = form.c[j] - aty - point.zl[j] + point.zu[j]
     return measures
 
 
@@ -99,97 +100,80 @@ def summarise(
 def _sum_up(
     team: Team, form: StandardForm, point: Iterate, step: Floats, residuals: Residuals
 ) -> Measures:
-    """`residuals.lifted` is still Aᵀy from before the step."""
-    residual = crowding = extent = rank(0.0)
-    objective = real = gaps = priced = step_priced = 0.0
+    """`residuals.aty` is still Aᵀy from before the step."""
+    residual = big_m_use = x_norm = to_bits(0.0)
+    objective = real = gaps = b_y = b_step = 0.0
     for i in own_rows(team):
-        residual = max(residual, rank(abs(residuals.primal[i]) / residuals.terms[i]))
-        priced += form.b[i] * point.y[i]
-        step_priced += form.b[i] * step[i]
-    bound, whole, last = priced, (priced, 0.0), (step_priced, 0.0)
+        residual = max(residual, to_bits(abs(residuals.primal[i]) / residuals.magnitude[i]))
+        b_y += form.b[i] * point.y[i]
+        b_step += form.b[i] * step[i]
+    bound, y_ray, step_ray = b_y, (b_y, 0.0), (b_step, 0.0)
     for j in own_columns(team):
-        x, zl, zu, floor, ceiling = (
-            point.x[j],
-            point.zl[j],
-            point.zu[j],
-            point.floor[j],
-            point.ceiling[j],
-        )
-        origin, lifted = origin_of(form.lower[j], form.horizon), residuals.dual[j]
+        x, zl, zu = point.x[j], point.zl[j], point.zu[j]
+        lower, upper = point.working_lower[j], point.working_upper[j]
+        origin, aty = origin_of(form.lower[j], form.infinite_bound), residuals.dual[j]
         below, above = point.p[j] * zl, point.q[j] * zu
-        real_floor, real_ceiling = floor == form.lower[j], ceiling == form.upper[j]
+        real_lower, real_upper = lower == form.lower[j], upper == form.upper[j]
         objective += form.c[j] * x
         gaps += below + above
-        real += (below if real_floor else 0.0) + (above if real_ceiling else 0.0)
-        extent = max(extent, rank(abs(x)))
-        real_wall, wall = (real_floor, floor) if x < origin else (real_ceiling, ceiling)
-        crowding = max(crowding, rank(0.0 if real_wall else (x - origin) / (wall - origin)))
-        # A multiplier of an artificial wall is priced at the origin: it is a dual infeasibility.
-        low, high = floor if real_floor else origin, ceiling if real_ceiling else origin
+        real += (below if real_lower else 0.0) + (above if real_upper else 0.0)
+        x_norm = max(x_norm, to_bits(abs(x)))
+        is_real, ahead = (real_lower, lower) if x < origin else (real_upper, upper)
+        big_m_use = max(big_m_use, to_bits(0.0 if is_real else (x - origin) / (ahead - origin)))
+        # The multiplier of an artificial bound is a dual infeasibility, so it counts at the origin.
+        low, high = lower if real_lower else origin, upper if real_upper else origin
         bound += low * zl - high * zu
-        whole = _price(whole, lifted, low, high, floor, ceiling)
-        last = _price(last, lifted - residuals.lifted[j], low, high, floor, ceiling)
+        y_ray = _add_to_ray(y_ray, aty, low, high, lower, upper)
+        step_ray = _add_to_ray(step_ray, aty - residuals.aty[j], low, high, lower, upper)
     return Measures(
-        total(team, objective),
-        total(team, bound),
-        total(team, real),
-        total(team, gaps) / (2 * len(form.c)),
-        largest(team, unrank(residual)),
-        largest(team, unrank(crowding)),
-        largest(team, unrank(extent)),
-        max(_boxes_away(team, whole), _boxes_away(team, last)),
+        team_sum(team, objective),
+        team_sum(team, bound),
+        team_sum(team, real),
+        team_sum(team, gaps) / (2 * len(form.c)),
+        team_max(team, from_bits(residual)),
+        team_max(team, from_bits(big_m_use)),
+        team_max(team, from_bits(x_norm)),
+        max(_farkas_margin(team, y_ray), _farkas_margin(team, step_ray)),
     )
 
 
 @kernel
-def _boxes_away(team: Team, ray: tuple[float, float]) -> float:
-    return total(team, ray[0]) / (total(team, ray[1]) + TINY)
+def _farkas_margin(team: Team, ray: tuple[float, float]) -> float:
+    return team_sum(team, ray[0]) / (team_sum(team, ray[1]) + TINY)
 
 
 @vector_kernel
-def _price(
-    ray: tuple[float, float], lifted: float, low: float, high: float, floor: float, ceiling: float
+def _add_to_ray(
+    ray: tuple[float, float], aty: float, low: float, high: float, lower: float, upper: float
 ) -> tuple[float, float]:
-    """Add a column to a ray's gain, and to what the artificial walls would take from that."""
-    up, down = max(lifted, 0.0), min(lifted, 0.0)
-    return ray[0] - up * high - down * low, ray[1] + up * (ceiling - high) + down * (floor - low)
+    """Add a column to a dual ray's objective, and to what the artificial bounds take from that."""
+    up, down = max(aty, 0.0), min(aty, 0.0)
+    return ray[0] - up * high - down * low, ray[1] + up * (upper - high) + down * (lower - low)
 
 
 @kernel
-def widen(
+def enlarge_bounds(
     team: Team, form: StandardForm, point: Iterate, share: float, factor: float, spread: float
 ) -> None:
-    """Move the artificial walls outwards, as far as the real bounds: see `Backend.widen`."""
+    """Move artificial bounds outwards, at most to the real ones: see `Backend.enlarge_bounds`."""
     least = 0.0
     for j in own_columns(team):
-        offset = point.x[j] - origin_of(form.lower[j], form.horizon)
+        offset = point.x[j] - origin_of(form.lower[j], form.infinite_bound)
         least = max(least, spread * abs(offset))
-    least = largest(team, least)
+    least = team_max(team, least)
     for j in own_columns(team):
-        origin = origin_of(form.lower[j], form.horizon)
-        offset, floor, ceiling = point.x[j] - origin, point.floor[j], point.ceiling[j]
-        above, below = ceiling - origin, origin - floor
+        origin = origin_of(form.lower[j], form.infinite_bound)
+        offset, lower, upper = point.x[j] - origin, point.working_lower[j], point.working_upper[j]
+        above, below = upper - origin, origin - lower
         above = max(factor * above if offset > share * above else above, least)
         below = max(factor * below if -offset > share * below else below, least)
-        point.ceiling[j] = max(min(origin + above, form.upper[j]), ceiling)
-        point.floor[j] = min(max(origin - below, form.lower[j]), floor)
-        point.p[j] += floor - point.floor[j]
-        point.q[j] += point.ceiling[j] - ceiling
+        point.working_upper[j] = max(min(origin + above, form.upper[j]), upper)
+        point.working_lower[j] = min(max(origin - below, form.lower[j]), lower)
+        point.p[j] += lower - point.working_lower[j]
+        point.q[j] += point.working_upper[j] - upper
 
 
 @vector_kernel
-def weigh(team: Team, point: Iterate, damping: float, theta: Floats) -> None:
+def set_theta(team: Team, point: Iterate, regularisation: float, theta: Floats) -> None:
     for j in own_columns(team):
-        theta[j] = 1 / (point.zl[j] / point.p[j] + point.zu[j] / point.q[j] + damping)
-
-
-@kernel
-def copy(source: Floats, into: Floats) -> None:
-    for k in range(len(into)):
-        into[k] = source[k]
-
-
-@vector_kernel
-def copy_part(places: range, source: Floats, into: Floats) -> None:
-    for k in places:
-        into[k] = source[k]
+        theta[j] = 1 / (point.zl[j] / point.p[j] + point.zu[j] / point.q[j] + regularisation)

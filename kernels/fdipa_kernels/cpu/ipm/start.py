@@ -2,106 +2,98 @@
 
 import math
 
-from fdipa_kernels.arrays import Floats, StandardForm
-from fdipa_kernels.cpu.ipm.iterate import TINY, Iterate, origin_of
-from fdipa_kernels.cpu.kkt import normal_equations
-from fdipa_kernels.cpu.kkt.normal_equations import NormalEquations
-from fdipa_kernels.cpu.kkt.pcg import Workspace
-from fdipa_kernels.cpu.lowlevel.thread_team import largest, own_rows
+from fdipa_kernels import tuning
+from fdipa_kernels.arrays import Floats, Floats2D, StandardForm
+from fdipa_kernels.cpu.ipm.iterate import Iterate, origin_of
+from fdipa_kernels.cpu.kkt.matrix import ConstraintMatrix, residual
+from fdipa_kernels.cpu.lowlevel.thread_team import own_rows, team_max
 from fdipa_kernels.jit import kernel
 
-# Each push is the largest of: a multiple of the worst violation, a share of the largest entry,
-# and a floor.
-PRIMAL_OVERSHOOT, DUAL_OVERSHOOT = 1.5, 0.5
-LEAST_SHARE = 1e-3
-LEAST_PUSH = 1e-6
-ESTIMATE = 1e-2  # the accuracy of the least-squares estimates
-BOX = 8.0  # the first boxes, in units of the largest variable; wider ones cost iterations
-LEAST_BOX = 1e-8  # of the bound that a box starts from, so that rounding cannot close it
-MARGIN = 0.1  # the share of its range that a variable keeps from its upper bound
-CENTRING = 0.1  # the share of the mean product that every product starts above
+
+@kernel
+def set_weights(A: ConstraintMatrix, r: Floats2D, dx: Floats2D, weight: Floats) -> None:
+    """The two least-squares estimates may leave a share of the smaller of their first residuals."""
+    primal, dual = _residual_norm(A, r[0], dx[0], weight), _residual_norm(A, r[1], dx[1], weight)
+    smaller = max(min(primal or dual, dual or primal), tuning.MIN_SHIFT)
+    for i in own_rows(A.team):
+        weight[i] = 1 / (tuning.ESTIMATE_ACCURACY * smaller)
 
 
 @kernel
-def anchor(form: StandardForm, x: Floats) -> None:
-    """The point that the least-squares estimate stays near."""
-    for j in range(len(x)):
-        x[j] = min(max(form.lower[j], 0.0), form.upper[j])
-
-
-@kernel
-def allow(system: NormalEquations, sides: Floats, dx: Floats, work: Workspace) -> None:
-    """Let the two least-squares estimates miss by a share of what the smaller starts from."""
-    left, weight, primal, dual = work.left, work.weight, 0.0, 0.0
-    for side in range(2):
-        normal_equations.residual(system, sides[side], dx[side], left[side])
-    for i in own_rows(system.team):
-        primal, dual = max(primal, abs(left[0, i])), max(dual, abs(left[1, i]))
-    primal, dual = largest(system.team, primal), largest(system.team, dual)
-    for i in own_rows(system.team):
-        weight[i] = 1 / (ESTIMATE * max(min(primal or dual, dual or primal), LEAST_PUSH))
+def _residual_norm(A: ConstraintMatrix, r: Floats, x: Floats, scratch: Floats) -> float:
+    residual(A, r, x, scratch)
+    norm = 0.0
+    for i in own_rows(A.team):
+        norm = max(norm, abs(scratch[i]))
+    return team_max(A.team, norm)
 
 
 @kernel
 def _near_bounds(form: StandardForm, j: int) -> tuple[float, float]:
     lower, upper = form.lower[j], form.upper[j]
     return (
-        lower if lower >= -form.horizon else -math.inf,
-        upper if upper <= form.horizon else math.inf,
+        lower if lower >= -form.infinite_bound else -math.inf,
+        upper if upper <= form.infinite_bound else math.inf,
     )
 
 
 @kernel
-def push_inside(form: StandardForm, point: Iterate, z: Floats) -> None:
+def shift_inside(form: StandardForm, point: Iterate, z: Floats) -> None:
     """Complete `point`, given least-squares estimates in its x and y, and z = c - Aᵀy."""
-    push_x, push_z = _pushes(form, point.x, z)
-    box = 1.0
+    shift_x, shift_z = _shifts(form, point.x, z)
+    big_m = 1.0
     for j in range(len(z)):
         lower, upper = form.lower[j], form.upper[j]
         x, width = point.x[j], upper - lower
-        if width < 2 * push_x:
+        if width < 2 * shift_x:
             x = lower + width / 2
-        elif lower >= -form.horizon or x < lower + push_x:
-            x = max(x, lower) + push_x
-        point.x[j] = x = min(x, upper - MARGIN * width) if width < math.inf else x
-        box = max(box, BOX * abs(x - origin_of(lower, form.horizon)))
-    mu = push_x * push_z
+        elif lower >= -form.infinite_bound or x < lower + shift_x:
+            x = max(x, lower) + shift_x
+        point.x[j] = x = min(x, upper - tuning.UPPER_MARGIN * width) if width < math.inf else x
+        big_m = max(big_m, tuning.FIRST_BIG_M * abs(x - origin_of(lower, form.infinite_bound)))
+    mu = shift_x * shift_z
     for j in range(len(z)):
-        place_walls(form, point, j, box)
-        mu += CENTRING * (z[j] * point.p[j] if z[j] > 0 else -z[j] * point.q[j]) / len(z)
+        set_working_bounds(form, point, j, big_m)
+        mu += (
+            tuning.START_CENTRING * (z[j] * point.p[j] if z[j] > 0 else -z[j] * point.q[j]) / len(z)
+        )
     for j in range(len(z)):
         pad = mu / (point.q[j] if z[j] > 0 else point.p[j])
         point.zl[j], point.zu[j] = max(z[j], 0.0) + pad, max(-z[j], 0.0) + pad
 
 
 @kernel
-def place_walls(form: StandardForm, point: Iterate, j: int, box: float) -> None:
-    origin, upper = origin_of(form.lower[j], form.horizon), form.upper[j]
-    reach = max(box, LEAST_BOX * abs(origin))
-    point.floor[j] = max(form.lower[j], origin - reach)
-    point.ceiling[j] = upper if upper <= form.horizon else min(upper, origin + reach)
-    point.p[j] = max(point.x[j] - point.floor[j], TINY)
-    point.q[j] = max(point.ceiling[j] - point.x[j], TINY)
+def set_working_bounds(form: StandardForm, point: Iterate, j: int, big_m: float) -> None:
+    origin, upper = origin_of(form.lower[j], form.infinite_bound), form.upper[j]
+    distance = max(big_m, tuning.MIN_BIG_M * abs(origin))
+    point.working_lower[j] = max(form.lower[j], origin - distance)
+    point.working_upper[j] = (
+        upper if upper <= form.infinite_bound else min(upper, origin + distance)
+    )
+    point.p[j] = max(point.x[j] - point.working_lower[j], tuning.TINY)
+    point.q[j] = max(point.working_upper[j] - point.x[j], tuning.TINY)
 
 
 @kernel
-def _pushes(form: StandardForm, x: Floats, z: Floats) -> tuple[float, float]:
-    push_x = push_z = LEAST_PUSH
+def _shifts(form: StandardForm, x: Floats, z: Floats) -> tuple[float, float]:
+    shift_x = shift_z = tuning.MIN_SHIFT
     pull = weight = 0.0
     for j in range(len(z)):
         lower, upper = _near_bounds(form, j)
         size = abs(x[j] - max(lower, 0.0))
-        push_x = max(push_x, PRIMAL_OVERSHOOT * (lower - x[j]), LEAST_SHARE * size)
-        push_z = max(push_z, LEAST_SHARE * abs(form.c[j]))
+        shift_x = max(
+            shift_x, tuning.PRIMAL_OVERSHOOT * (lower - x[j]), tuning.MIN_SHIFT_SHARE * size
+        )
+        shift_z = max(shift_z, tuning.MIN_SHIFT_SHARE * abs(form.c[j]))
         weight += abs(z[j])
         if upper < math.inf:
             pull += max(-z[j], 0.0) * (upper - lower)
         elif lower > -math.inf:
-            push_z = max(push_z, -DUAL_OVERSHOOT * z[j])
+            shift_z = max(shift_z, -tuning.DUAL_OVERSHOOT * z[j])
     # Where b is zero, only the ranges that the costs pull variables across tell the scale of x.
-    push_x = max(push_x, pull / (weight + LEAST_PUSH))
+    shift_x = max(shift_x, pull / (weight + tuning.MIN_SHIFT))
     products = sum_x = sum_z = 0.0
     for j in range(len(z)):
-        size_x, size_z = abs(x[j] - max(form.lower[j], 0.0)) + push_x, abs(z[j]) + push_z
+        size_x, size_z = abs(x[j] - max(form.lower[j], 0.0)) + shift_x, abs(z[j]) + shift_z
         products, sum_x, sum_z = products + size_x * size_z, sum_x + size_x, sum_z + size_z
-    return push_x + products / (2 * sum_z), push_z + products / (2 * sum_x)
+    return shift_x + products / (2 * sum_z), shift_z + products / (2 * sum_x)

@@ -1,7 +1,7 @@
 """The matrix that is factored, written straight into the factor's panels.
 
-Without a border it is A·Θ·Aᵀ, less any dense columns. Columns A_b on the border keep an unknown of
-their own, which is eliminated wherever the ordering puts it:
+It is A·Θ·Aᵀ, less any dense columns, or else a partly augmented system. In that, each of the long,
+augmented columns A_b keeps an unknown of its own, which the ordering may put anywhere:
 
     K = [ A_s·Θ_s·A_sᵀ    A_b   ]
         [     A_bᵀ      -Θ_b⁻¹ ]
@@ -29,21 +29,21 @@ from fdipa_kernels.cpu.factor.ldl import (
     locate_rows,
     panel_of,
 )
-from fdipa_kernels.cpu.lowlevel.blas import Pointer, at, follow
+from fdipa_kernels.cpu.lowlevel.blas import Pointer, at, index_at
 from fdipa_kernels.cpu.symbolic.amd import NONE
 from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 
-# A pivot is raised to this share of the border's part of its diagonal entry, and refinement takes
-# that out again. A smaller one would swamp Θ_b⁻¹ in the rounding error of its update.
-BORDER_FLOOR = 5e-13
-LEAST_SHARE = 0.5  # of 1/θ: no true pivot of the border is below 1/θ itself
+# A pivot is raised to this share of what the augmented columns add to its diagonal entry, and
+# refinement takes that out again. A smaller one would swamp Θ_b⁻¹ in rounding error.
+LEAST_PIVOT_SHARE = 5e-13
+LEAST_SHARE = 0.5  # of 1/θ: no true pivot of an augmented column is below 1/θ
 LISTED_LENGTH = 16  # up to which a column's products are listed; that takes 8 terms a nonzero
 LISTED, APART = 0, 2**32 - 1  # in place of an entry's `rest`
 
 TERM = np.dtype([("product", float), ("column", np.uint32), ("place", np.uint32)], align=True)
 
 
-class Recipe(NamedTuple):
+class AssemblyMap(NamedTuple):
     """Short columns would cost a cache miss and a wrong branch for a few multiplications each.
 
     So their products below the diagonal are listed once, panel by panel.
@@ -52,27 +52,27 @@ class Recipe(NamedTuple):
     terms: Annotated[Any, lambda: np.empty(0, TERM)]
     term_start: Longs
     rest: Unsigned  # for each entry of the rows: where the entries below it start in the columns
-    column_of: Ints  # for each unknown of the border; both are empty without one
+    column_of: Ints  # for each unknown; both are empty without augmented columns
     unknown_of: Ints  # for each column, or NONE
 
 
-_NO_BORDER = np.empty(0, np.int32)
+_NO_UNKNOWNS = np.empty(0, np.int32)
 
 
-def make_recipe(
+def make_assembly_map(
     columns: UnsignedCsc, rows: UnsignedCsc, factor: Factor, apart: Longs, unknowns: Ints
-) -> Recipe:
-    """`apart` are the dense columns, or else those of the border, which have `unknowns`."""
+) -> AssemblyMap:
+    """`apart` are the dense columns, or else the augmented ones, which have `unknowns`."""
     count, nonzeros = len(columns.start) - 1, len(rows.index)
-    column_of = unknown_of = _NO_BORDER
+    column_of = unknown_of = _NO_UNKNOWNS
     if len(unknowns):
         column_of, unknown_of = (np.full(k, NONE, np.int32) for k in (len(rows.start) - 1, count))
         column_of[unknowns], unknown_of[apart] = apart, unknowns
     starts = np.zeros(len(factor.ready) + 1, np.int64)
     terms = np.empty(_count_terms(columns) if len(factor.ready) else 0, TERM)
-    recipe = Recipe(terms, starts, np.empty(nonzeros, np.uint32), column_of, unknown_of)
-    _list_terms(columns, rows, factor, apart, np.empty(count, np.uint32), recipe)
-    return recipe
+    assembly = AssemblyMap(terms, starts, np.empty(nonzeros, np.uint32), column_of, unknown_of)
+    _list_terms(columns, rows, factor, apart, np.empty(count, np.uint32), assembly)
+    return assembly
 
 
 @fixed_entry(Unit.CHOLESKY)
@@ -91,7 +91,7 @@ def _list_terms(
     factor: Factor,
     apart: Longs,
     cursor: Unsigned,
-    recipe: Recipe,
+    assembly: AssemblyMap,
 ) -> None:
     reset_cursor(columns, apart, cursor)
     local, count = at(factor.local, 0), 0
@@ -103,22 +103,22 @@ def _list_terms(
                 j = rows.index[e]
                 end = columns.start[j + 1]
                 if cursor[j] == end:
-                    recipe.rest[e] = APART
+                    assembly.rest[e] = APART
                     continue
                 cursor[j] += 1
-                recipe.rest[e] = cursor[j] if end - columns.start[j] > LISTED_LENGTH else LISTED
-                for f in range(cursor[j], end if recipe.rest[e] == LISTED else cursor[j]):
-                    term, count = recipe.terms[count], count + 1
+                assembly.rest[e] = cursor[j] if end - columns.start[j] > LISTED_LENGTH else LISTED
+                for f in range(cursor[j], end if assembly.rest[e] == LISTED else cursor[j]):
+                    term, count = assembly.terms[count], count + 1
                     term.product, term.column = rows.value[e] * columns.value[f], j
                     term.place = k * panel.stride + local[columns.index[f]]
-        recipe.term_start[s + 1] = count
+        assembly.term_start[s + 1] = count
 
 
 @inline_kernel
 def add_rows(
     columns: UnsignedCsc,
     rows: UnsignedCsc,
-    recipe: Recipe,
+    assembly: AssemblyMap,
     theta: Floats,
     factor: Factor,
     s: int,
@@ -126,40 +126,45 @@ def add_rows(
 ) -> None:
     """Add to a panel whose unknowns are rows of A, and set what their pivots must exceed."""
     local = at(factor.local, 0)
-    for t in range(np.uint64(recipe.term_start[s]), np.uint64(recipe.term_start[s + 1])):
-        term = recipe.terms[t]
+    for t in range(np.uint64(assembly.term_start[s]), np.uint64(assembly.term_start[s + 1])):
+        term = assembly.terms[t]
         panel.values[term.place] += theta[term.column] * term.product
     for k in range(panel.width):
         i, into = panel.rows[k], at(panel.values, k * panel.stride)
         diagonal, apart = into[k], 0.0
         for e in range(rows.start[i], rows.start[i + 1]):
-            j, rest = rows.index[e], recipe.rest[e]
+            j, rest = rows.index[e], assembly.rest[e]
             weighted = theta[j] * rows.value[e]
             if rest == APART:
                 apart += weighted * rows.value[e]
-                if len(recipe.unknown_of) and recipe.unknown_of[j] > i:
-                    into[local[recipe.unknown_of[j]]] = rows.value[e]
+                if len(assembly.unknown_of) and assembly.unknown_of[j] > i:
+                    into[local[assembly.unknown_of[j]]] = rows.value[e]
                 continue
             diagonal += weighted * rows.value[e]
             if rest != LISTED:
                 for f in range(rest, columns.start[j + 1]):
-                    into[follow(local, columns.index[f])] += weighted * columns.value[f]
+                    into[index_at(local, columns.index[f])] += weighted * columns.value[f]
         least = PIVOT_THRESHOLD * (diagonal + apart)  # their noise counts too
-        floor = BORDER_FLOOR * apart if len(recipe.unknown_of) else 0.0
+        raised = LEAST_PIVOT_SHARE * apart if len(assembly.unknown_of) else 0.0
         into[k], factor.least[i] = (
             diagonal + SHIFT * (diagonal + apart),
-            -floor if floor > least else least,
+            -raised if raised > least else least,
         )
 
 
 @kernel
-def add_border(
-    columns: UnsignedCsc, recipe: Recipe, theta: Floats, panel: Panel, local: Pointer, least: Floats
+def add_augmented(
+    columns: UnsignedCsc,
+    assembly: AssemblyMap,
+    theta: Floats,
+    panel: Panel,
+    local: Pointer,
+    least: Floats,
 ) -> None:
-    """Likewise for unknowns of the border, whose panels hold -K."""
+    """Likewise for the unknowns of augmented columns, whose panels hold -K."""
     for k in range(panel.width):
         i, into = panel.rows[k], at(panel.values, k * panel.stride)
-        j = recipe.column_of[i]
+        j = assembly.column_of[i]
         into[k], least[i] = 1 / theta[j], LEAST_SHARE / theta[j]
         for e in range(columns.start[j], columns.start[j + 1]):
             if columns.index[e] > i:

@@ -1,28 +1,29 @@
-"""The linear solve behind every direction: dx ← dx + Θ·Aᵀ·dy, with dy such that A·dx = r.
+"""The Cholesky solver: a direct solve, and iterative refinement by rounds of CG.
 
-Each round of CG adds its change to dx, and the next starts from what dx really leaves of r.
-Recomputing dx from the whole of dy would magnify dy's rounding error by the largest entry of Θ.
+Each round adds its change to dx, and the next starts from what dx really leaves of r. Recomputing
+dx from the whole of dy would magnify dy's rounding error by the largest entry of Θ.
 """
 
 import math
+from typing import NamedTuple
 
-from fdipa_kernels import fill
 from fdipa_kernels.arrays import Floats
-from fdipa_kernels.cpu.ipm.iterate import copy
-from fdipa_kernels.cpu.kkt import normal_equations, pcg
-from fdipa_kernels.cpu.kkt.normal_equations import NormalEquations
+from fdipa_kernels.cpu.kkt import matrix, pcg
+from fdipa_kernels.cpu.kkt.interface import Factorisation, LinearSolver, NewtonSystem
+from fdipa_kernels.cpu.kkt.matrix import ConstraintMatrix
 from fdipa_kernels.cpu.kkt.pcg import Workspace
 from fdipa_kernels.cpu.lowlevel.thread_team import (
     Team,
-    largest,
+    from_bits,
     own_columns,
     own_rows,
-    rank,
-    unrank,
+    team_max,
+    to_bits,
 )
 from fdipa_kernels.cpu.sparse import dense_block
-from fdipa_kernels.cpu.symbolic.cost_model import SCATTER_COST
-from fdipa_kernels.jit import kernel, vector_kernel
+from fdipa_kernels.cpu.vectors import add
+from fdipa_kernels.jit import Unit, kernel, vector_kernel
+from fdipa_kernels.jit.interfaces import implements
 
 REDUCTION = 1e-2  # what is left of A·dx = r may be this share of r
 MAX_STEPS = 4  # of a round with the complete factor
@@ -30,85 +31,97 @@ BLOW_UP = 10.0  # such a step is dropped if it multiplies the residual by this
 WORTHWHILE = 0.1  # a round must multiply the residual by this for another to follow
 
 
+@implements(LinearSolver, Unit.CHOLESKY)
+class CholeskySolver(NamedTuple):
+    """See `LinearSolver`."""
+
+    A: ConstraintMatrix
+    C: Factorisation
+    work: Workspace
+
+    def factor(self, theta: Floats) -> bool:
+        self.C.factor(theta)
+        return False
+
+    def solve(self, system: NewtonSystem) -> float:
+        A, work, previous = self.A, self.work, math.inf
+        solve_directly(A, self.C, system, work)
+        while True:
+            error = apply_change(A, system, work)
+            if error <= 1 or not error < WORTHWHILE * previous:
+                return error
+            previous = error
+            refine(A, self.C, system, work, MAX_STEPS, BLOW_UP)
+
+    def statistics(self) -> tuple[str, int, float]:
+        return "cholesky", int(self.work.steps[0]), 1.0
+
+
 @kernel
-def allow(team: Team, r: Floats, terms: Floats, accuracy: float, work: Workspace) -> None:
-    """Let each row miss by a share of the present residual, or by `accuracy` of its terms."""
+def set_weights(team: Team, r: Floats, magnitude: Floats, accuracy: float, weight: Floats) -> None:
+    """Tolerate a share of the largest entry of r in each row, or `accuracy` of its magnitude."""
     worst = 0.0
     for i in own_rows(team):
         worst = max(worst, abs(r[i]))
-    worst = largest(team, worst)
+    worst = team_max(team, worst)
     for i in own_rows(team):
-        work.weight[i] = 1 / max(REDUCTION * worst, accuracy * terms[i])
+        weight[i] = 1 / max(REDUCTION * worst, accuracy * magnitude[i])
 
 
 @kernel
-def project(
-    system: NormalEquations, theta: Floats, r: Floats, dx: Floats, dy: Floats, work: Workspace
-) -> float:
-    """Solve one system for each row of dy, which holds a guess at the answer for PCG.
-
-    Returns the worst row's miss, in units of what `allow` permits.
-    """
-    state, count, previous = system.state[0], len(dy), math.inf
-    for side in range(count):
-        if state.drop:
-            copy(dy[side], work.change[side])
-        else:
-            normal_equations.residual(system, r[side], dx[side], work.change[side])
-        for i in own_rows(system.team):
-            dy[side, i] = 0.0
-    if not state.drop:
-        normal_equations.forward(system, work.change, count)
-        normal_equations.backward(system, work.change, count)
-    while True:
-        miss = 0.0
-        for side in range(count):
-            pcg.add(own_rows(system.team), 1.0, work.change[side], dy[side])
-            miss = max(miss, _lift(system, theta, r[side], dx[side], work, side))
-        if miss <= 1:
-            return miss
-        if state.drop and not state.capped and state.slowest >= fill.STALLED_STEPS:
-            normal_equations.factor(system, theta)
-        elif not miss < WORTHWHILE * previous:
-            return miss
-        previous = miss
-        _round(system, theta, work, count)
+def solve_directly(
+    A: ConstraintMatrix, C: Factorisation, system: NewtonSystem, work: Workspace
+) -> None:
+    """Clear dy, and put its first estimate in `work.change`."""
+    for k in range(len(system.dy)):
+        matrix.residual(A, system.r[k], system.dx[k], work.change[k])
+        for i in own_rows(A.team):
+            system.dy[k, i] = 0.0
+    C.forward(work.change, len(system.dy))
+    C.backward(work.change, len(system.dy))
 
 
 @kernel
-def _round(system: NormalEquations, theta: Floats, work: Workspace, count: int) -> None:
-    state, team, limit, growth = system.state[0], system.team, MAX_STEPS, BLOW_UP
-    if state.drop:  # here the residual may well rise on the way
-        limit, growth = fill.MOST_STEPS if state.capped else fill.STALLED_STEPS, math.inf
-    before = _miss(team, work, 0), _miss(team, work, count - 1)
-    steps = pcg.iterate(system, theta, work, count, limit, growth)
-    for side in range(count):
+def apply_change(A: ConstraintMatrix, system: NewtonSystem, work: Workspace) -> float:
+    """Add `work.change` to dy and its effect to dx. Returns the largest weighted residual."""
+    team, theta, error = A.team, system.theta, 0.0
+    for k in range(len(system.dy)):
+        change, dx, residual = work.change[k], system.dx[k], work.residual[k]
+        add(own_rows(team), 1.0, change, system.dy[k])
+        matrix.change_of_dx(A, theta, change, work.by_column)
+        add(own_columns(team), 1.0, work.by_column, dx)
+        matrix.sparse_residual(A, system.r[k], dx, residual)
+        dense_block.update_dx(A.block, theta, change, dx, residual, work.by_column)
+        error = max(error, _weighted_norm(team, residual, system.weight))
+    return error
+
+
+@kernel
+def refine(
+    A: ConstraintMatrix,
+    C: Factorisation,
+    system: NewtonSystem,
+    work: Workspace,
+    limit: int,
+    growth: float,
+) -> int:
+    """One round of CG, from `work.residual` into `work.change`. See `pcg.iterate`."""
+    team, residual, weight, count = A.team, work.residual, system.weight, len(system.dy)
+    first = _weighted_norm(team, residual[0], weight)
+    before = first, _weighted_norm(team, residual[count - 1], weight)
+    steps = pcg.iterate(A, C, system, work, limit, growth)
+    for k in range(count):
         # On dependent rows, CG can diverge from noise.
-        if not _miss(team, work, side) < before[side]:
+        if not _weighted_norm(team, residual[k], weight) < before[k]:
             for i in own_rows(team):
-                work.change[side, i] = 0.0
-    if team.member:
-        return
-    state.steps += steps
-    state.slowest = max(state.slowest, steps)
-    state.work += SCATTER_COST * steps * count * 2 * (len(system.rows.value) + state.entries)
-
-
-@kernel
-def _lift(
-    system: NormalEquations, theta: Floats, r: Floats, dx: Floats, work: Workspace, side: int
-) -> float:
-    change, left, team = work.change[side], work.left[side], system.team
-    normal_equations.lift(system, theta, change)
-    pcg.add(own_columns(team), 1.0, system.lifted, dx)
-    normal_equations.sparse_residual(system, r, dx, left)
-    dense_block.lift(system.block, theta, change, dx, left, system.chunk)
-    return _miss(team, work, side)
+                work.change[k, i] = 0.0
+    work.steps[0] += steps
+    return steps
 
 
 @vector_kernel
-def _miss(team: Team, work: Workspace, side: int) -> float:
-    miss, left = rank(0.0), work.left[side]
+def _weighted_norm(team: Team, residual: Floats, weight: Floats) -> float:
+    norm = to_bits(0.0)
     for i in own_rows(team):
-        miss = max(miss, rank(abs(left[i]) * work.weight[i]))
-    return largest(team, unrank(miss))
+        norm = max(norm, to_bits(abs(residual[i]) * weight[i]))
+    return team_max(team, from_bits(norm))

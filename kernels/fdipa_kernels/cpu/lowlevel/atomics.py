@@ -45,7 +45,7 @@ def increment(_typing: Any, word: Any) -> Any:
 
 
 @intrinsic
-def give_way(_typing: Any) -> Any:
+def yield_processor(_typing: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         prototype = ir.FunctionType(ir.IntType(32), [])
         builder.call(cgutils.get_or_insert_function(builder.module, prototype, "fdipa_yield"), [])

@@ -28,7 +28,7 @@ def at(_typing: Any, base: Any, offset: Any) -> Any:
 
 
 @intrinsic
-def follow(_typing: Any, indices: Any, k: Any) -> Any:
+def index_at(_typing: Any, indices: Any, k: Any) -> Any:
     """`indices[k]`, as a subscript that needs no test of its sign and keeps its loop scalar.
 
     Vector gathers are slower than plain loads on the short lists of a sparse matrix.

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import Csc, Floats, Ints, Unsigned, UnsignedCsc
-from fdipa_kernels.cpu.lowlevel.blas import Pointer, at, follow
+from fdipa_kernels.cpu.lowlevel.blas import Pointer, at, index_at
 from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, inline_vector_kernel
 
-# Lines are sorted in runs of this many, which stay in the cache, and up to this length.
+# Columns are sorted in runs of this many, which stay in the cache, and up to this length.
 SORTED_RUN, SORTED_LENGTH = 1024, 63
 _AS_IS = np.empty(0, np.int32)
 
@@ -34,7 +34,7 @@ def transposed(matrix: Csc, rows: int, order: Ints | None = None, rank: Ints | N
 
 @fixed_entry(Unit.SETUP)
 def _transpose(matrix: Csc, order: Ints, rank: Ints, result: Csc) -> None:
-    start = result.start  # shifted by one, so that each cursor ends on the next line's start
+    start = result.start  # shifted by one, so that each cursor ends on the next column's start
     for e in range(len(result.index)):
         start[_mapped(rank, matrix.index[e]) + 2] += 1
     for i in range(2, len(start)):
@@ -54,7 +54,7 @@ def _mapped(table: Ints, k: int) -> int:
 
 
 def by_length(start: Ints, first: int, end: int) -> Unsigned:
-    """These lines, in an order in which the processor can predict where each one ends."""
+    """These columns, in an order in which the processor can predict where each one ends."""
     order = np.empty(end - first, np.uint32)
     _sort_runs(start.view(np.int32), first, order, np.empty(SORTED_LENGTH + 2, np.uint32))
     return order
@@ -63,14 +63,16 @@ def by_length(start: Ints, first: int, end: int) -> Unsigned:
 @fixed_entry(Unit.SETUP)
 def _sort_runs(start: Ints, first: int, order: Unsigned, places: Unsigned) -> None:
     for run in range(0, len(order), SORTED_RUN):
-        lines = range(np.uint64(first + run), np.uint64(first + min(run + SORTED_RUN, len(order))))
+        columns = range(
+            np.uint64(first + run), np.uint64(first + min(run + SORTED_RUN, len(order)))
+        )
         for length in range(len(places)):
             places[length] = 0 if length else run
-        for j in lines:
+        for j in columns:
             places[_sorted_length(start, j) + 1] += 1
         for length in range(1, len(places)):
             places[length] += places[length - 1]
-        for j in lines:
+        for j in columns:
             order[places[_sorted_length(start, j)]] = j
             places[_sorted_length(start, j)] += 1
 
@@ -93,10 +95,10 @@ def column_dot(matrix: Csc, j: int, vector: Floats) -> float:
     (rows, values, length), v = column_of(matrix, j), at(vector, 0)
     a = b = c = d = 0.0
     for e in range(0, length - 3, 4):  # separate sums need not wait for each other
-        a, b = a + values[e] * v[follow(rows, e)], b + values[e + 1] * v[rows[e + 1]]
+        a, b = a + values[e] * v[index_at(rows, e)], b + values[e + 1] * v[rows[e + 1]]
         c, d = c + values[e + 2] * v[rows[e + 2]], d + values[e + 3] * v[rows[e + 3]]
     for e in range(length - length % 4, length):
-        a += values[e] * v[follow(rows, e)]
+        a += values[e] * v[index_at(rows, e)]
     return (a + b) + (c + d)
 
 
@@ -112,7 +114,7 @@ def column_terms(matrix: Csc, j: int, vector: Floats) -> tuple[float, float]:
 
 
 @inline_kernel
-def exchange(matrix: Csc, j: int, times: float, vector: Floats, into: Floats) -> float:
+def subtract_and_dot(matrix: Csc, j: int, times: float, vector: Floats, into: Floats) -> float:
     """Subtract a multiple of column j from `into`, and return its product with `vector`."""
     total = 0.0
     for e in range(np.uint32(matrix.start[j]), np.uint32(matrix.start[j + 1])):

@@ -56,9 +56,9 @@ def subtract_product(block: Floats2D, x: Floats, into: Floats) -> None:
 
 
 @vector_kernel
-def subtract_with_terms(block: Floats2D, x: Floats, into: Floats, terms: Floats) -> None:
-    """`subtract_product`, which also adds the magnitudes of its terms to `terms`."""
-    result, sizes = at(into, 0), at(terms, 0)
+def subtract_with_magnitudes(block: Floats2D, x: Floats, into: Floats, magnitude: Floats) -> None:
+    """`subtract_product`, which also adds the magnitudes of its terms to `magnitude`."""
+    result, sizes = at(into, 0), at(magnitude, 0)
     for j in range(len(block)):
         column, value = at(block, j * len(into)), x[j]
         for i in range(len(into)):
@@ -67,10 +67,10 @@ def subtract_with_terms(block: Floats2D, x: Floats, into: Floats, terms: Floats)
 
 
 @vector_kernel
-def lift(
-    block: Floats2D, theta: Floats, dy: Floats, dx: Floats, left: Floats, scratch: Floats
+def update_dx(
+    block: Floats2D, theta: Floats, dy: Floats, dx: Floats, residual: Floats, scratch: Floats
 ) -> None:
-    """dx ← dx + Θ·Aᵀ·dy and then left ← left - A·dx, in one pass over the block."""
+    """dx ← dx + Θ·Aᵀ·dy and then residual ← residual - A·dx, in one pass over the block."""
     size, products = len(dy), at(scratch, 0)
     for first in range(0, len(block), GROUP):
         columns, width = at(block, first * size), min(GROUP, len(block) - first)
@@ -79,7 +79,7 @@ def lift(
         subtract_dots(products, columns, size, size, width, at(dy, 0))
         for j in range(width):
             dx[first + j] -= theta[first + j] * products[j]
-        subtract_columns(at(left, 0), columns, size, size, width, at(dx, first), 1)
+        subtract_columns(at(residual, 0), columns, size, size, width, at(dx, first), 1)
 
 
 @vector_kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import Floats, Ints, Unsigned, UnsignedCsc
-from fdipa_kernels.cpu.lowlevel.blas import at, follow
+from fdipa_kernels.cpu.lowlevel.blas import at, index_at
 from fdipa_kernels.cpu.sparse.csc import SORTED_LENGTH, SORTED_RUN, by_length, column_dot, column_of
 from fdipa_kernels.jit import Unit, fixed_entry, vector_kernel
 
@@ -49,7 +49,7 @@ def _interleave(matrix: UnsignedCsc, slices: Slices) -> None:
             column = column_of(matrix, columns[lane])
             for e in range(length):
                 real = e < column.length
-                rows[WIDTH * e + lane] = follow(column.rows, e) if real else np.uint64(0)
+                rows[WIDTH * e + lane] = index_at(column.rows, e) if real else np.uint64(0)
                 values[WIDTH * e + lane] = column.values[e] if real else 0.0
         rows, values = at(rows, WIDTH * length), at(values, WIDTH * length)
 
@@ -66,7 +66,7 @@ def products(matrix: UnsignedCsc, slices: Slices, vector: Floats, into: Floats) 
             continue
         a = b = c = d = 0.0
         for _ in range(length):
-            a, b = a + values[0] * v[follow(rows, 0)], b + values[1] * v[rows[1]]
+            a, b = a + values[0] * v[index_at(rows, 0)], b + values[1] * v[rows[1]]
             c, d = c + values[2] * v[rows[2]], d + values[3] * v[rows[3]]
             rows, values = at(rows, WIDTH), at(values, WIDTH)
         into[columns[0]], into[columns[1]], into[columns[2]], into[columns[3]] = a, b, c, d

@@ -107,10 +107,10 @@ def _eliminate(q: _Quotient, start: Longs, dense: float, hopeless: int, order: I
 
 
 @kernel
-def _emit(q: _Quotient, member: int, order: Ints, done: int) -> int:
+def _emit(q: _Quotient, thread: int, order: Ints, done: int) -> int:
     """Append a variable and its followers to the order."""
-    while member != NONE:
-        order[done], member = member, q.nodes[member].follower
+    while thread != NONE:
+        order[done], thread = thread, q.nodes[thread].follower
         done += 1
     return done
 

@@ -1,4 +1,4 @@
-"""What is decided once about A·Θ·Aᵀ: its dense columns, its row order and its factor's pattern."""
+"""One way to factor A·Θ·Aᵀ: which columns stay out of it, the order of its rows, and the work."""
 
 from typing import NamedTuple
 
@@ -40,11 +40,11 @@ class TooLarge(MemoryError):
 
 
 class Analysis(NamedTuple):
-    graph: Graph  # of the rows, joined by the columns that are multiplied out, and of any border
+    graph: Graph  # of the rows, joined by the columns multiplied out, and of augmented columns
     tree: Tree
     dense: Longs  # the other columns
     work: float  # predicted for one iteration, in flops
-    bordered: bool  # whether those are on the border, as the last nodes of the graph
+    augmented: bool  # whether those are augmented columns, and so the last nodes of the graph
 
     @property
     def entries(self) -> int:
@@ -52,7 +52,7 @@ class Analysis(NamedTuple):
 
 
 def analyse(
-    columns: Csc, rows: Csc, set_apart: int | None = None, bordered: bool = False
+    columns: Csc, rows: Csc, set_apart: int | None = None, augmented: bool = False
 ) -> Analysis:
     """Choose by predicted work whether to set the longest columns apart: see `Forecast`."""
     lengths = columns.start[1:] - columns.start[:-1]
@@ -61,7 +61,7 @@ def analyse(
     if not set_apart:
         return analyse_split(columns, rows, _NO_COLUMNS, False)
     dense = np.argsort(-lengths, kind="stable")[:set_apart].astype(np.int64)
-    split, long = analyse_split(columns, rows, dense, bordered), lengths[dense].astype(float)
+    split, long = analyse_split(columns, rows, dense, augmented), lengths[dense].astype(float)
     if split.work < clique_work(long[0]) + SCATTER_COST * inner(long, long) / 2:
         return split  # the long columns alone would cost more
     try:
@@ -70,26 +70,26 @@ def analyse(
         return split
 
 
-def analyse_split(columns: Csc, rows: Csc, dense: Longs, bordered: bool) -> Analysis:
+def analyse_split(columns: Csc, rows: Csc, dense: Longs, augmented: bool) -> Analysis:
     row_count, nonzeros = len(rows.start) - 1, int(rows.start[-1])
     lengths, node = np.subtract(columns.start[1:], columns.start[:-1], dtype=float), _NO_NODES
     if len(dense):
         lengths[dense], node = 0, np.zeros(len(lengths), np.int32)
-        node[dense] = row_count + np.arange(len(dense)) if bordered else NONE
-    border, products = dense if bordered else _NO_COLUMNS, inner(lengths, lengths)
-    size = row_count + len(border)
+        node[dense] = row_count + np.arange(len(dense)) if augmented else NONE
+    extra, products = dense if augmented else _NO_COLUMNS, inner(lengths, lengths)
+    size = row_count + len(extra)
     # An upper bound spares a pass to count, and pages that stay untouched cost nothing.
-    edges = min(int(products), row_count**2) + 2 * nonzeros * bordered
+    edges = min(int(products), row_count**2) + 2 * nonzeros * augmented
     edges = edges if machine.fits(EDGE_BYTES * edges) else int(machine.spare_bytes() / EDGE_BYTES)
     graph = Graph(np.zeros(size + 1, np.int64), np.empty(edges + size + 1, np.int32))
-    if not _connect(columns, rows, node, border, graph, np.empty(size, np.int32)):
+    if not _connect(columns, rows, node, extra, graph, np.empty(size, np.int32)):
         raise TooLarge(f"more than {edges * EDGE_BYTES / 1e9:.3g} GB to order its rows")
     graph = Graph(graph.start, graph.neighbours[: graph.start[-1]])
     tree = elimination_tree(graph, minimum_degree(graph))
     work = factor_work(tree) + ENTRY_COST * nonzeros + SCATTER_COST * products / 2
-    if len(dense) and not bordered:
+    if len(dense) and not augmented:
         work += update_work(len(dense), size, float(tree.length.sum()))
-    return Analysis(graph, tree, dense, work, bordered)
+    return Analysis(graph, tree, dense, work, augmented)
 
 
 def factor_work(tree: Tree) -> float:
@@ -98,13 +98,13 @@ def factor_work(tree: Tree) -> float:
 
 
 @fixed_entry(Unit.ORDERING)
-def _connect(columns: Csc, rows: Csc, node: Ints, border: Longs, graph: Graph, seen: Ints) -> bool:
+def _connect(columns: Csc, rows: Csc, node: Ints, extra: Longs, graph: Graph, seen: Ints) -> bool:
     """Join the rows that share a column, if there is room.
 
-    `node` is empty, or gives 0 for such a column, NONE for a dense one, or its node on the border.
+    `node` is empty, or gives 0 for such a column, NONE for a dense one, or an augmented one's node.
     """
     index, marks, neighbours, count = at(columns.index, 0), at(seen, 0), at(graph.neighbours, 0), 0
-    row_count = len(seen) - len(border)
+    row_count = len(seen) - len(extra)
     for i in range(len(seen)):
         marks[i] = NONE
     for i in range(len(seen)):
@@ -112,7 +112,7 @@ def _connect(columns: Csc, rows: Csc, node: Ints, border: Longs, graph: Graph, s
             return False
         marks[i], is_row = i, i < row_count
         for e in range(rows.start[i] if is_row else 0, rows.start[i + 1] if is_row else 1):
-            j = rows.index[e] if is_row else border[i - row_count]
+            j = rows.index[e] if is_row else extra[i - row_count]
             if is_row and len(node) and node[j]:
                 neighbours[count] = node[j]
                 count += node[j] != NONE

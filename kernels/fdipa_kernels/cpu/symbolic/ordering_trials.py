@@ -10,14 +10,14 @@ from fdipa_kernels.cpu.symbolic.supernodes import elimination_tree
 SHORT = 8  # entries up to which a column is always multiplied out
 # A trial must be able to repay itself. These are the flops of one iteration that pay for it, for
 # each nonzero of A and for each edge of the graph.
-BORDER_TRIAL, DISSECTION_TRIAL = 2500.0, 2500.0
+AUGMENTED_TRIAL, DISSECTION_TRIAL = 2500.0, 2500.0
 LEAST_WORK = 2e7
 
 
-def with_wider_border(columns: Csc, rows: Csc, best: Analysis) -> Analysis:
-    """Towards the augmented system: every column above the mean length goes on the border."""
+def with_more_augmented(columns: Csc, rows: Csc, best: Analysis) -> Analysis:
+    """Towards the augmented system: every column above the mean length keeps its unknown."""
     nonzeros = int(rows.start[-1])
-    if best.work - ENTRY_COST * nonzeros < max(BORDER_TRIAL * nonzeros, LEAST_WORK):
+    if best.work - ENTRY_COST * nonzeros < max(AUGMENTED_TRIAL * nonzeros, LEAST_WORK):
         return best
     lengths = np.diff(columns.start)
     long = np.flatnonzero(lengths > max(SHORT, lengths.mean()))
@@ -47,10 +47,10 @@ def with_dissection(best: Analysis) -> Analysis:
 def with_signs_together(best: Analysis) -> tuple[Analysis, Flags]:
     """Also returns which pivots are negative. Supernodes end where the sign changes.
 
-    Columns of the factor with one pattern may come in any order, so the border's are put first.
+    Columns of the factor with one pattern may come in any order, so augmented ones go first.
     """
     tree, size = best.tree, len(best.tree.order)
-    if not best.bordered:
+    if not best.augmented:
         return best, np.zeros(size, bool)
     rows = size - len(best.dense)
     continues = (tree.parent[:-1] == np.arange(1, size)) & (np.diff(tree.length) < 0)

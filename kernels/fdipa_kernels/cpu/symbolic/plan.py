@@ -1,4 +1,9 @@
-"""All that the normal equations need to know in advance. It depends on A's pattern alone."""
+"""The choice of the linear solver, and its symbolic factorisation. Both follow from A's pattern.
+
+The candidates are a dense factor; a sparse one, with any long columns kept out of A·Θ·Aᵀ; and PCG.
+The least predicted work decides between the first two. PCG is taken on request, where `fill` finds
+the complete factor too costly, or where that would not fit in memory.
+"""
 
 import math
 from typing import NamedTuple
@@ -12,8 +17,8 @@ from fdipa_kernels.cpu.symbolic.analysis import Analysis, TooLarge, analyse
 from fdipa_kernels.cpu.symbolic.cost_model import Forecast, forecast
 from fdipa_kernels.cpu.symbolic.ordering_trials import (
     with_dissection,
+    with_more_augmented,
     with_signs_together,
-    with_wider_border,
 )
 from fdipa_kernels.cpu.symbolic.supernodes import (
     Supernodes,
@@ -32,102 +37,99 @@ DISSECTION_GAIN = 5.0  # the most that nested dissection is expected to divide t
 _NO_COLUMNS = np.empty(0, np.int64)
 
 
-class Plan(NamedTuple):
-    """Nothing writes to a plan, so threads may share one."""
+class SymbolicFactor(NamedTuple):
+    """Nothing writes to it, so threads and solves may share one."""
 
-    order: Ints  # the row of A that each row of the system is; those past A's go with the border
+    order: Ints  # the row of A that each row of the system is; past A's come the augmented columns
     rank: Ints  # the inverse of `order`
     column_order: Ints | None  # likewise for the columns, if they move
     pattern: Supernodes
     work: float  # predicted flops of an iteration
-    dense: Longs = _NO_COLUMNS  # in the system's numbering, as is the next
-    border: Longs = _NO_COLUMNS
+    dense: Longs = _NO_COLUMNS  # long columns for the product-form update, by their new numbers
+    augmented: Longs = _NO_COLUMNS  # or else those that keep an unknown of their own
     entries: int = 0  # of the complete factor, if it is sparse
-    room: int = 0  # for an incomplete factor; 0 without PCG
+    incomplete_room: int = 0  # the entries that an incomplete factor may have; 0 without PCG
     budget: float = 0.0  # see `fill.work_budget`
     flops: float = 0.0  # of the complete factorisation alone, if it is sparse
     block: int = 0  # how many of the first columns are stored with their zeros
 
     def by_pivot(self, vector: Floats, filler: float) -> Floats:
         """A vector over A's rows, in the system's order."""
-        if len(self.border):
-            vector = np.concatenate([vector, np.full(len(self.border), filler)])
+        if len(self.augmented):
+            vector = np.concatenate([vector, np.full(len(self.augmented), filler)])
         return vector.take(self.order)
 
-    def by_row(self, vector: Floats) -> Floats:
-        return vector.take(self.rank[: len(self.rank) - len(self.border)])
+    @property
+    def column_rank(self) -> Ints | None:
+        return None if self.column_order is None else _inverse(self.column_order)
 
 
 class Freedom(NamedTuple):
-    """What a plan may do beyond ordering the rows."""
+    """What the analysis may do beyond ordering the rows."""
 
     columns: bool = False  # move them: full ones into a block, those of a large matrix by first row
-    border: bool = False
+    augmented: bool = False  # let long columns keep their unknowns
 
 
-def make_plan(matrix: Csc, row_count: int, method: str, may: Freedom = Freedom()) -> Plan:  # noqa: B008
+ROWS_ONLY = Freedom()
+
+
+def analyse_pattern(
+    matrix: Csc, row_count: int, method: str, may: Freedom = ROWS_ONLY
+) -> SymbolicFactor:
     """`method` is "cholesky", "pcg" or "auto"."""
     lengths, nonzeros = matrix.start[1:] - matrix.start[:-1], int(matrix.start[-1])
-    outlook = forecast(lengths, row_count)
-    may_fill = (
+    estimate = forecast(lengths, row_count)
+    may_be_dense = (
         may.columns
-        and not _iterates(method, outlook.full, nonzeros)
-        and machine.fits(ENTRY_BYTES * row_count * (row_count / 2 + outlook.block))
+        and not _wants_pcg(method, estimate.full, nonzeros)
+        and machine.fits(ENTRY_BYTES * row_count * (row_count / 2 + estimate.block))
     )
-    if may_fill and outlook.full <= outlook.least:
-        return _full_plan(lengths, row_count, outlook)
-    set_apart = outlook.set_apart
+    if may_be_dense and estimate.full <= estimate.least:
+        return _dense_factor(lengths, row_count, estimate)
+    set_apart = estimate.set_apart
     while not machine.fits(UPDATE_BYTES * set_apart * (row_count + set_apart)):
         set_apart //= 2
     rows = transposed(matrix, row_count)
     try:
-        found = _best_analysis(matrix, rows, method, set_apart, may.border and method != "pcg")
+        found = _best_analysis(matrix, rows, method, set_apart, may.augmented and method != "pcg")
     except TooLarge:
         if method == "cholesky":
             raise
-        return _unordered_plan(lengths, row_count, set_apart)
-    if may_fill and outlook.full < found.work:
-        return _full_plan(lengths, row_count, outlook)
-    (graph, tree, long, work, bordered), negative = with_signs_together(found)
+        return _unordered_pcg(lengths, row_count, set_apart)
+    if may_be_dense and estimate.full < found.work:
+        return _dense_factor(lengths, row_count, estimate)
+    (graph, tree, long, work, augmented), negative = with_signs_together(found)
     entries, column_order = found.entries, None
     if may.columns and len(lengths) > CACHED_COLUMNS:
         column_order = _by_first_row(matrix, tree.rank)
-        long = np.argsort(column_order)[long] if len(long) else long
-    room = 0 if bordered else _room(method, work, entries, nonzeros)
+        long = _inverse(column_order)[long].astype(np.int64) if len(long) else long
+    room = 0 if augmented else _room(method, work, entries, nonzeros)
     pattern = supernodes(graph, tree, negative) if room in (0, entries) else no_supernodes()
-    dense, border = (_NO_COLUMNS, long) if bordered else (long, _NO_COLUMNS)
+    dense, extra = (_NO_COLUMNS, long) if augmented else (long, _NO_COLUMNS)
     budget = fill.work_budget(work, method == "pcg")
-    return Plan(
-        tree.order,
-        tree.rank,
-        column_order,
-        pattern,
-        work,
-        dense,
-        border,
-        entries,
-        room,
-        budget,
-        tree.flops,
-    )
+    sizes = entries, room, budget, tree.flops
+    return SymbolicFactor(tree.order, tree.rank, column_order, pattern, work, dense, extra, *sizes)
 
 
 def _best_analysis(
-    columns: Csc, rows: Csc, method: str, set_apart: int, bordered: bool
+    columns: Csc, rows: Csc, method: str, set_apart: int, augmented: bool
 ) -> Analysis:
-    best, nonzeros = analyse(columns, rows, set_apart, bordered), int(rows.start[-1])
-    if bordered:
-        best = with_wider_border(columns, rows, best)
-    if not _iterates(method, best.work / DISSECTION_GAIN, nonzeros):
+    best, nonzeros = analyse(columns, rows, set_apart, augmented), int(rows.start[-1])
+    if augmented:
+        best = with_more_augmented(columns, rows, best)
+    if not _wants_pcg(method, best.work / DISSECTION_GAIN, nonzeros):
         best = with_dissection(best)
-    direct = not _iterates(method, best.work, nonzeros) and machine.fits(ENTRY_BYTES * best.entries)
-    # An incomplete factor has no border.
-    return analyse(columns, rows, set_apart) if best.bordered and not direct else best
+    direct = not _wants_pcg(method, best.work, nonzeros) and machine.fits(
+        ENTRY_BYTES * best.entries
+    )
+    # An incomplete factor has no augmented columns.
+    return analyse(columns, rows, set_apart) if best.augmented and not direct else best
 
 
 def _room(method: str, work: float, entries: int, nonzeros: int) -> int:
-    """See `Plan.room`. All of `entries` means that the complete factor may follow, beside it."""
-    if not _iterates(method, work, nonzeros) and machine.fits(ENTRY_BYTES * entries):
+    """The `incomplete_room`. All of `entries` means that the complete factor may follow it."""
+    if not _wants_pcg(method, work, nonzeros) and machine.fits(ENTRY_BYTES * entries):
         return 0
     if method == "cholesky":
         raise TooLarge(f"{ENTRY_BYTES * entries / 1e9:.3g} GB")
@@ -137,27 +139,33 @@ def _room(method: str, work: float, entries: int, nonzeros: int) -> int:
     return max(min(room - 1, int(machine.spare_bytes() / (2 * INCOMPLETE_BYTES))), 1)
 
 
-def _unordered_plan(lengths: Ints, row_count: int, set_apart: int) -> Plan:
+def _unordered_pcg(lengths: Ints, row_count: int, set_apart: int) -> SymbolicFactor:
     """For PCG, where even the pattern of A·Aᵀ is too large to hold."""
     order, entries = np.arange(row_count, dtype=np.int32), row_count * (row_count + 1) // 2
     dense = np.argsort(-lengths, kind="stable")[:set_apart].astype(np.int64)
     room = min(_room("pcg", math.inf, entries, int(lengths.sum())), entries - 1)
-    return Plan(
+    return SymbolicFactor(
         order, order, None, no_supernodes(), math.inf, dense, _NO_COLUMNS, entries, room, math.inf
     )
 
 
-def _iterates(method: str, work: float, nonzeros: int) -> bool:
+def _wants_pcg(method: str, work: float, nonzeros: int) -> bool:
     return method == "pcg" or (method == "auto" and fill.prefers_pcg(work, nonzeros))
 
 
-def _full_plan(lengths: Ints, row_count: int, outlook: Forecast) -> Plan:
+def _dense_factor(lengths: Ints, row_count: int, estimate: Forecast) -> SymbolicFactor:
     order, column_order = np.arange(row_count, dtype=np.int32), None
-    if outlook.block:
+    if estimate.block:
         column_order = np.argsort(-lengths, kind="stable").astype(np.int32)
-    return Plan(
-        order, order, column_order, full_supernodes(row_count), outlook.full, block=outlook.block
+    return SymbolicFactor(
+        order, order, column_order, full_supernodes(row_count), estimate.full, block=estimate.block
     )
+
+
+def _inverse(order: Ints) -> Ints:
+    rank = np.empty_like(order)
+    rank[order] = np.arange(len(order))
+    return rank
 
 
 def _by_first_row(matrix: Csc, rank: Ints) -> Ints:

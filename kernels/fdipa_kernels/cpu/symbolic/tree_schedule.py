@@ -6,11 +6,11 @@ from fdipa_kernels.arrays import Floats, Ints, Ints2D
 from fdipa_kernels.cpu.symbolic.supernodes import Supernodes
 from fdipa_kernels.jit import Unit, entry
 
-# A task is a row of three: the first supernode, the end, and the member that solves with them.
-FIRST, END, MEMBER = range(3)
-TOP = -1  # in place of a member
+# A task is a row of three: the first supernode, the end, and the thread that solves with them.
+FIRST, END, THREAD = range(3)
+TOP = -1  # in place of a thread
 
-LARGEST_SHARE, SMALLEST_SHARE = 0.35, 0.01  # of a member's load, that one task holds
+LARGEST_SHARE, SMALLEST_SHARE = 0.35, 0.01  # of a thread's load, that one task holds
 SUPERNODE_WEIGHT = 30.0  # beside its entries
 
 
@@ -23,12 +23,12 @@ def schedule(pattern: Supernodes, size: int) -> Ints:
     load, tasks = weight.sum() / size, np.empty((count, 3), np.int32)
     parent = np.empty(count, np.int32)
     tasks = tasks[: _cut(pattern, weight.copy(), load, parent, tasks)]
-    bottom, before = tasks[tasks[:, MEMBER] != TOP], np.append(0, weight.cumsum())
+    bottom, before = tasks[tasks[:, THREAD] != TOP], np.append(0, weight.cumsum())
     weights = before[bottom[:, END]] - before[bottom[:, FIRST]]
     order = np.argsort(-weights, kind="stable")
     bottom = bottom[order]
     _assign(bottom, weights[order], np.zeros(size))
-    return np.concatenate([bottom, tasks[tasks[:, MEMBER] == TOP]])
+    return np.concatenate([bottom, tasks[tasks[:, THREAD] == TOP]])
 
 
 @entry(Unit.ORDERING)
@@ -45,7 +45,7 @@ def _cut(pattern: Supernodes, subtree: Floats, load: float, parent: Ints, tasks:
             held += subtree[s]
             if held > SMALLEST_SHARE * load or s + 1 == count or subtree[s + 1] > most:
                 tasks[made, FIRST], tasks[made, END] = first, s + 1
-                tasks[made, MEMBER] = TOP if top else 0
+                tasks[made, THREAD] = TOP if top else 0
                 made, first, held = made + 1, s + 1, 0.0
     return made
 
@@ -54,7 +54,7 @@ def _cut(pattern: Supernodes, subtree: Floats, load: float, parent: Ints, tasks:
 def _assign(tasks: Ints2D, weights: Floats, loads: Floats) -> None:
     for k in range(len(tasks)):
         least = 0
-        for member in range(len(loads)):
-            least = member if loads[member] < loads[least] else least
-        tasks[k, MEMBER] = least
+        for thread in range(len(loads)):
+            least = thread if loads[thread] < loads[least] else least
+        tasks[k, THREAD] = least
         loads[least] += weights[k]

@@ -1,68 +1,71 @@
-// The twins of cpu/iterate.py, which defines the symbols. There are m rows and n columns.
+// The twins of cpu/ipm/iterate.py, which defines the symbols. There are m rows and n columns.
 #include "iterate.cuh"
 #include "reductions.cuh"
 
 // The totals of `point_measure`, in the order in which passes.py reads them.
 enum Measure {
-    OBJECTIVE, BOUND, REAL, PRODUCTS, WHOLE_GAIN, WHOLE_LOSS, LAST_GAIN, LAST_LOSS,
-    RESIDUAL, CROWDING, EXTENT
+    OBJECTIVE, BOUND, REAL, PRODUCTS, Y_GAIN, Y_LOSS, STEP_GAIN, STEP_LOSS,
+    RESIDUAL, BIG_M_USE, X_NORM
 };
 
-// On entry `primal` holds A*x, `terms` the sizes of its terms, and `dual` holds A'*y.
+// On entry `primal` holds A*x, `magnitude` the sizes of its terms, and `dual` holds A'*y.
 extern "C" __global__ void point_measure(
-    int m, int n, double horizon,
+    int m, int n, double infinite_bound,
     const double* b, const double* c, const double* lower, const double* upper,
     const double* row_scale,
     const double* x, const double* y, const double* p, const double* q,
-    const double* zl, const double* zu, const double* floor, const double* ceiling,
+    const double* zl, const double* zu, const double* working_lower, const double* working_upper,
     const double* step,
-    double* primal, double* dual, double* lifted, double* terms, double* parts) {
-    Tally tally = {};
-    GRID_LOOP(i, m) tally.add_row(b[i], row_scale[i], y[i], step[i], primal[i], terms[i]);
+    double* primal, double* dual, double* aty, double* magnitude, double* parts) {
+    Totals totals = {};
+    GRID_LOOP(i, m) totals.add_row(b[i], row_scale[i], y[i], step[i], primal[i], magnitude[i]);
     GRID_LOOP(j, n) {
-        Box box = {lower[j], upper[j], floor[j], ceiling[j], origin_of(lower[j], horizon)};
-        tally.add_column(c[j], x[j], {p[j], q[j], zl[j], zu[j]}, box, dual[j], lifted[j]);
+        double origin = origin_of(lower[j], infinite_bound);
+        Box box = {lower[j], upper[j], working_lower[j], working_upper[j], origin};
+        totals.add_column(c[j], x[j], {p[j], q[j], zl[j], zu[j]}, box, dual[j], aty[j]);
     }
-    contribute<Sum>(parts, OBJECTIVE, tally.objective);
-    contribute<Sum>(parts, BOUND, tally.bound);
-    contribute<Sum>(parts, REAL, tally.real);
-    contribute<Sum>(parts, PRODUCTS, tally.products);
-    contribute<Sum>(parts, WHOLE_GAIN, tally.whole.gain);
-    contribute<Sum>(parts, WHOLE_LOSS, tally.whole.loss);
-    contribute<Sum>(parts, LAST_GAIN, tally.last.gain);
-    contribute<Sum>(parts, LAST_LOSS, tally.last.loss);
-    contribute<Max>(parts, RESIDUAL, tally.residual);
-    contribute<Max>(parts, CROWDING, tally.crowding);
-    contribute<Max>(parts, EXTENT, tally.extent);
+    contribute<Sum>(parts, OBJECTIVE, totals.objective);
+    contribute<Sum>(parts, BOUND, totals.bound);
+    contribute<Sum>(parts, REAL, totals.real);
+    contribute<Sum>(parts, PRODUCTS, totals.products);
+    contribute<Sum>(parts, Y_GAIN, totals.of_y.gain);
+    contribute<Sum>(parts, Y_LOSS, totals.of_y.loss);
+    contribute<Sum>(parts, STEP_GAIN, totals.of_step.gain);
+    contribute<Sum>(parts, STEP_LOSS, totals.of_step.loss);
+    contribute<Max>(parts, RESIDUAL, totals.residual);
+    contribute<Max>(parts, BIG_M_USE, totals.big_m_use);
+    contribute<Max>(parts, X_NORM, totals.x_norm);
 }
 
 // The largest distance of a variable from its origin.
 extern "C" __global__ void point_farthest(
-    int n, double horizon, const double* lower, const double* x, double* parts) {
+    int n, double infinite_bound, const double* lower, const double* x, double* parts) {
     double farthest = 0.0;
-    GRID_LOOP(j, n) farthest = fmax(farthest, fabs(x[j] - origin_of(lower[j], horizon)));
+    GRID_LOOP(j, n) farthest = fmax(farthest, fabs(x[j] - origin_of(lower[j], infinite_bound)));
     contribute<Max>(parts, 0, farthest);
 }
 
-extern "C" __global__ void point_widen(
-    int n, double horizon, double share, double factor, double spread, const double* farthest,
-    const double* lower, const double* upper, const double* x,
-    double* p, double* q, double* floor, double* ceiling) {
+extern "C" __global__ void point_enlarge_bounds(
+    int n, double infinite_bound, double share, double factor, double spread,
+    const double* farthest, const double* lower, const double* upper, const double* x,
+    double* p, double* q, double* working_lower, double* working_upper) {
     double least = spread * farthest[0];
     GRID_LOOP(j, n) {
-        Box box = {lower[j], upper[j], floor[j], ceiling[j], origin_of(lower[j], horizon)};
-        widen(box, x[j], share, factor, least, p[j], q[j], floor[j], ceiling[j]);
+        double origin = origin_of(lower[j], infinite_bound);
+        Box box = {lower[j], upper[j], working_lower[j], working_upper[j], origin};
+        enlarge_bounds(box, x[j], share, factor, least, p[j], q[j],
+                       working_lower[j], working_upper[j]);
     }
 }
 
-// `weigh`, and with it `aim_at_zero` of cpu/direction.py, which reads the same vectors.
-extern "C" __global__ void point_weigh(
-    int n, double damping, const double* p, const double* q, const double* zl, const double* zu,
-    double* theta, double* tl, double* tu) {
-    GRID_LOOP(j, n) theta[j] = weigh({p[j], q[j], zl[j], zu[j]}, damping, tl[j], tu[j]);
+// `set_theta`, and with it `set_affine_rhs` of cpu/ipm/direction.py, which reads the same vectors.
+extern "C" __global__ void point_set_theta(
+    int n, double regularisation, const double* p, const double* q, const double* zl,
+    const double* zu, double* theta, double* tl, double* tu) {
+    GRID_LOOP(j, n) theta[j] = set_theta({p[j], q[j], zl[j], zu[j]}, regularisation, tl[j], tu[j]);
 }
 
-extern "C" __global__ void point_keep(
+extern "C" __global__ void point_store_best(
     int m, int n, const double* x, const double* y, double* best_x, double* best_y) {
     GRID_LOOP(j, n) best_x[j] = x[j];
     GRID_LOOP(i, m) best_y[i] = y[i];

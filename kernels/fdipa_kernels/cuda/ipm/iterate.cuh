@@ -1,86 +1,86 @@
-// What cpu/iterate.py does to one row or column, for the kernels of one LP and of many alike.
+// What cpu/ipm/iterate.py does to one row or column, for the kernels of one LP and of many alike.
 #pragma once
 
 #include "direction.cuh"
 
-__device__ inline double origin_of(double lower, double horizon) {
-    return lower >= -horizon ? lower : 0.0;
+__device__ inline double origin_of(double lower, double infinite_bound) {
+    return lower >= -infinite_bound ? lower : 0.0;
 }
 
-// A column's real bounds, its walls, and the point from which artificial walls are measured.
+// A column's real and working bounds, and the point from which artificial ones are measured.
 struct Box {
-    double lower, upper, floor, ceiling, origin;
+    double lower, upper, working_lower, working_upper, origin;
 };
 
-// A ray's gain, and what the artificial walls would take from that.
-struct Price {
+// A dual ray's objective, and what the artificial bounds would take from that.
+struct RayObjective {
     double gain, loss;
 
-    __device__ void add(double lifted, double low, double high, Box box) {
-        double up = fmax(lifted, 0.0), down = fmin(lifted, 0.0);
+    __device__ void add(double aty, double low, double high, Box box) {
+        double up = fmax(aty, 0.0), down = fmin(aty, 0.0);
         gain -= up * high + down * low;
-        loss += up * (box.ceiling - high) + down * (box.floor - low);
+        loss += up * (box.working_upper - high) + down * (box.working_lower - low);
     }
 };
 
 // One thread's share of the measures of a point. It starts from zeros.
-struct Tally {
-    double objective, bound, real, products, residual, crowding, extent;
-    Price whole, last;
+struct Totals {
+    double objective, bound, real, products, residual, big_m_use, x_norm;
+    RayObjective of_y, of_step;
 
-    // On entry `primal` holds the row of A*x, and `terms` the sizes of its terms.
+    // On entry `primal` holds the row of A*x, and `magnitude` the sizes of its terms.
     __device__ void add_row(
-        double b, double scale, double y, double step, double& primal, double& terms) {
-        double left = b - primal, size = scale + terms;
+        double b, double scale, double y, double step, double& primal, double& magnitude) {
+        double left = b - primal, size = scale + magnitude;
         primal = left;
-        terms = size;
+        magnitude = size;
         residual = Max::of(residual, fabs(left) / size);
         bound += b * y;
-        whole.gain += b * y;
-        last.gain += b * step;
+        of_y.gain += b * y;
+        of_step.gain += b * step;
     }
 
     // On entry `dual` holds the column of A'*y.
     __device__ void add_column(
-        double c, double x, Pairs at, Box box, double& dual, double& lifted) {
-        double now = dual, change = now - lifted;
-        lifted = now;
+        double c, double x, Pairs at, Box box, double& dual, double& aty) {
+        double now = dual, change = now - aty;
+        aty = now;
         dual = c - now - at.zl + at.zu;
         double below = at.p * at.zl, above = at.q * at.zu;
         objective += c * x;
         products += below + above;
-        extent = Max::of(extent, fabs(x));
-        // A multiplier of an artificial wall is priced at the origin: it is a dual infeasibility.
+        x_norm = Max::of(x_norm, fabs(x));
+        // The multiplier of an artificial bound is a dual infeasibility: it counts at the origin.
         double low = box.origin, high = box.origin;
-        if (box.floor == box.lower) {
-            low = box.floor;
+        if (box.working_lower == box.lower) {
+            low = box.working_lower;
             real += below;
         } else {
-            crowding = fmax(crowding, (x - box.origin) / (box.floor - box.origin));
+            big_m_use = fmax(big_m_use, (x - box.origin) / (box.working_lower - box.origin));
         }
-        if (box.ceiling == box.upper) {
-            high = box.ceiling;
+        if (box.working_upper == box.upper) {
+            high = box.working_upper;
             real += above;
         } else {
-            crowding = fmax(crowding, (x - box.origin) / (box.ceiling - box.origin));
+            big_m_use = fmax(big_m_use, (x - box.origin) / (box.working_upper - box.origin));
         }
         bound += low * at.zl - high * at.zu;
-        whole.add(now, low, high, box);
-        last.add(change, low, high, box);
+        of_y.add(now, low, high, box);
+        of_step.add(change, low, high, box);
     }
 };
 
-// Moves a column's artificial walls outwards, to at least `least` from its origin.
-__device__ inline void widen(Box box, double x, double share, double factor, double least,
-                             double& p, double& q, double& floor, double& ceiling) {
+// Moves a column's artificial bounds outwards, to at least `least` from its origin.
+__device__ inline void enlarge_bounds(Box box, double x, double share, double factor, double least,
+                             double& p, double& q, double& working_lower, double& working_upper) {
     double offset = x - box.origin;
-    double above = box.ceiling - box.origin, below = box.origin - box.floor;
+    double above = box.working_upper - box.origin, below = box.origin - box.working_lower;
     above = fmax(offset > share * above ? factor * above : above, least);
     below = fmax(-offset > share * below ? factor * below : below, least);
-    double high = fmax(fmin(box.origin + above, box.upper), box.ceiling);
-    double low = fmin(fmax(box.origin - below, box.lower), box.floor);
-    p += box.floor - low;
-    q += high - box.ceiling;
-    floor = low;
-    ceiling = high;
+    double high = fmax(fmin(box.origin + above, box.upper), box.working_upper);
+    double low = fmin(fmax(box.origin - below, box.lower), box.working_lower);
+    p += box.working_lower - low;
+    q += high - box.working_upper;
+    working_lower = low;
+    working_upper = high;
 }

@@ -1,6 +1,6 @@
 """The point on a device, and the passes over it that involve no linear solve.
 
-They are the twins of `cpu.iterate` and `cpu.direction`, and so are the tuples of vectors.
+They are the twins of `cpu.ipm.iterate` and `cpu.ipm.direction`, and so are the tuples of vectors.
 A pass that returns scalars waits for the device once; the others do not wait.
 """
 
@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import StandardForm
-from fdipa_kernels.cpu.ipm.direction import Reach
-from fdipa_kernels.cpu.ipm.iterate import TINY, Measures
-from fdipa_kernels.cuda.ipm.reductions import Sweep
+from fdipa_kernels.cpu.ipm.direction import StepLengths
+from fdipa_kernels.cpu.ipm.iterate import Measures
+from fdipa_kernels.cuda.ipm.reductions import VectorLauncher
 from fdipa_kernels.cuda.runtime.device import Device, DeviceArray
+from fdipa_kernels.tuning import TINY
 
 
 class Iterate(NamedTuple):
@@ -22,18 +23,18 @@ class Iterate(NamedTuple):
     q: DeviceArray
     zl: DeviceArray
     zu: DeviceArray
-    floor: DeviceArray
-    ceiling: DeviceArray
+    working_lower: DeviceArray
+    working_upper: DeviceArray
 
 
 class Residuals(NamedTuple):
     primal: DeviceArray
     dual: DeviceArray
-    lifted: DeviceArray
-    terms: DeviceArray
+    aty: DeviceArray
+    magnitude: DeviceArray
 
 
-class Targets(NamedTuple):
+class ComplementarityRhs(NamedTuple):
     tl: DeviceArray
     tu: DeviceArray
 
@@ -49,15 +50,15 @@ class Passes:
     """Scalars come back as NumPy's, so that dividing by zero is no error, as in compiled code."""
 
     def __init__(self, device: Device, form: StandardForm) -> None:
-        self._device, self._horizon = device, form.horizon
+        self._device, self._infinite_bound = device, form.infinite_bound
         self._m, self._n = m, n = len(form.b), len(form.c)
-        self._sweep = Sweep(device, max(m, n))
+        self._launcher = VectorLauncher(device, max(m, n))
         self._b, self._c, self._lower, self._upper, self._row_scale = map(
             device.upload, (form.b, form.c, form.lower, form.upper, form.row_scale)
         )
         self.point = Iterate(*self._zeros(n, m, n, n, n, n, n, n))
         self.residuals = Residuals(*self._zeros(m, n, n, m))
-        self.targets = Targets(*self._zeros(n, n))
+        self.rhs = ComplementarityRhs(*self._zeros(n, n))
         self.theta, self.step, self.best_x, self.best_y = map(device.zeros, (n, m, n, m))
         self._pairs = self.point.p, self.point.q, self.point.zl, self.point.zu
 
@@ -69,72 +70,88 @@ class Passes:
 
     def measure(self) -> Measures:
         """The residuals must hold the products first: see `point_measure` in iterate.cu."""
-        form = self._horizon, self._b, self._c, self._lower, self._upper, self._row_scale
+        form = self._infinite_bound, self._b, self._c, self._lower, self._upper, self._row_scale
         vectors = *self.point, self.step, *self.residuals
-        totals = self._sweep.reduce(
+        totals = self._launcher.reduce(
             "point_measure", self._m, self._n, *form, *vectors, sums=8, maxima=3
         )
-        objective, bound, real, products, *prices, residual, crowding, extent = (
+        objective, bound, real, products, *rays, residual, big_m_use, x_norm = (
             self._device.download(totals)
         )
-        whole_gain, whole_loss, last_gain, last_loss = prices
-        farkas = max(whole_gain / (whole_loss + TINY), last_gain / (last_loss + TINY))
+        y_gain, y_loss, step_gain, step_loss = rays
+        farkas_margin = max(y_gain / (y_loss + TINY), step_gain / (step_loss + TINY))
         mu = products / (2 * self._n)
-        return Measures(objective, bound, real, mu, residual, crowding, extent, farkas)
+        return Measures(objective, bound, real, mu, residual, big_m_use, x_norm, farkas_margin)
 
-    def keep(self) -> None:
+    def store_best(self) -> None:
         vectors = self.point.x, self.point.y, self.best_x, self.best_y
-        self._sweep.apply("point_keep", self._m, self._n, *vectors)
+        self._launcher.apply("point_store_best", self._m, self._n, *vectors)
 
-    def widen(self, share: float, factor: float, spread: float) -> None:
-        point, n, horizon = self.point, self._n, self._horizon
-        farthest = self._sweep.reduce(
-            "point_farthest", n, horizon, self._lower, point.x, sums=0, maxima=1
+    def enlarge_bounds(self, share: float, factor: float, spread: float) -> None:
+        point, n, infinite_bound = self.point, self._n, self._infinite_bound
+        farthest = self._launcher.reduce(
+            "point_farthest", n, infinite_bound, self._lower, point.x, sums=0, maxima=1
         )
-        vectors = self._lower, self._upper, point.x, point.p, point.q, point.floor, point.ceiling
-        self._sweep.apply("point_widen", n, horizon, share, factor, spread, farthest, *vectors)
+        vectors = (
+            self._lower,
+            self._upper,
+            point.x,
+            point.p,
+            point.q,
+            point.working_lower,
+            point.working_upper,
+        )
+        self._launcher.apply(
+            "point_enlarge_bounds", n, infinite_bound, share, factor, spread, farthest, *vectors
+        )
 
-    def weigh(self, damping: float) -> None:
-        """Set theta, and aim every product at zero."""
-        self._sweep.apply("point_weigh", self._n, damping, *self._pairs, self.theta, *self.targets)
+    def set_theta(self, regularisation: float) -> None:
+        """Set theta, and the affine-scaling right-hand side."""
+        self._launcher.apply(
+            "point_set_theta", self._n, regularisation, *self._pairs, self.theta, *self.rhs
+        )
 
     def particular(self, d: Direction) -> None:
-        vectors = self.point.p, self.point.q, self.residuals.dual, self.theta, *self.targets, d.dx
-        self._sweep.apply("direction_particular", self._n, *vectors)
+        vectors = self.point.p, self.point.q, self.residuals.dual, self.theta, *self.rhs, d.dx
+        self._launcher.apply("direction_particular", self._n, *vectors)
 
-    def complete(self, d: Direction, miss: float) -> Reach:
+    def recover_dz(self, d: Direction, error: float) -> StepLengths:
         """Set dzl and dzu from dx, and make the ratio test."""
-        vectors = *self._pairs, self.residuals.primal, *self.targets, *d
-        totals = self._sweep.reduce(
-            "direction_complete", self._m, self._n, *vectors, sums=1, maxima=2
+        vectors = *self._pairs, self.residuals.primal, *self.rhs, *d
+        totals = self._launcher.reduce(
+            "direction_recover_dz", self._m, self._n, *vectors, sums=1, maxima=2
         )
-        return self._reach(totals, miss)
+        return self._step_lengths(totals, error)
 
-    def blend(self, base: Direction, d: Direction, share: float) -> Reach:
+    def interpolate(self, base: Direction, d: Direction, share: float) -> StepLengths:
         vectors = *self._pairs, self.residuals.primal, *base, *d
-        totals = self._sweep.reduce(
-            "direction_blend", self._m, self._n, share, *vectors, sums=1, maxima=2
+        totals = self._launcher.reduce(
+            "direction_interpolate", self._m, self._n, share, *vectors, sums=1, maxima=2
         )
-        return self._reach(totals, 0.0)
+        return self._step_lengths(totals, 0.0)
 
-    def _reach(self, totals: DeviceArray, miss: float) -> Reach:
-        gain, *ratios = self._device.download(totals)
+    def _step_lengths(self, totals: DeviceArray, error: float) -> StepLengths:
+        ascent, *ratios = self._device.download(totals)
         primal, dual = 1 / np.maximum(ratios, TINY)
-        return Reach(primal, dual, gain, miss)
+        return StepLengths(primal, dual, ascent, error)
 
     def mean_product(self, d: Direction, tx: float, tz: float) -> float:
         vectors = *self._pairs, d.dx, d.dzl, d.dzu
-        totals = self._sweep.reduce(
+        totals = self._launcher.reduce(
             "direction_products", self._n, tx, tz, *vectors, sums=1, maxima=0
         )
         return self._device.download(totals)[0] / (2 * self._n)
 
-    def deflect(self, d: Direction, rho: float, arc: float) -> None:
-        self._sweep.apply("direction_deflect", self._n, rho, arc, d.dx, d.dzl, d.dzu, *self.targets)
+    def deflect(self, d: Direction, rho: float, weight: float) -> None:
+        self._launcher.apply(
+            "direction_deflect", self._n, rho, weight, d.dx, d.dzl, d.dzu, *self.rhs
+        )
 
-    def recentre(self, d: Direction, tx: float, tz: float, low: float, high: float) -> None:
-        vectors = *self._pairs, d.dx, d.dzl, d.dzu, *self.targets
-        self._sweep.apply("direction_recentre", self._n, tx, tz, low, high, *vectors)
+    def correct_centrality(
+        self, d: Direction, tx: float, tz: float, low: float, high: float
+    ) -> None:
+        vectors = *self._pairs, d.dx, d.dzl, d.dzu, *self.rhs
+        self._launcher.apply("direction_correct_centrality", self._n, tx, tz, low, high, *vectors)
 
-    def move(self, d: Direction, tx: float, tz: float) -> None:
-        self._sweep.apply("direction_move", self._m, self._n, tx, tz, *d, *self.point, self.step)
+    def take_step(self, d: Direction, tx: float, tz: float) -> None:
+        self._launcher.apply("direction_step", self._m, self._n, tx, tz, *d, *self.point, self.step)

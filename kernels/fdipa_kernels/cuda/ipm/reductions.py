@@ -12,7 +12,7 @@ MOST_BLOCKS = 1024  # enough to fill a large GPU; beyond it, threads take severa
 MOST_TOTALS = 16
 
 
-class Sweep:
+class VectorLauncher:
     """Launches kernels that loop over vectors of at most `length` entries."""
 
     def __init__(self, device: Device, length: int) -> None:

@@ -18,7 +18,10 @@ START_REDUCTION = 1e-4  # of the residual, in a least-squares solve
 
 
 class CudaSystem:
-    """The rows of A stand in the order of `tree`, and so do the vectors that go with them."""
+    """The constructor analyses; `factor` and `solve` follow `cpu.kkt.interface.LinearSolver`.
+
+    The rows of A stand in the order of `tree`, and so do the vectors that go with them.
+    """
 
     def __init__(self, device: Device, matrix: Csc, row_count: int, linear_solver: str) -> None:
         if linear_solver not in ("auto", "cholesky", "pcg"):
@@ -45,10 +48,6 @@ class CudaSystem:
         """The entries of the last factor over those of the complete one."""
         return self._preconditioner.share
 
-    @property
-    def incomplete(self) -> bool:
-        return self._preconditioner.drop > 0
-
     def multiply(self, x: DeviceArray, out: DeviceArray) -> None:
         self._matrix.multiply(x, out)
 
@@ -59,11 +58,12 @@ class CudaSystem:
     def multiply_transposed(self, y: DeviceArray, out: DeviceArray) -> None:
         self._matrix.multiply_transposed(y, out)
 
-    def factor(self, theta: DeviceArray) -> None:
+    def factor(self, theta: DeviceArray) -> bool:
         self._theta, self._guessing = theta, False
         self._preconditioner.factorise(theta)
+        return self._preconditioner.drop > 0
 
-    def allow(self, r: DeviceArray, terms: DeviceArray, accuracy: float) -> None:
+    def set_tolerances(self, r: DeviceArray, terms: DeviceArray, accuracy: float) -> None:
         """Set each row's tolerance to max(REDUCTION·‖r‖∞, accuracy·terms), with terms = |A|·|x|.
 
         Call it after `factor`: an incomplete factor is allowed `fill.LOOSENESS` times as much.
@@ -71,12 +71,10 @@ class CudaSystem:
         accuracy *= fill.LOOSENESS if self._preconditioner.drop else 1.0
         self._cg.set_tolerances(r, REDUCTION, terms, accuracy)
 
-    def project(
-        self, theta: DeviceArray, r: DeviceArray, dx: DeviceArray, dy: DeviceArray
-    ) -> float:
+    def solve(self, theta: DeviceArray, r: DeviceArray, dx: DeviceArray, dy: DeviceArray) -> float:
         """dx ← dx + Θ·Aᵀ·dy, with dy such that A·dx = r.
 
-        Returns the largest residual of a row over its tolerance (see `allow`). PCG starts from the
+        Returns the largest residual of a row over its tolerance. PCG starts from the
         last dy for the same factor, as the directions of an iteration differ little.
         """
         unknowns = Unknowns(theta, dx, dy)
@@ -92,7 +90,7 @@ class CudaSystem:
     def least_squares(
         self, r1: DeviceArray, r2: DeviceArray, y1: DeviceArray, y2: DeviceArray
     ) -> None:
-        """Roughly solve A·Aᵀ·y = r for both, after `factor` with Θ = 1. This undoes `allow`."""
+        """Roughly solve A·Aᵀ·y = r for both, after `factor` with Θ = 1. It resets tolerances."""
         for r, y in ((r1, y1), (r2, y2)):
             self._device.clear(y)
             self._cg.set_tolerances(r, START_REDUCTION, r, 0.0)

@@ -1,1 +1,1 @@
-"""Many small LPs of one pattern, each iterated by one block. `slab.Slab` is the entry."""
+"""The whole iteration as one CUDA kernel, with a block for each LP of a same-pattern batch."""

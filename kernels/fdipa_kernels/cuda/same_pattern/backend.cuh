@@ -1,20 +1,21 @@
-// The calls of fdipa_gpu/backends/interface.py, for one LP of a slab. The whole block makes each
+// The calls of fdipa_gpu/backends/interface.py, for one LP of a batch. The whole block makes each
 // call, and every thread gets the same scalars back.
 #pragma once
 
 #include "newton.cuh"
 
 struct Measures {
-    double objective, dual_objective, complementarity, mu, residual, crowding, extent, farkas;
+    double objective, dual_objective, complementarity, mu;
+    double residual, big_m_use, x_norm, farkas_margin;
 };
 
-struct Reach {
-    double primal, dual, gain, miss;
+struct StepLengths {
+    double primal, dual, ascent, solve_error;
 };
 
-__device__ inline double boxes_away(const Lp& lp, Price price) {
+__device__ inline double farkas_margin(const Lp& lp, RayObjective price) {
     const double gain = block_sum(price.gain);
-    return gain / (block_sum(price.loss) + lp.rules->start.TINY);
+    return gain / (block_sum(price.loss) + lp.constants->TINY);
 }
 
 __device__ __noinline__ Measures measure(const Lp& lp) {
@@ -22,92 +23,94 @@ __device__ __noinline__ Measures measure(const Lp& lp) {
     multiply(lp, BY_COLUMN, lp[Y], [&](int j, double sum) { lp[DUAL][j] = sum; });
     lp.schedule.run(lp.schedule.stages[BY_ROW],
                     [&](int e, int j) { return fabs(lp.matrix[e] * lp[X][j]); },
-                    [&](int i, double sum) { lp[TERMS][i] = sum; });
-    Tally tally = {};
+                    [&](int i, double sum) { lp[MAGNITUDE][i] = sum; });
+    Totals totals = {};
     BLOCK_LOOP(i, lp.m) {
-        tally.add_row(lp[SIDE][i], lp[ROW_SCALE][i], lp[Y][i], lp[STEP][i], lp[PRIMAL][i],
-                      lp[TERMS][i]);
+        totals.add_row(lp[RHS][i], lp[ROW_SCALE][i], lp[Y][i], lp[STEP][i], lp[PRIMAL][i],
+                      lp[MAGNITUDE][i]);
     }
     LIVE_LOOP(j, lp) {
-        tally.add_column(lp[COST][j], lp[X][j], pairs_of(lp, j), box_of(lp, j), lp[DUAL][j],
-                         lp[LIFTED][j]);
+        totals.add_column(lp[COST][j], lp[X][j], pairs_of(lp, j), box_of(lp, j), lp[DUAL][j],
+                         lp[ATY][j]);
     }
-    const double whole = boxes_away(lp, tally.whole), last = boxes_away(lp, tally.last);
-    return {block_sum(tally.objective), block_sum(tally.bound), block_sum(tally.real),
-            block_sum(tally.products) / (2 * lp.progress->live_columns),
-            block_max(tally.residual), block_max(tally.crowding), block_max(tally.extent),
-            fmax(whole, last)};
+    const double of_y = farkas_margin(lp, totals.of_y), of_step = farkas_margin(lp, totals.of_step);
+    return {block_sum(totals.objective), block_sum(totals.bound), block_sum(totals.real),
+            block_sum(totals.products) / (2 * lp.progress->live_columns),
+            block_max(totals.residual), block_max(totals.big_m_use), block_max(totals.x_norm),
+            fmax(of_y, of_step)};
 }
 
-__device__ inline void keep(const Lp& lp) {
+__device__ inline void store_best(const Lp& lp) {
     BLOCK_LOOP(j, lp.n) lp[BEST_X][j] = lp[X][j];
     BLOCK_LOOP(i, lp.m) lp[BEST_Y][i] = lp[Y][i];
 }
 
-__device__ inline void widen(const Lp& lp, double share, double factor, double spread) {
+__device__ inline void enlarge_bounds(const Lp& lp, double share, double factor, double spread) {
     double farthest = 0.0;
     LIVE_LOOP(j, lp) farthest = fmax(farthest, fabs(lp[X][j] - box_of(lp, j).origin));
     const double least = spread * block_max(farthest);
     LIVE_LOOP(j, lp) {
-        widen(box_of(lp, j), lp[X][j], share, factor, least, lp[P][j], lp[Q][j], lp[FLOOR][j],
-              lp[CEILING][j]);
+        enlarge_bounds(box_of(lp, j), lp[X][j], share, factor, least, lp[P][j], lp[Q][j],
+                       lp[WORKING_LOWER][j], lp[WORKING_UPPER][j]);
     }
 }
 
-__device__ inline void factor(const Lp& lp, double accuracy, double damping) {
-    LIVE_LOOP(j, lp) lp[THETA][j] = weigh(pairs_of(lp, j), damping, lp[TL][j], lp[TU][j]);
+__device__ inline void factor(const Lp& lp, double accuracy, double regularisation) {
+    LIVE_LOOP(j, lp)
+        lp[THETA][j] = set_theta(pairs_of(lp, j), regularisation, lp[TL][j], lp[TU][j]);
     factorise(lp);
     double largest = 0.0;
     BLOCK_LOOP(i, lp.m) largest = fmax(largest, fabs(lp[PRIMAL][i]));
-    const double allowed = lp.rules->projection.REDUCTION * block_max(largest);
-    BLOCK_LOOP(i, lp.m) lp[WEIGHT][i] = 1 / fmax(allowed, accuracy * lp[TERMS][i]);
+    const double allowed = lp.constants->REDUCTION * block_max(largest);
+    BLOCK_LOOP(i, lp.m) lp[WEIGHT][i] = 1 / fmax(allowed, accuracy * lp[MAGNITUDE][i]);
 }
 
 // Ends a ratio test that has seen the columns.
-__device__ inline Reach reach(const Lp& lp, RatioTest test, const double* dy, double miss) {
-    const double tiny = lp.rules->start.TINY;
-    BLOCK_LOOP(i, lp.m) test.gain += lp[PRIMAL][i] * dy[i];
+__device__ inline StepLengths step_lengths(
+    const Lp& lp, RatioTest test, const double* dy, double error) {
+    const double tiny = lp.constants->TINY;
+    BLOCK_LOOP(i, lp.m) test.ascent += lp[PRIMAL][i] * dy[i];
     return {1 / Max::of(block_max(test.primal), tiny), 1 / Max::of(block_max(test.dual), tiny),
-            block_sum(test.gain), miss};
+            block_sum(test.ascent), error};
 }
 
-__device__ inline Reach direction(const Lp& lp, int slot) {
-    const Direction d = in_slot(lp, slot);
+__device__ inline StepLengths direction(const Lp& lp, int buffer) {
+    const Direction d = in_buffer(lp, buffer);
     LIVE_LOOP(j, lp) {
         d.dx[j] = particular(lp[P][j], lp[Q][j], lp[DUAL][j], lp[THETA][j], {lp[TL][j], lp[TU][j]});
     }
-    const double miss = project(lp, lp[PRIMAL], d.dx, d.dy);
+    const double error = project(lp, lp[PRIMAL], d.dx, d.dy);
     RatioTest test = {};
     LIVE_LOOP(j, lp) {
         const Pairs at = pairs_of(lp, j);
-        test.add(at, complete(at, {lp[TL][j], lp[TU][j]}, d.dx[j], d.dzl[j], d.dzu[j]));
+        test.add(at, recover_dz(at, {lp[TL][j], lp[TU][j]}, d.dx[j], d.dzl[j], d.dzu[j]));
     }
-    return reach(lp, test, d.dy, miss);
+    return step_lengths(lp, test, d.dy, error);
 }
 
-__device__ inline double mean_product(const Lp& lp, int slot, double primal, double dual) {
+__device__ inline double mean_product(const Lp& lp, int buffer, double primal, double dual) {
     double total = 0.0;
     LIVE_LOOP(j, lp) {
-        const Walls after = products(pairs_of(lp, j), in_slot(lp, slot)[j], primal, dual);
+        const BoundPair after = products(pairs_of(lp, j), in_buffer(lp, buffer)[j], primal, dual);
         total += after.below + after.above;
     }
     return block_sum(total) / (2 * lp.progress->live_columns);
 }
 
-__device__ inline void deflect(const Lp& lp, int slot, double rho, double arc) {
-    LIVE_LOOP(j, lp) deflect(in_slot(lp, slot)[j], rho, arc, lp[TL][j], lp[TU][j]);
+__device__ inline void deflect(const Lp& lp, int buffer, double rho, double weight) {
+    LIVE_LOOP(j, lp) deflect(in_buffer(lp, buffer)[j], rho, weight, lp[TL][j], lp[TU][j]);
 }
 
-__device__ inline void recentre(
-    const Lp& lp, int slot, double primal, double dual, double low, double high) {
+__device__ inline void correct_centrality(
+    const Lp& lp, int buffer, double primal, double dual, double low, double high) {
     LIVE_LOOP(j, lp) {
-        const Walls after = products(pairs_of(lp, j), in_slot(lp, slot)[j], primal, dual);
-        recentre(after, low, high, lp[TL][j], lp[TU][j]);
+        const BoundPair after = products(pairs_of(lp, j), in_buffer(lp, buffer)[j], primal, dual);
+        correct_centrality(after, low, high, lp[TL][j], lp[TU][j]);
     }
 }
 
-__device__ inline Reach blend(const Lp& lp, int base, int slot, double share) {
-    const Direction from = in_slot(lp, base), d = in_slot(lp, slot);
+__device__ inline StepLengths interpolate(const Lp& lp, int base, int buffer, double share) {
+    const Direction from = in_buffer(lp, base), d = in_buffer(lp, buffer);
     RatioTest test = {};
     LIVE_LOOP(j, lp) {
         const Change mixed = {mix(from.dx[j], share, d.dx[j]), mix(from.dzl[j], share, d.dzl[j]),
@@ -115,13 +118,14 @@ __device__ inline Reach blend(const Lp& lp, int base, int slot, double share) {
         test.add(pairs_of(lp, j), mixed);
     }
     BLOCK_LOOP(i, lp.m) mix(from.dy[i], share, d.dy[i]);
-    return reach(lp, test, d.dy, 0.0);
+    return step_lengths(lp, test, d.dy, 0.0);
 }
 
-__device__ inline void move(const Lp& lp, int slot, double primal, double dual) {
-    const Direction d = in_slot(lp, slot);
+__device__ inline void take_step(const Lp& lp, int buffer, double primal, double dual) {
+    const Direction d = in_buffer(lp, buffer);
     LIVE_LOOP(j, lp) {
-        move_primal(primal * d.dx[j], lp[FLOOR][j], lp[CEILING][j], lp[X][j], lp[P][j], lp[Q][j]);
+        move_primal(primal * d.dx[j], lp[WORKING_LOWER][j], lp[WORKING_UPPER][j],
+                    lp[X][j], lp[P][j], lp[Q][j]);
         lp[ZL][j] += dual * d.dzl[j];
         lp[ZU][j] += dual * d.dzu[j];
     }

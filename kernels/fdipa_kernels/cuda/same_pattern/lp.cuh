@@ -1,53 +1,40 @@
-// One LP of a slab, as its block sees it. slab.py reads the enums and the structs of doubles.
+// One LP of a batch, as its block sees it. storage.py reads the enums and the structs of doubles.
 #pragma once
 
 #include "ipm/iterate.cuh"
 #include "sums.cuh"
 
 // The constants, under the names that they have in Python.
-struct IterationRules {
-    double XI, ARC_POWER, GAP_SHARE, MOST_HELD, ACCURACY, ROUNDING, BAD_MISS, NARROWING;
-    double LEAST_RADIUS, LONG_STEP, STRETCH, LEAP, LOW, HIGH, WORTHWHILE, PART;
-    double FAIR_STEP, CAUTIOUS, BOLD, BOLDEST;
-    double CROWDED, NEARLY_CROWDED, GROWTH, SUSPECT_RUNAWAYS, ENDLESS, FARKAS_REACH;
-    double IMPROVEMENT, PATIENCE, LEAST_MU, PROMISED_FEASIBILITY;
-    double CANDIDATE, FARKAS, RUNAWAY, STALLED;
-};
-struct StartRules {
-    double PRIMAL_OVERSHOOT, DUAL_OVERSHOOT, LEAST_SHARE, LEAST_PUSH, ESTIMATE;
-    double BOX, LEAST_BOX, MARGIN, CENTRING, TINY;
-};
-struct ProjectionRules {
-    double REDUCTION, MAX_STEPS, BLOW_UP, WORTHWHILE;
-};
-struct CholeskyRules {
-    double PIVOT_THRESHOLD, SHIFT;
-};
-struct Rules {
-    IterationRules iteration;
-    StartRules start;
-    ProjectionRules projection;
-    CholeskyRules cholesky;
+struct Constants {
+    double SOLVE_ACCURACY, BEST_ACCURACY, SCALE_REDUCTION, MAX_SOLVE_ERROR, MIN_SCALE;
+    double MIN_STEP_GROWTH, CORRECTOR_WEIGHT, LONG_STEP, TRIAL_FACTOR, TRIAL_INCREASE, BETA_MIN;
+    double BETA_MAX, GAP_SHARE, MAX_RAISED_SIGMA, SECOND_ORDER_POWER, XI, SHORT_STEP, MIN_FRACTION;
+    double SHORT_STEP_FRACTION, MAX_FRACTION, UNBOUNDED_SIGNS, MAYBE_UNBOUNDED, MAX_VARIABLE;
+    double STALLED, PROMISED_FEASIBILITY, IMPROVEMENT, MAYBE_OPTIMAL, FARKAS_MARGIN;
+    double MAYBE_INFEASIBLE, MAX_STALLED_ITERATIONS, MIN_MU, BIG_M_TRIGGER, BIG_M_SHARE;
+    double BIG_M_GROWTH, ESTIMATE_ACCURACY, MIN_SHIFT, PRIMAL_OVERSHOOT, MIN_SHIFT_SHARE;
+    double DUAL_OVERSHOOT, UPPER_MARGIN, FIRST_BIG_M, MIN_BIG_M, TINY, START_CENTRING, REDUCTION;
+    double SHIFT, PIVOT_THRESHOLD, MAX_STEPS, BLOW_UP, WORTHWHILE;
 };
 
 // The scalars that outlast a launch. Most are those of fdipa_gpu/lp/ipm/state.py.
 struct Progress {
-    double tol, offset, spread, error, least_mu, iterations, correctors, idle, runaways;
-    double objective, dual_objective, gap, mu, extent, radius, slackness;
-    double horizon, live_columns, events, cg_steps;
+    double tol, offset, spread, correctors, least_mu, stalled_iterations, x_norm, scale;
+    double iterations, best_error, unbounded_signs, objective, dual_objective, mu, gap;
+    double complementarity, infinite_bound, live_columns, events, cg_steps;
 };
 
 // An LP's data are its matrix entries and then these. Its work space is the vectors below, and
 // then its factor. Each vector is contiguous, so that a pass over it is coalesced.
 enum ColumnData { COST, LOWER, UPPER, COLUMN_DATA };
-enum RowData { SIDE, ROW_SCALE, ROW_DATA };
+enum RowData { RHS, ROW_SCALE, ROW_DATA };
 enum ColumnVector {
-    X, BEST_X, P, Q, ZL, ZU, FLOOR, CEILING, DUAL, LIFTED, THETA, TL, TU, SCRATCH,
+    X, BEST_X, P, Q, ZL, ZU, WORKING_LOWER, WORKING_UPPER, DUAL, ATY, THETA, TL, TU, SCRATCH,
     DX, DX_1, DX_2, DZL, DZL_1, DZL_2, DZU, DZU_1, DZU_2, COLUMN_VECTORS
 };
 enum RowVector {
-    Y, BEST_Y, STEP, PRIMAL, TERMS, WEIGHT, LEFT, CHANGE, SPLIT, SEARCH, IMAGE, LEAST, INVERSE,
-    DY, DY_1, DY_2, ROW_VECTORS
+    Y, BEST_Y, STEP, PRIMAL, MAGNITUDE, WEIGHT, RESIDUAL, CHANGE, SPLIT, SEARCH, PRODUCT,
+    LEAST, INVERSE, DY, DY_1, DY_2, ROW_VECTORS
 };
 
 // A fixed column, or the slack of an equation, is not live: its entries and vectors stay zero.
@@ -56,7 +43,7 @@ enum RowVector {
 struct Lp {
     int m, n, nonzeros;
     Schedule schedule;
-    const Rules* rules;
+    const Constants* constants;
     const bool* live;
     const double* matrix;
     double* work;
@@ -75,9 +62,9 @@ struct Direction {
     __device__ Change operator[](int j) const { return {dx[j], dzl[j], dzu[j]}; }
 };
 
-__device__ inline Direction in_slot(const Lp& lp, int slot) {
-    const int skip = slot * lp.n;
-    return {lp[DX] + skip, lp[DY] + slot * lp.m, lp[DZL] + skip, lp[DZU] + skip};
+__device__ inline Direction in_buffer(const Lp& lp, int buffer) {
+    const int skip = buffer * lp.n;
+    return {lp[DX] + skip, lp[DY] + buffer * lp.m, lp[DZL] + skip, lp[DZU] + skip};
 }
 
 __device__ inline Pairs pairs_of(const Lp& lp, int j) {
@@ -85,8 +72,8 @@ __device__ inline Pairs pairs_of(const Lp& lp, int j) {
 }
 
 __device__ inline Box box_of(const Lp& lp, int j) {
-    const double lower = lp[LOWER][j], origin = origin_of(lower, lp.progress->horizon);
-    return {lower, lp[UPPER][j], lp[FLOOR][j], lp[CEILING][j], origin};
+    const double lower = lp[LOWER][j], origin = origin_of(lower, lp.progress->infinite_bound);
+    return {lower, lp[UPPER][j], lp[WORKING_LOWER][j], lp[WORKING_UPPER][j], origin};
 }
 
 // Changes the progress, once every thread has read what it needs.

@@ -1,5 +1,9 @@
-"""LPs of one pattern in device memory. No call launches or waits more often for more of them."""
+"""GPU storage for a batch of LPs with one sparsity pattern.
 
+The number of kernel launches and synchronisations does not grow with the batch.
+"""
+
+from collections import ChainMap
 from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
@@ -7,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fdipa_kernels import tuning
 from fdipa_kernels.arrays import Flags, Floats, Ints, StandardForm
 from fdipa_kernels.cpu.factor import ldl
-from fdipa_kernels.cpu.ipm import start
 from fdipa_kernels.cpu.kkt import refined_solve
 from fdipa_kernels.cuda import sources
 from fdipa_kernels.cuda.runtime.device import Device
@@ -24,12 +28,12 @@ _COLUMN_DATA, _ROW_DATA, _COLUMN_VECTORS, _ROW_VECTORS = (
 _GATHERED_COLUMNS, _GATHERED_ROWS = 2, 3  # the vectors of a `Snapshot`
 
 
-class Entrant(NamedTuple):
+class NewLp(NamedTuple):
     """An LP before its start. `source` has its columns of A; the slacks come after them."""
 
     form: StandardForm
     source: Ints
-    progress: Any
+    progress: Any  # its records of scalars
 
 
 class Snapshot(NamedTuple):
@@ -43,7 +47,7 @@ class Snapshot(NamedTuple):
 
 
 class Shared:
-    """What all slabs of a pattern read. `iteration` is the module with the method's constants."""
+    """What all batches of a pattern read. `iteration` is the module that names the events."""
 
     def __init__(self, device: Device, schedule: Schedule, iteration: ModuleType) -> None:
         self.device, self.schedule = device, schedule
@@ -54,37 +58,28 @@ class Shared:
         self.gathered_size = _GATHERED_COLUMNS * n + _GATHERED_ROWS * m
         doubles = self.data_size + self.work_size + self.gathered_size
         self.bytes_each = 8 * doubles + _PROGRESS.itemsize + n + 4  # with its flags and its number
-        modules = {
-            "IterationRules": iteration,
-            "StartRules": start,
-            "ProjectionRules": refined_solve,
-            "CholeskyRules": ldl,
-        }
-        rules = [
-            getattr(module, name)
-            for struct, module in modules.items()
-            for name in sources.members(_HEADER, struct)
-        ]
+        known = ChainMap(*map(vars, (iteration, tuning, refined_solve, ldl)))
+        constants = [known[name] for name in sources.members(_HEADER, "Constants")]
         self.arguments = (
             *(m, n, self.nonzeros, schedule.levels, self.data_size, self.work_size),
-            *map(device.upload, (*schedule.tables, np.array(rules, float))),
+            *map(device.upload, (*schedule.tables, np.array(constants, float))),
         )
 
 
-class Slab:
-    """The LPs are known by their places in `entrants`."""
+class BatchBuffer:
+    """The LPs are known by their indices in `lps`."""
 
-    def __init__(self, shared: Shared, entrants: Sequence[Entrant]) -> None:
-        self._shared, device, count = shared, shared.device, len(entrants)
+    def __init__(self, shared: Shared, lps: Sequence[NewLp]) -> None:
+        self._shared, device, count = shared, shared.device, len(lps)
         self._live = np.zeros((count, shared.n), bool)
         self._rank = np.argsort(shared.schedule.order)
         data, progress = np.zeros((count, shared.data_size)), np.zeros(count, _PROGRESS)
-        for entrant, live, row in zip(entrants, self._live, data, strict=True):
-            self._spread(entrant, live, row)
-        given = np.array([entrant.progress for entrant in entrants])
-        for name in set(_PROGRESS.names or ()) & set(given.dtype.names or ()):
-            progress[name] = given[name]
-        progress["horizon"] = [entrant.form.horizon for entrant in entrants]
+        for lp, live, row in zip(lps, self._live, data, strict=True):
+            self._spread(lp, live, row)
+        for records in map(np.array, zip(*(lp.progress for lp in lps), strict=True)):
+            for name in set(_PROGRESS.names or ()) & set(records.dtype.names or ()):
+                progress[name] = records[name]
+        progress["infinite_bound"] = [lp.form.infinite_bound for lp in lps]
         progress["live_columns"] = self._live.sum(axis=1)
         self._data = device.upload(self._live.ravel()), device.upload(data.ravel())
         self._work = device.zeros(count * shared.work_size)
@@ -92,32 +87,32 @@ class Slab:
         self._chosen = device.empty(count, np.int32)
         self._gathered = device.empty(count * shared.gathered_size)
 
-    def _spread(self, entrant: Entrant, live: Flags, data: Floats) -> None:
-        """Put an LP's columns in their places among those of [A, I]."""
-        shared, form, matrix = self._shared, entrant.form, entrant.form.matrix
-        slack_rows = matrix.index[matrix.start[len(entrant.source)] : matrix.start[-1]]
-        live[entrant.source] = live[shared.n - shared.m + slack_rows] = True
+    def _spread(self, lp: NewLp, live: Flags, data: Floats) -> None:
+        """Put an LP's columns where they belong among those of [A, I]."""
+        shared, form, matrix = self._shared, lp.form, lp.form.matrix
+        slack_rows = matrix.index[matrix.start[len(lp.source)] : matrix.start[-1]]
+        live[lp.source] = live[shared.n - shared.m + slack_rows] = True
         entries, rows = shared.nonzeros, shared.data_size - _ROW_DATA * shared.m
         data[:entries][live[shared.schedule.tables.column_of]] = matrix.value[: matrix.start[-1]]
         data[entries:rows].reshape(_COLUMN_DATA, -1)[:, live] = form.c, form.lower, form.upper
         data[rows:].reshape(_ROW_DATA, shared.m)[:, self._rank] = form.b, form.row_scale
 
-    def advance(self, chosen: Sequence[int], burst: int, last: int) -> Any:
-        """Take up to `burst` steps, of which the start is one, and return the progress of each.
+    def advance(self, chosen: Sequence[int], steps: int, last: int) -> Any:
+        """Take so many `steps`, of which the start is one, and return the progress of each LP.
 
         An LP stops early at an event, or after iteration `last`.
         """
         shared = self._shared
         state = *self._data, self._work, self._progress, self._choose(chosen)
         grid = len(chosen), shared.schedule.threads
-        shared.device.launch("together_advance", *grid, *shared.arguments, *state, burst, last)
+        shared.device.launch("batch_advance", *grid, *shared.arguments, *state, steps, last)
         return shared.device.download(self._progress).view(_PROGRESS)[list(chosen)]
 
     def snapshots(self, chosen: Sequence[int]) -> list[Snapshot]:
         shared, count = self._shared, len(chosen)
         packed = self._gathered[: count * shared.gathered_size]
         arguments = shared.m, shared.n, shared.work_size, self._work, self._choose(chosen), packed
-        shared.device.launch("together_gather", count, shared.schedule.threads, *arguments)
+        shared.device.launch("batch_gather", count, shared.schedule.threads, *arguments)
         found = shared.device.download(packed).reshape(count, shared.gathered_size)
         cut = _GATHERED_COLUMNS * shared.n
         by_column = found[:, :cut].reshape(count, _GATHERED_COLUMNS, shared.n)

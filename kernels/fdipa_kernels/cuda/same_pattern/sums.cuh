@@ -1,4 +1,4 @@
-// The sparse sums that schedule.py lays out. One block computes them for one LP.
+// The sparse sums that same_pattern_schedule.py lays out. One block computes them for one LP.
 #pragma once
 
 #include "common.cuh"

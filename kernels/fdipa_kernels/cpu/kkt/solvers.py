@@ -1,0 +1,63 @@
+"""Builds the linear solver that the analysis of the pattern has chosen."""
+
+from typing import Any
+
+import numpy as np
+
+from fdipa_kernels.arrays import Floats
+from fdipa_kernels.cpu.factor import incomplete, ldl, product_form
+from fdipa_kernels.cpu.kkt import pcg
+from fdipa_kernels.cpu.kkt.assembly import make_assembly_map
+from fdipa_kernels.cpu.kkt.interface import Factorisation, LinearSolver
+from fdipa_kernels.cpu.kkt.matrix import ConstraintMatrix
+from fdipa_kernels.cpu.kkt.normal_equations import CompleteFactor, WithDenseColumns
+from fdipa_kernels.cpu.kkt.pcg_solver import FillState, IncompleteFactor, PcgSolver
+from fdipa_kernels.cpu.kkt.refined_solve import CholeskySolver
+from fdipa_kernels.cpu.sparse.dense_block import CHUNK
+from fdipa_kernels.cpu.symbolic.plan import SymbolicFactor
+from fdipa_kernels.jit.interfaces import compiled
+
+
+def create_solvers(views: list[ConstraintMatrix], symbolic: SymbolicFactor) -> list[LinearSolver]:
+    """The solver as each thread of a team sees it. Room that is never used takes up no memory."""
+    A, dense, room = views[0], symbolic.dense, symbolic.incomplete_room
+    m, n = len(symbolic.order), len(A.columns.start) - 1
+    workspaces = pcg.allocate(m, n, len(views))
+    update = product_form.allocate(m, len(dense)) if len(dense) else None
+
+    def whole(sparse_part: Factorisation, least: Floats) -> Factorisation:
+        part = compiled(sparse_part)
+        return compiled(WithDenseColumns(part, least, A.columns, dense, update)) if update else part
+
+    completable = room in (0, symbolic.entries)
+    factors = _complete_factors(views, symbolic) if completable else []
+    complete = [whole(factor, factor.L.least) for factor in factors]
+    if not room:
+        return [
+            compiled(CholeskySolver(*own)) for own in zip(views, complete, workspaces, strict=True)
+        ]
+    state = FillState.new(
+        budget=symbolic.budget, complete_entries=symbolic.entries, completable=completable
+    )
+    L, cursor = incomplete.allocate(m, room), np.empty(n, np.uint32)
+    C = whole(IncompleteFactor(A.columns, A.rows, dense, L, cursor, state), L.least)
+    return [compiled(PcgSolver(A, C, complete[0] if completable else C, workspaces[0], state))]
+
+
+def statistics(solver: Any) -> tuple[str, int, float]:
+    """The method, its CG steps, and the last factor's share of the complete one's entries."""
+    return solver.implementation.statistics()
+
+
+def _complete_factors(
+    views: list[ConstraintMatrix], symbolic: SymbolicFactor
+) -> list[CompleteFactor]:
+    A, L = views[0], ldl.allocate(symbolic.pattern, len(views))
+    apart = symbolic.augmented if len(A.augmented) else symbolic.dense
+    assembly = make_assembly_map(A.columns, A.rows, L, apart, A.unknowns)
+    chunk = np.empty(len(L.least) * min(symbolic.block, CHUNK))
+    factors = [CompleteFactor(A.columns, A.rows, A.block, A.team, L, assembly, chunk)]
+    for view in views[1:]:
+        own = L._replace(local=np.empty_like(L.local), buffer=np.empty_like(L.buffer))
+        factors.append(factors[0]._replace(team=view.team, L=own))
+    return factors
