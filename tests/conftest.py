@@ -7,7 +7,7 @@ from hypothesis import settings
 
 import fdipa_gpu as fd
 
-os.environ["FDIPA_CHECK_TYPES"] = "1"
+os.environ.setdefault("FDIPA_CHECK_TYPES", "1")
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

@@ -1,15 +1,20 @@
 import ast
 import functools
-import json
+import graphlib
 import os
+import shutil
 import subprocess
 import sys
 import zipfile
+from collections import defaultdict
 from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
 
 import fdipa_gpu as fd
+from fdipa_gpu.cli import main
+from fdipa_kernels.jit.entries import ENTRIES
+from fdipa_kernels.jit.units import EVERY_SOLVE, Unit
 
 ROOT = Path(__file__).parents[1]
 PACKAGES = {
@@ -17,14 +22,24 @@ PACKAGES = {
     "fdipa_kernels": ROOT / "kernels",
     "fdipa_presolve": ROOT / "presolve",
 }
-# Each part may import only from itself and from the parts after it.
-ORDER = """
+# Each part may import only from itself and from the parts after it. A module belongs to the
+# innermost part that holds it, so a folder's modules that build on `solve` are listed apart.
+ENGINE = """
     __main__ cli benchmark __init__ interfaces applications
     duality proximal nonsmooth smooth driver
-    lp io claim backends
-    log options problem validation solution wording moved __version__
+    lp.batch lp.model lp.ipm.central_path lp.ipm.warm_start lp.verify
+    lp.api lp.strategy lp.constraint_generation lp.task lp.ipm lp.termination
+    lp.verify.infeasibility lp.verify.verifier lp.result lp.control lp.ipm.state lp.forms
+    lp.verify.certificates lp.verify.residuals lp
+    io claim backends log options problem validation solution wording moved __version__
 """
-PARTS = [*(f"fdipa_gpu.{name}" for name in ORDER.split()), "fdipa_presolve", "fdipa_kernels"]
+KERNELS = """
+    cuda.same_pattern cuda.ipm cuda.linalg cuda.runtime.device cuda.emulator cuda.runtime cuda
+    same_pattern_schedule cpu.transport cpu.ipm cpu.kkt cpu.sparse.dense_block cpu.factor
+    cpu.symbolic cpu.sparse cpu.vectors cpu.lowlevel cpu fill tuning jit
+"""
+PARTS = [f"fdipa_gpu.{name}" for name in ENGINE.split()]
+PARTS += ["fdipa_presolve", *(f"fdipa_kernels.{name}" for name in KERNELS.split()), "fdipa_kernels"]
 OTHER_SOLVERS = ("clarabel", "highspy", "scipy.optimize.linprog")
 BENCHMARK = "fdipa_gpu.benchmark"
 
@@ -77,25 +92,64 @@ def test_only_its_command_reaches_the_benchmark():
     assert {one for one in users if not one.startswith(BENCHMARK + ".")} <= {"fdipa_gpu.cli.bench"}
 
 
-def test_the_wheel_solves_outside_the_checkout(tmp_path):
+def test_no_modules_import_each_other_even_late():
+    modules, graph = {module for module, _, _ in imports()}, defaultdict(set)
+    for module, name, _ in imports():
+        owner = name.rpartition(".")[0]
+        found = (one for one in (name, f"{name}.__init__", owner, f"{owner}.__init__"))
+        graph[module].add(next((one for one in found if one in modules), None))
+    graphlib.TopologicalSorter(graph).prepare()  # raises CycleError, which names the modules
+
+
+def test_one_module_holds_numbas_private_names():
+    documented = ("numba.core.cgutils", "numba.core.types")  # for writing extensions
+    private = [one for one in imports() if one[1].startswith("numba.core")]
+    users = {module for module, name, _ in private if name not in documented}
+    assert users == {"fdipa_kernels.jit.numba_internals"}
+
+
+EVERY_UNIT = """
+import numpy as np, scipy.sparse as sp, fdipa_gpu as fd
+from fdipa_kernels.jit.entries import ENTRIES
+def used():
+    print(*sorted({entry.unit.name for entry in ENTRIES.values() if entry.signatures}))
+bakery, rng = fd.read(r"{bakery}"), np.random.default_rng(0)
+fd.solve(bakery)
+used()
+fd.write(bakery, "bakery.lp")
+fd.solve_batch(["bakery.lp"], variant="classic")
+A = sp.hstack([sp.random_array((400, 900), density=0.005, rng=rng), rng.random((400, 3))])
+fd.solve(fd.Problem(rng.random(903), A, A.sum(axis=1), None, 0, 2), linear_solver="pcg")
+model = fd.Model(fd.Problem(np.ones(5), rng.normal(size=(400, 5)), None, 1, None, None))
+model.solve(), model.add_rows(np.ones(5), 0, None), model.solve()
+fd.transport([[1, 2], [3, 1]], [2, 2], [1, 3])
+fd.proximal.lasso(rng.normal(size=(30, 10)), rng.normal(size=30), 0.1)
+used()
+"""
+
+
+def test_after_fdipa_compile_a_wheel_elsewhere_compiles_and_writes_nothing(tmp_path):
     (wheel,) = WheelBuilder(str(ROOT)).build(directory=str(tmp_path), versions=["standard"])
     with zipfile.ZipFile(wheel) as archive:
-        archive.extractall(tmp_path / "site")
+        archive.extractall(site := tmp_path / "site")
+    assert main(["compile", "--device", "cpu", "--quiet"]) == 0
+    (cache := tmp_path / "cache/fdipa-gpu/kernels").mkdir(parents=True)
+    for entry in ENTRIES.values():
+        shutil.copy(entry.file(entry.declared()), cache)
+    before = {*site.rglob("*"), *cache.iterdir()}
 
-    def run(*arguments):
+    def run(code):
         # Without the type checks, so that kernels are called here as they are for users.
-        environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "FDIPA_CHECK_TYPES": ""}
-        command = [sys.executable, *arguments]
-        return subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True
-        )
+        changes = {"PYTHONPATH": site, "FDIPA_CHECK_TYPES": "", "NUMBA_CACHE_DIR": cache.parents[1]}
+        command = [sys.executable, "-B", "-c", code]
+        done = subprocess.run(command, cwd=tmp_path, env=os.environ | changes, capture_output=True)
+        assert (done.returncode, done.stderr.decode()) == (0, "")
+        return done.stdout.decode()
 
     for package in PACKAGES:
-        found = run("-c", f"import {package}; print({package}.__file__)").stdout
-        assert found.startswith(str(tmp_path))
-    command = ("-m", "fdipa_gpu", "solve", "--json", str(ROOT / "examples" / "bakery.mps"))
-    first, second = run(*command), run(*command)
-    assert "compiling" in first.stderr
-    assert "compiling" not in second.stderr
-    assert json.loads(first.stdout)["status"] == "optimal"
-    assert json.loads(first.stdout)["objective"] == json.loads(second.stdout)["objective"]
+        assert run(f"import {package}; print({package}.__file__)").startswith(str(site))
+    output = run(EVERY_UNIT.replace("{bakery}", str(ROOT / "examples/bakery.mps")))
+    first, later = ({Unit[name] for name in line.split()} for line in output.splitlines())
+    assert first == EVERY_SOLVE | {Unit.READERS}
+    assert later == set(Unit) - {Unit.CUDA_HOST}
+    assert {*site.rglob("*"), *cache.iterdir()} == before

@@ -57,7 +57,6 @@ def import_entries() -> None:
     for package in ("fdipa_gpu", "fdipa_kernels", "fdipa_presolve"):
         root = Path(str(importlib.import_module(package).__file__)).parent
         for path in sorted(root.rglob("[!_]*.py")):
-            if b"(Unit." in path.read_bytes():
-                importlib.import_module(
-                    ".".join(path.relative_to(root.parent).with_suffix("").parts)
-                )
+            if b"Unit." in path.read_bytes():
+                parts = path.relative_to(root.parent).with_suffix("").parts
+                importlib.import_module(".".join(parts))
