@@ -136,6 +136,8 @@ def solve_with(
                 outcome = _make_attempts(task, strategy)
             except (DeviceError, MemoryError) as error:  # the iterate is lost with the device
                 runs.placement.fall_back(error)
+                outcome = None
+            if outcome is None:  # outside the handler, whose traceback holds the failed run's memory
                 task.termination.tests.reset()
                 outcome = _make_attempts(task, strategy)
             strategy.finish(task, outcome)

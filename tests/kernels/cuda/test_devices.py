@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -128,7 +129,7 @@ def test_a_named_device_is_never_left_silently(cupy, setting, value, cause):
 
 
 @pytest.mark.parametrize("phase", ["main", "feasibility"])
-def test_a_failure_in_any_phase_still_gives_the_verdict(cupy, large, phase):
+def test_a_failure_in_any_phase_still_gives_the_status(cupy, large, phase):
     unbounded, seen = PROBLEM.replace(col_lower=None), []
 
     def fail(state):
@@ -152,6 +153,20 @@ def test_lack_of_host_memory(cupy, large, monkeypatch):
         solve_on("cpu")
     with pytest.raises(MemoryError):
         fd.solve(PROBLEM, device="cpu", callback=exhaust)
+
+
+def test_the_failed_run_is_freed_before_the_cpu_takes_over(cupy, large, monkeypatch):
+    matrices, alive = [], []
+
+    def exhaust(device, matrix, *_):
+        matrices.append(weakref.ref(matrix.value))
+        raise MemoryError
+
+    monkeypatch.setattr(cuda, "CudaSystem", exhaust)
+    with pytest.warns(RuntimeWarning, match="ran out of memory"):
+        solve_on("cpu", callback=lambda _: alive.append(matrices[0]() is not None))
+    assert alive
+    assert not any(alive)
 
 
 @pytest.mark.parametrize("device", ["cuda", "cuda-emulator"])
