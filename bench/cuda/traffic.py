@@ -28,13 +28,13 @@ class Traffic(NamedTuple):
 def traffic(problem: fd.Problem, linear_solver: str, device: Device) -> Traffic:
     """Iterate without presolve, up to the first point that the solver would stop to examine."""
     form, _ = standardise(problem._program, FIRST_SETUP.scaling, FIRST_SETUP.trust_bounds)
-    progress = new_progress(DEFAULT_TOL, 0.0, FIRST_SETUP.spread)
+    progress = new_progress(DEFAULT_TOL, 0.0, FIRST_SETUP.big_m_ratio)
     sent = device.counters.bytes_up
-    engine = TunedOnCuda(form, progress, linear_solver, device)
-    engine.advance(0)
+    variant = TunedOnCuda(form, progress, linear_solver, device)
+    variant.advance(0)
     sent = device.counters.bytes_up - sent
-    before = engine.statistics()[1], *astuple(device.counters)
-    engine.advance(DEFAULT_MAX_ITER["tuned"])
-    after = engine.statistics()[1], *astuple(device.counters)
+    before = variant.statistics()[1], *astuple(device.counters)
+    variant.advance(DEFAULT_MAX_ITER["tuned"])
+    after = variant.statistics()[1], *astuple(device.counters)
     count = int(progress.results.iterations)
     return Traffic(count, sent, *((a - b) / count for a, b in zip(after, before, strict=True)))

@@ -4,12 +4,11 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.backends.interface import BUFFERS
 from fdipa_kernels import fill
 from fdipa_kernels.arrays import Floats, Floats2D, StandardForm
 from fdipa_kernels.cpu import vectors
 from fdipa_kernels.cpu.ipm import direction, iterate, start
-from fdipa_kernels.cpu.ipm.direction import ComplementarityRhs, Direction, StepLengths
+from fdipa_kernels.cpu.ipm.direction import BUFFERS, ComplementarityRhs, Direction, StepLengths
 from fdipa_kernels.cpu.ipm.iterate import Iterate, Measures, Residuals
 from fdipa_kernels.cpu.kkt.interface import LinearSolver, NewtonSystem
 from fdipa_kernels.cpu.kkt.matrix import ConstraintMatrix, arrange
@@ -67,8 +66,8 @@ class CpuBackend(NamedTuple):
         vectors.copy(own_columns(self.A.team), self.point.x, self.best_x)
         vectors.copy(own_rows(self.A.team), self.point.y, self.best_y)
 
-    def enlarge_bounds(self, share: float, factor: float, spread: float) -> None:
-        iterate.enlarge_bounds(self.A.team, self.form, self.point, share, factor, spread)
+    def enlarge_bounds(self, share: float, factor: float, big_m_ratio: float) -> None:
+        iterate.enlarge_bounds(self.A.team, self.form, self.point, share, factor, big_m_ratio)
 
     def factor(self, accuracy: float, regularisation: float) -> bool:
         team, residuals = self.A.team, self.residuals
@@ -136,11 +135,8 @@ def load(form: StandardForm, symbolic: SymbolicFactor, threads: int = 1) -> list
     )
     x, p, q, zl, zu, lower, upper, dual, aty, tl, tu, theta, best_x = np.zeros((13, n))
     (y, magnitude, *by_row), r = np.zeros((6, m)), np.zeros((2, m))
-    point, residuals = (
-        Iterate(x, y, p, q, zl, zu, lower, upper),
-        Residuals(r[0], dual, aty, magnitude),
-    )
-    rhs = ComplementarityRhs(tl, tu)
+    point = Iterate(x, y, p, q, zl, zu, lower, upper)
+    residuals, rhs = Residuals(r[0], dual, aty, magnitude), ComplementarityRhs(tl, tu)
     buffers = np.zeros((3, BUFFERS, n)), np.zeros((BUFFERS, m))
     shared: Any = form, point, residuals, rhs, r, *buffers, theta, best_x, *by_row
     solvers = create_solvers(views, symbolic)

@@ -9,8 +9,6 @@ from typing import Protocol
 from fdipa_kernels.cpu.ipm.direction import StepLengths
 from fdipa_kernels.cpu.ipm.iterate import Measures
 
-BUFFERS = 3
-
 
 class Backend(Protocol):
     def start(self) -> None:
@@ -22,10 +20,10 @@ class Backend(Protocol):
     def store_best(self) -> None:
         """Remember the point as the best so far."""
 
-    def enlarge_bounds(self, share: float, factor: float, spread: float) -> None:
+    def enlarge_bounds(self, share: float, factor: float, big_m_ratio: float) -> None:
         """Multiply by `factor` each artificial bound that x has gone over `share` of the way to.
 
-        The others grow to `spread` times the largest variable, if they are smaller.
+        The others grow to `big_m_ratio` times the largest variable, if they are smaller.
         """
 
     def factor(self, accuracy: float, regularisation: float) -> bool:

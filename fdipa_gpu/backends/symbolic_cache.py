@@ -6,8 +6,8 @@ from collections import OrderedDict
 from fdipa_kernels.arrays import Csc
 from fdipa_kernels.cpu.symbolic.plan import Freedom, SymbolicFactor, analyse_pattern
 
-MOST_FACTORS = 128
-MOST_BYTES = 64 * 2**20  # over all but the newest
+MAX_FACTORS = 128
+MAX_BYTES = 64 * 2**20  # over all but the newest
 
 
 class SymbolicCache:
@@ -16,7 +16,7 @@ class SymbolicCache:
     The key is the pattern that is factored, after presolve: costs and bounds can change that.
     """
 
-    def __init__(self, most: int = MOST_FACTORS) -> None:
+    def __init__(self, most: int = MAX_FACTORS) -> None:
         self.made = self.reused = 0
         self._most, self._bytes = most, 0
         self._lock = threading.Lock()
@@ -41,6 +41,6 @@ class SymbolicCache:
             self._bytes += 0 if key in self._kept else size
             self._kept[key] = symbolic, size
             self._kept.move_to_end(key)
-            while len(self._kept) > self._most or self._bytes - size > MOST_BYTES:
+            while len(self._kept) > self._most or self._bytes - size > MAX_BYTES:
                 self._bytes -= self._kept.popitem(last=False)[1][1]
         return symbolic

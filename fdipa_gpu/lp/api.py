@@ -137,7 +137,7 @@ def solve_with(
             except (DeviceError, MemoryError) as error:  # the iterate is lost with the device
                 runs.placement.fall_back(error)
                 outcome = None
-            if outcome is None:  # outside the handler, whose traceback holds the failed run's memory
+            if outcome is None:  # not in the handler, whose traceback holds the failed run
                 task.termination.tests.reset()
                 outcome = _make_attempts(task, strategy)
             strategy.finish(task, outcome)

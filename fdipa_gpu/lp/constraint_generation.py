@@ -17,18 +17,18 @@ from fdipa_kernels.arrays import Csc, Flags, Floats, LinearProgram, Longs
 from fdipa_kernels.cpu.symbolic.cost_model import ENTRY_COST, clique_work
 
 # These three are in rows for each column.
-LEAST_HEIGHT = 150
+MIN_HEIGHT = 150
 FIRST_ROWS, MORE_ROWS = 8, 4
 # Every round pays for its own factors and set-up, so the passes over A must cost far more.
 ROUND_COST, ADVANTAGE = 1e6, 10.0
-MOST_ROUNDS = 15
+MAX_ROUNDS = 15
 BUDGET = 0.75  # the share of the LP's rows that all rounds together may hold
 
 
 def is_worthwhile(task: Task) -> bool:
     """Rounds take less time but more iterations, so they could break a limit on those."""
     m, n, options = len(task.lp.row_lower), len(task.lp.cost), task.options
-    if m < LEAST_HEIGHT * n or options.variant != "tuned" or options.max_iter is not None:
+    if m < MIN_HEIGHT * n or options.variant != "tuned" or options.max_iter is not None:
         return False
     return ENTRY_COST * len(task.lp.matrix.value) >= ADVANTAGE * (clique_work(n) + ROUND_COST)
 
@@ -38,7 +38,7 @@ def solve(task: Task, attempt: Callable[[Task], Outcome | None]) -> Outcome | No
     lp, m, n = task.lp, len(task.lp.row_lower), len(task.lp.cost)
     chosen, budget = lp.row_lower == lp.row_upper, BUDGET * m
     chosen[_spread_maxima(np.random.default_rng(0).random(m), FIRST_ROWS * n)] = True
-    for _ in range(MOST_ROUNDS):
+    for _ in range(MAX_ROUNDS):
         budget -= np.count_nonzero(chosen)
         if budget < 0:
             break

@@ -18,7 +18,7 @@ WORK_PER_CALL = 3e7  # flops, a few milliseconds, after which compiled code hand
 
 
 class Figures(NamedTuple):
-    """Those of `Iteration` that a run supplies, for its minimisation."""
+    """The fields of `Iteration` that a run supplies. The objectives are of a minimisation."""
 
     objective: float
     dual_objective: float
@@ -96,9 +96,7 @@ class Control:
             return point()
 
         now = figures()
-        now = now._replace(
-            objective=sense * now.objective, dual_objective=sense * now.dual_objective
-        )
+        now = Figures(sense * now.objective, sense * now.dual_objective, *now[2:])
         iteration = Iteration(
             iteration=self.iterations,
             phase=phase,

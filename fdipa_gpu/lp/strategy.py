@@ -12,7 +12,7 @@ from fdipa_presolve.presolver import presolve
 
 
 class Strategy:
-    """That of a cold solve. Warm starts and central points override some of its methods."""
+    """The strategy of a cold solve. Warm starts and central points override some of its methods."""
 
     def shortcut(
         self, task: Task, attempt: Callable[[Task, Attempt], Outcome | None]
@@ -35,7 +35,7 @@ class Strategy:
         return presolve(lp)
 
     def before_run(self, candidates: Postsolved, attempt: Attempt) -> None:
-        """The place to set a starting point."""
+        """Called before the first iteration, so that a starting point can be set."""
 
     def after_events(self, task: Task, candidates: Postsolved, events: int) -> Outcome | None:
         """Called after events that have not ended the solve."""

@@ -7,7 +7,7 @@ from fdipa_kernels.jit import kernel
 PCG_WORK, PCG_WORK_PER_ENTRY = 1e10, 1e5
 
 # A factor for PCG holds at most the larger of these numbers of entries; on the CPU, of 12 bytes.
-LEAST_CAP, CAP_PER_ENTRY = 50_000_000, 20
+MIN_CAP, CAP_PER_ENTRY = 50_000_000, 20
 
 FIRST_DROP = 0.1  # of the geometric mean of an entry's two pivots
 DROP_FACTOR = 0.1
@@ -15,14 +15,14 @@ LAST_DROP = 1e-10
 SLOW_STEPS = 60  # a solve that needs more gets the next factor more fill
 CHEAP_STEPS = 15  # so does this, while the factor is smaller than A and fill costs next to nothing
 STALLED_STEPS = 150  # a solve that needs more gets it at once
-MOST_STEPS = 3000  # once the fill can grow no more
+MAX_CG_STEPS = 3000  # once the fill can grow no more
 NEARLY_COMPLETE = 0.6  # from this share of the fill on, growth goes straight to the complete factor
 LOOSENESS = 100.0  # CG pays for every digit, so it is held to this times a direct solve's accuracy
 
 
 def entry_cap(nonzeros: int) -> int:
     """The most entries of a factor for PCG, for a matrix A with this many nonzeros."""
-    return max(LEAST_CAP, CAP_PER_ENTRY * nonzeros)
+    return max(MIN_CAP, CAP_PER_ENTRY * nonzeros)
 
 
 def prefers_pcg(work: float, nonzeros: int) -> bool:

@@ -4,12 +4,8 @@ import math
 from typing import Any
 
 from fdipa_kernels.jit import inline_kernel, kernel
-from fdipa_presolve.tolerances import (
-    CANCELLATION_TOL,
-    MAX_BOUND_SHIFT,
-    VIOLATION_TOL,
-    scale_interval,
-)
+from fdipa_presolve import tolerances
+from fdipa_presolve.tolerances import scale_interval
 from fdipa_presolve.workspace import Line, Workspace, entries_of
 
 _SUM_ERROR = 1e-15  # of an activity, relative to its terms
@@ -51,7 +47,7 @@ def tolerated_violation(work: Workspace, row: Line, terms: float) -> float:
     for entry in entries_of(work.entries, row):
         terms += abs(entry.value) * work.lines[entry.other].bound_terms
     unit = min(1.0, work.ranges[row.id].largest) if row.size else 1.0
-    return CANCELLATION_TOL * terms + VIOLATION_TOL * unit
+    return tolerances.CANCELLATION_TOL * terms + tolerances.VIOLATION_TOL * unit
 
 
 @inline_kernel
@@ -66,7 +62,7 @@ def _implies(rhs: float, least: Any, low: float, high: float, unit: float) -> bo
         infinite, low = infinite - 1, 0.0
     error = _SUM_ERROR * (terms + abs(high))
     # A tie counts, unless the terms are so large that it could hide a real excess.
-    allowance = min(2 * error, MAX_BOUND_SHIFT * (unit + abs(high)))
+    allowance = min(2 * error, tolerances.MAX_BOUND_SHIFT * (unit + abs(high)))
     return infinite == 0 and high < math.inf and rhs - (total - low) + error <= high + allowance
 
 

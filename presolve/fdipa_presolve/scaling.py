@@ -27,7 +27,7 @@ TECHNIQUES = {
         "buchet-1": [BUCHET_1] * 4,
         "buchet-2": [BUCHET_2] * 4,
         "buchet-inf": [BUCHET_INF] * 4,
-        "entropy": [MEAN] * 8,  # its fixed point minimises the entropy update_activity
+        "entropy": [MEAN] * 8,  # its fixed point minimises the entropy measure
         "equilibration": [LARGEST],
         "geometric": [GEOMETRIC_MEAN] * 4,
         "ruiz": [ROOT_OF_LARGEST] * 8,

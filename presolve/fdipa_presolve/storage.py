@@ -4,22 +4,9 @@ import numpy as np
 
 from fdipa_kernels.arrays import Csc, LinearProgram
 from fdipa_kernels.jit import Unit, fixed_entry
+from fdipa_presolve import workspace
 from fdipa_presolve.tape import STEPS_PER_LINE
-from fdipa_presolve.workspace import (
-    COLUMN_LIMITS,
-    ENTRY,
-    LINE,
-    NONE,
-    ROW_RANGES,
-    STATE,
-    STEP,
-    Entries,
-    Lines,
-    State,
-    Workspace,
-    entries_of,
-    link,
-)
+from fdipa_presolve.workspace import NONE, Entries, Lines, State, Workspace, entries_of, link
 
 # Two entries hold a nonzero. The rest is room for fill, and costs no memory until it is used.
 ENTRIES_PER_NONZERO = 10
@@ -30,12 +17,12 @@ def load(lp: LinearProgram) -> Workspace:
     rows = len(lp.row_lower)
     lines = rows + len(lp.cost)
     work = Workspace(
-        np.zeros(lines, LINE),
-        np.empty(ENTRIES_PER_NONZERO * len(lp.matrix.value), ENTRY),
-        np.empty(rows, ROW_RANGES),
-        np.empty(len(lp.cost), COLUMN_LIMITS),
-        np.empty(STEPS_PER_LINE * lines, STEP),
-        np.zeros(1, STATE)[0],
+        np.zeros(lines, workspace.LINE),
+        np.empty(ENTRIES_PER_NONZERO * len(lp.matrix.value), workspace.ENTRY),
+        np.empty(rows, workspace.ROW_RANGES),
+        np.empty(len(lp.cost), workspace.COLUMN_LIMITS),
+        np.empty(STEPS_PER_LINE * lines, workspace.STEP),
+        np.zeros(1, workspace.STATE)[0],
     )
     _fill(lp, work.lines, work.entries, work.state)
     return work

@@ -3,7 +3,7 @@
 Rows and columns have one record type, so that code can serve both. As in combinatorial matrix
 theory, a *line* is a row or a column. `lines` holds the rows first, and each nonzero is stored in
 both its row and its column. A removed line keeps its entries, bounds and cost as they were, and
-postsolve reads them in position.
+postsolve reads them in place.
 
 The data are arrays of records, because numba passes an array as seven words and a record as one.
 """

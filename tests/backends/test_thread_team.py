@@ -121,7 +121,7 @@ def test_any_thread_can_limit_blas_and_restore_it():
 def test_dissection_is_kept_where_it_saves_work_and_is_optional(monkeypatch, variants):
     pytest.importorskip("pymetis")
     monkeypatch.setattr(ordering_trials, "DISSECTION_TRIAL", 0)
-    monkeypatch.setattr(ordering_trials, "LEAST_WORK", 0)
+    monkeypatch.setattr(ordering_trials, "MIN_WORK", 0)
     problem = around_a_point(grid(150))
     dissected = fd.solve(problem, presolve=False)
     monkeypatch.setitem(sys.modules, "pymetis", None)

@@ -10,7 +10,7 @@ from fdipa_gpu.lp.batch.tasks import SKIPPED, Entry, Result, entry_for, largest_
 from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.interrupts import DeferredInterrupt
 
-LEAST_PER_SLOT = 2  # problems ahead, however large they are
+MIN_PER_SLOT = 2  # problems ahead, however large they are
 SECONDS_PER_WINDOW = 0.05  # of reading a slow input, after which the workers get what there is
 SECONDS_PER_CUDA_WINDOW = 2.0
 
@@ -90,7 +90,7 @@ class _Feed:
 
     def top_up(self) -> None:
         slots = self._pool.slots
-        count, weight = LEAST_PER_SLOT * slots, self._pool.reserve * slots
+        count, weight = MIN_PER_SLOT * slots, self._pool.reserve * slots
         # Waiting until half is gone keeps the windows wide enough to sort and to group.
         if self._exhausted or (len(self.pending) >= count and 2 * self._weight > weight):
             return

@@ -10,7 +10,7 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status, Timings
 
 # A weight counts nonzeros, rows and columns: a few microseconds each, in a small LP.
-LEAST_WEIGHT = 400  # what any solve costs
+MIN_WEIGHT = 400  # what any solve costs
 CUDA_TASK_WEIGHT = 2_000_000  # of a task for a CUDA device, which needs thousands of small LPs
 BYTES_PER_NONZERO = 30
 PACKING_RATIO = 6
@@ -27,7 +27,7 @@ Result = tuple[int, Solution]
 
 
 def entry_for(position: int, item: object) -> Entry:
-    return Entry(position, item, LEAST_WEIGHT + _size(item))
+    return Entry(position, item, MIN_WEIGHT + _size(item))
 
 
 def _size(item: object) -> int:

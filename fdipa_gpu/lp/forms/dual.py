@@ -13,19 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import (
-    Csc,
-    Floats,
-    Ints,
-    LinearProgram,
-)
+from fdipa_kernels.arrays import Csc, Floats, Ints, LinearProgram
 from fdipa_kernels.cpu.lowlevel.blas import at
 from fdipa_kernels.cpu.sparse.csc import subtract_and_dot, transposed
 from fdipa_kernels.cpu.symbolic.cost_model import forecast
 from fdipa_kernels.jit import Unit, entry
 
 ADVANTAGE = 1.5  # by which the predicted work of the dual must be less
-MOST_ENTRIES = np.iinfo(np.int32).max
+MAX_ENTRIES = np.iinfo(np.int32).max
 
 
 class Dual(NamedTuple):
@@ -47,7 +42,7 @@ class Dual(NamedTuple):
 def cheaper_dual(lp: LinearProgram) -> Dual | None:
     """The dual, if the LP is tall and an iteration on the dual is predicted to cost less."""
     m, n = len(lp.row_lower), len(lp.cost)
-    if not m > n > 0 or 2 * (len(lp.matrix.value) + n) > MOST_ENTRIES:
+    if not m > n > 0 or 2 * (len(lp.matrix.value) + n) > MAX_ENTRIES:
         return None
     rows = transposed(lp.matrix, m)
     if ADVANTAGE * _work(rows, n) > _work(lp.matrix, m):

@@ -6,13 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import (
-    Csc,
-    Floats,
-    Ints,
-    LinearProgram,
-    StandardForm,
-)
+from fdipa_kernels.arrays import Csc, Floats, Ints, LinearProgram, StandardForm
 from fdipa_kernels.jit import Unit, fixed_entry, kernel
 from fdipa_presolve.scaling import scale_factors
 
@@ -31,10 +25,10 @@ class Mapping(NamedTuple):
     base: Floats
 
     def direction(self, dx: Floats) -> Floats:
-        return self._spread(dx, np.zeros(len(self.base)))
+        return self._scatter(dx, np.zeros(len(self.base)))
 
     def point(self, x: Floats) -> Floats:
-        return self._spread(x, self.base.copy())
+        return self._scatter(x, self.base.copy())
 
     def restrict(self, x: Floats, size: int) -> Floats:
         """The inverse of `point`, with zeros for the slacks."""
@@ -42,7 +36,7 @@ class Mapping(NamedTuple):
         result[: len(self.unit)] = x[self.source] / self.unit
         return result
 
-    def _spread(self, values: Floats, result: Floats) -> Floats:
+    def _scatter(self, values: Floats, result: Floats) -> Floats:
         result.put(self.source, self.unit * values[: len(self.unit)])
         return result
 
@@ -67,12 +61,9 @@ def standardise(
     mapping = Mapping(np.empty(n, np.int32), np.empty(n), np.zeros(n))
     kept, size = _fill(lp, col_scale, form, mapping)
     matrix = Csc(matrix.start[: size + 1], matrix.index, matrix.value)
-    return (
-        StandardForm(
-            matrix, form.b, c[:size], lower[:size], upper[:size], row_scale, infinite_bound
-        ),
-        Mapping(mapping.source[:kept], mapping.unit[:kept], mapping.base),
-    )
+    c, lower, upper = c[:size], lower[:size], upper[:size]
+    form = StandardForm(matrix, form.b, c, lower, upper, row_scale, infinite_bound)
+    return form, Mapping(mapping.source[:kept], mapping.unit[:kept], mapping.base)
 
 
 @fixed_entry(Unit.SETUP)

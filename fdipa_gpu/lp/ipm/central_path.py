@@ -15,12 +15,8 @@ from fdipa_gpu.lp.ipm.driver import Run
 from fdipa_gpu.lp.ipm.warm_start import History, WarmStart
 from fdipa_gpu.lp.result import Outcome
 from fdipa_gpu.lp.task import Attempt, Postsolved, Task
-from fdipa_gpu.lp.verify.residuals import (
-    WANTED_FEASIBILITY,
-    ZERO_SHARE,
-    KktResiduals,
-    kkt_residuals,
-)
+from fdipa_gpu.lp.verify import residuals
+from fdipa_gpu.lp.verify.residuals import KktResiduals, kkt_residuals
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
@@ -123,7 +119,7 @@ class _Centring(WarmStart):
         found = kkt_residuals(task.lp, task.offset, *run.current())
         centrality = self._centrality(run.form, point, tol)
         self._steps += not self._improves(max(found.primal, tol), run.results.mu)
-        residual = max(found.primal / WANTED_FEASIBILITY, found.dual, found.unscaled)
+        residual = max(found.primal / residuals.WANTED_FEASIBILITY, found.dual, found.unscaled)
         if residual <= tol and centrality >= CENTRED:
             width = (found.value - _safe_bound(task.lp, found)) / (1 + abs(found.value))
             if max(found.gap, found.raw_gap, width) <= self._gap:
@@ -169,7 +165,8 @@ def _safe_bound(lp: LinearProgram, point: KktResiduals) -> float:
     infeasible = np.isinf(np.where(point.z > 0, lp.col_lower, lp.col_upper))
     bounds = np.where(point.y > 0, lp.row_lower, np.where(point.y < 0, lp.row_upper, 0.0))
     error = abs(point.z[infeasible]) @ (1 + abs(point.x[infeasible]))
-    return float(point.bound - SIZE_ALLOWANCE * error - ZERO_SHARE * (abs(point.y) @ abs(bounds)))
+    noise = residuals.ZERO_SHARE * (abs(point.y) @ abs(bounds))
+    return float(point.bound - SIZE_ALLOWANCE * error - noise)
 
 
 def _centre_free_variables(form: StandardForm, point: Iterate) -> bool:

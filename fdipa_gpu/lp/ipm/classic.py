@@ -18,17 +18,11 @@ import scipy.sparse as sp
 from fdipa_gpu.lp.ipm.state import MAYBE_OPTIMAL, SLOW, STALLED, Progress, Results
 from fdipa_gpu.lp.verify.residuals import PROMISED_FEASIBILITY
 from fdipa_kernels import fill
-from fdipa_kernels.arrays import (
-    Csc,
-    Floats,
-    Floats2D,
-    StandardForm,
-    UnsignedCsc,
-)
+from fdipa_kernels.arrays import Csc, Floats, Floats2D, StandardForm, UnsignedCsc
 from fdipa_kernels.cpu.kkt.interface import LinearSolver, NewtonSystem
 from fdipa_kernels.cpu.kkt.matrix import arrange
 from fdipa_kernels.cpu.kkt.solvers import create_solvers, statistics
-from fdipa_kernels.cpu.sparse.csc import column_dot, column_terms
+from fdipa_kernels.cpu.sparse.csc import column_dot, column_dot_and_size
 from fdipa_kernels.cpu.symbolic.plan import analyse_pattern
 from fdipa_kernels.cpu.vectors import add, copy, dot
 from fdipa_kernels.jit import Unit, entry, kernel
@@ -74,7 +68,7 @@ class _Phase:
         matrix = Csc(A.indptr.astype(np.int32), A.indices.astype(np.int32), A.data)
         self.symbolic = analyse_pattern(matrix, len(b), linear_solver)
         m, n, order, views = len(b), len(c), self.symbolic.order, arrange(matrix, self.symbolic)
-        self.state = _Vectors(
+        self.vectors = _Vectors(
             columns=views[0].columns,
             rows=views[0].rows,
             solver=create_solvers(views, self.symbolic)[0],
@@ -115,7 +109,7 @@ class Classic:
         now.iterations = max(now.iterations, 0)
         if self.phase and self._inside:
             self._begin_phase_2()
-        events = _advance(self._current.state, progress, last, bool(self.phase))
+        events = _advance(self._current.vectors, progress, last, bool(self.phase))
         if not (self.phase and events):
             return events
         # Without an interior, z only nears zero; the slacks then carry what is left of it.
@@ -124,30 +118,28 @@ class Classic:
 
     def _begin_phase_2(self) -> None:
         settings, state, now = self._progress
-        y = self._current.state.y[self._current.symbolic.rank][:-1]
-        s = self._current.state.s + max(now.dual_objective, 0.0)
-        self._current, self.phase = (
-            _Phase(self._A, self._b, self._c, y, s, self._linear_solver),
-            None,
-        )
+        y = self._current.vectors.y[self._current.symbolic.rank][:-1]
+        s = self._current.vectors.s + max(now.dual_objective, 0.0)
+        self._current = _Phase(self._A, self._b, self._c, y, s, self._linear_solver)
+        self.phase = None
         settings.offset, state.stalled_iterations, now.best_error = self._offset, 0, math.inf
 
     def current(self) -> tuple[Floats, Floats]:
-        return self._point(self._current.state.estimates[0], self._current.state.y)
+        return self._point(self._current.vectors.estimates[0], self._current.vectors.y)
 
     def best(self) -> tuple[Floats, Floats]:
-        return self._point(self._current.state.best_estimate, self._current.state.best_y)
+        return self._point(self._current.vectors.best_estimate, self._current.vectors.best_y)
 
     def dual_step(self) -> Floats:
-        return self._point(self._current.state.estimates[0], self._current.state.directions[1])[1]
+        vectors = self._current.vectors
+        return self._point(vectors.estimates[0], vectors.directions[1])[1]
 
     def statistics(self) -> tuple[str, int, float]:
-        return statistics(self._current.state.solver)
+        return statistics(self._current.vectors.solver)
 
     def _point(self, multipliers: Floats, y: Floats) -> tuple[Floats, Floats]:
-        return self._origin + self._to_form @ multipliers, y[self._current.symbolic.rank][
-            : self._rows
-        ]
+        rank = self._current.symbolic.rank[: self._rows]
+        return self._origin + self._to_form @ multipliers, y[rank]
 
 
 def _nonnegative(form: StandardForm) -> tuple[sp.csc_array, Floats, Floats, sp.csc_array, Floats]:
@@ -165,11 +157,11 @@ def _nonnegative(form: StandardForm) -> tuple[sp.csc_array, Floats, Floats, sp.c
 
 
 @entry(Unit.CLASSIC)
-def _advance(state: _Vectors, progress: Progress, last: int, interior: bool) -> int:
+def _advance(v: _Vectors, progress: Progress, last: int, interior: bool) -> int:
     now, events = progress.results, 0
     while now.iterations < last and not events:
-        _step(state, now)
-        events = _examine(state, progress)
+        _step(v, now)
+        events = _examine(v, progress)
         if interior:
             z = -now.dual_objective
             if z < NEGLIGIBLE:
@@ -179,20 +171,18 @@ def _advance(state: _Vectors, progress: Progress, last: int, interior: bool) -> 
 
 
 @kernel
-def _step(state: _Vectors, now: Results) -> None:
-    theta, b, scratch = state.theta, state.rhs[0], state.estimates[1]
-    d_alpha, d = state.directions[0], state.directions[1]
+def _step(v: _Vectors, now: Results) -> None:
+    theta, b, scratch = v.theta, v.rhs[0], v.estimates[1]
+    d_alpha, d = v.directions[0], v.directions[1]
     for j in range(len(theta)):
-        theta[j] = scratch[j] = state.multipliers[j] / state.s[j]
-        state.estimates[0, j] = 0.0
+        theta[j] = scratch[j] = v.multipliers[j] / v.s[j]
+        v.estimates[0, j] = 0.0
     for i in range(len(d)):
         d_alpha[i] = d[i] = 0.0
-    accuracy = ACCURACY * (fill.LOOSENESS if state.solver.factor(theta) else 1.0)
+    accuracy = ACCURACY * (fill.LOOSENESS if v.solver.factor(theta) else 1.0)
     for i in range(len(d)):
-        state.weight[i] = 1 / (accuracy * state.magnitude[i])
-    state.solver.solve(
-        NewtonSystem(theta, state.rhs, state.estimates, state.directions, state.weight)
-    )
+        v.weight[i] = 1 / (accuracy * v.magnitude[i])
+    v.solver.solve(NewtonSystem(theta, v.rhs, v.estimates, v.directions, v.weight))
 
     rows = range(len(b))
     size, loss = dot(rows, d_alpha, d_alpha), -dot(rows, b, d)
@@ -204,33 +194,33 @@ def _step(state: _Vectors, now: Results) -> None:
 
     longest = math.inf
     for j in range(len(theta)):
-        rise = scratch[j] = column_dot(state.columns, j, d)
+        rise = scratch[j] = column_dot(v.columns, j, d)
         if rise > 0:
-            longest = min(longest, state.s[j] / rise)
+            longest = min(longest, v.s[j] / rise)
     t = min(max(GAMMA * longest, min(longest - math.sqrt(dot(rows, d, d)), NEAREST * longest)), 1.0)
 
-    add(rows, t, d, state.y)
-    add(range(len(theta)), -t, scratch, state.s)
+    add(rows, t, d, v.y)
+    add(range(len(theta)), -t, scratch, v.s)
     for j in range(len(theta)):
-        state.multipliers[j] = min(max(state.estimates[0, j], MU * size, TINY), CAP)
+        v.multipliers[j] = min(max(v.estimates[0, j], MU * size, TINY), CAP)
     now.primal_step, now.dual_step = 1.0, t
     now.iterations += 1
 
 
 @kernel
-def _examine(state: _Vectors, progress: Progress) -> int:
-    b, now = state.rhs[0], progress.results
+def _examine(v: _Vectors, progress: Progress) -> int:
+    b, now = v.rhs[0], progress.results
     residual = products = y_norm = 0.0
-    for j in range(len(state.c)):
-        state.estimates[0, j] = max(state.estimates[0, j], 0.0)
-        products += state.estimates[0, j] * state.s[j]
+    for j in range(len(v.c)):
+        v.estimates[0, j] = max(v.estimates[0, j], 0.0)
+        products += v.estimates[0, j] * v.s[j]
     for i in range(len(b)):
-        activity, terms = column_terms(state.rows, i, state.estimates[0])
-        state.magnitude[i] = 1 + terms
-        residual = max(residual, abs(b[i] - activity) / state.magnitude[i])
-        y_norm = max(y_norm, abs(state.y[i]))
-    objective = dot(range(len(state.c)), state.c, state.estimates[0])
-    bound = dot(range(len(b)), b, state.y)
+        activity, size = column_dot_and_size(v.rows, i, v.estimates[0])
+        v.magnitude[i] = 1 + size
+        residual = max(residual, abs(b[i] - activity) / v.magnitude[i])
+        y_norm = max(y_norm, abs(v.y[i]))
+    objective = dot(range(len(v.c)), v.c, v.estimates[0])
+    bound = dot(range(len(b)), b, v.y)
     if not (y_norm < MAX_VARIABLE and math.isfinite(objective + bound + products)):
         return STALLED
     gap = max(products, abs(objective - bound)) / (1 + abs(bound + progress.settings.offset))
@@ -241,11 +231,10 @@ def _examine(state: _Vectors, progress: Progress) -> int:
     progress.state.stalled_iterations = 0 if rising else progress.state.stalled_iterations + 1
     if error < now.best_error:
         now.best_error = error
-        copy(range(len(state.c)), state.estimates[0], state.best_estimate)
-        copy(range(len(b)), state.y, state.best_y)
+        copy(range(len(v.c)), v.estimates[0], v.best_estimate)
+        copy(range(len(b)), v.y, v.best_y)
     events = MAYBE_OPTIMAL if error <= progress.settings.tol else 0
     if now.iterations % SLOW_ITERATIONS == 0:
         events |= SLOW
-    return (
-        events | STALLED if progress.state.stalled_iterations > MAX_STALLED_ITERATIONS else events
-    )
+    stalled = progress.state.stalled_iterations > MAX_STALLED_ITERATIONS
+    return events | STALLED if stalled else events

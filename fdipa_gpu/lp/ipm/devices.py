@@ -103,10 +103,9 @@ class TunedOnCpu(Tuned):
         cache: SymbolicCache | None = None,
         may_augment: bool = True,
     ) -> None:
-        analyse, m = analyse_pattern if cache is None else cache.get, len(form.b)
-        self._symbolic = symbolic = analyse(
-            form.matrix, m, linear_solver, Freedom(True, may_augment)
-        )
+        analyse = analyse_pattern if cache is None else cache.get
+        m, may = len(form.b), Freedom(columns=True, augmented=may_augment)
+        self._symbolic = symbolic = analyse(form.matrix, m, linear_solver, may)
         self._progress, self._backends = progress, cpu.load(form, symbolic, team_size(symbolic))
         self._vectors, self._rows = self._backends[0], symbolic.rank[:m]
         self._columns = symbolic.column_rank
@@ -141,7 +140,7 @@ class TunedOnCuda(Tuned):
         from fdipa_gpu.backends.cuda import CudaBackend
 
         self._progress, self._backend = progress, CudaBackend(device, form, linear_solver)
-        self._vectors, self._rows = self._backend.passes, self._backend.system.tree.rank
+        self._vectors, self._rows = self._backend, self._backend.system.tree.rank
         self._download, self._upload = device.download, device.write
 
     def advance(self, last: int) -> int:

@@ -34,16 +34,16 @@ class Setup(NamedTuple):
 
     scaling: str
     trust_bounds: bool  # see `standardise`
-    spread: float  # see `Backend.enlarge_bounds`
-    may_dualise: bool
-    may_augment: bool
+    big_m_ratio: float  # see `Backend.enlarge_bounds`
+    may_dualise: bool = True
+    may_augment: bool = True
 
     def with_scaling(self, scaling: str) -> "Setup":
         return self if scaling == "auto" else self._replace(scaling=scaling)
 
 
-FIRST_SETUP = Setup("auto", trust_bounds=False, spread=0.1, may_dualise=True, may_augment=True)
-SECOND_SETUP = Setup("ruiz", trust_bounds=True, spread=0.0, may_dualise=False, may_augment=False)
+FIRST_SETUP = Setup("auto", trust_bounds=False, big_m_ratio=0.1)
+SECOND_SETUP = Setup("ruiz", trust_bounds=True, big_m_ratio=0, may_dualise=False, may_augment=False)
 
 
 class Run:
@@ -56,7 +56,8 @@ class Run:
     ) -> None:
         self.usage = Usage()
         self.form, self._mapping = standardise(lp, setup.scaling, setup.trust_bounds)
-        progress = new_progress(tol, offset + inner(lp.cost, self._mapping.base), setup.spread)
+        offset += inner(lp.cost, self._mapping.base)
+        progress = new_progress(tol, offset, setup.big_m_ratio)
         self.settings, self.state, self.results = progress
         self.variant = variant(self.form, progress)
 

@@ -126,7 +126,7 @@ def examine(backend: Backend, progress: Progress) -> int:
     settings, state, results = progress
     now, events = backend.measure(), 0
     if now.big_m_use > tuning.BIG_M_TRIGGER:
-        backend.enlarge_bounds(tuning.BIG_M_SHARE, tuning.BIG_M_GROWTH, settings.spread)
+        backend.enlarge_bounds(tuning.BIG_M_SHARE, tuning.BIG_M_GROWTH, settings.big_m_ratio)
         now, state.least_mu = backend.measure(), math.inf
         if now.objective < now.dual_objective:  # only artificial bounds keep it from falling
             results.unbounded_signs += 1
@@ -155,6 +155,5 @@ def examine(backend: Backend, progress: Progress) -> int:
     events |= MAYBE_INFEASIBLE if now.farkas_margin > tuning.FARKAS_MARGIN else 0
     events |= MU_REACHED if now.mu < settings.report_mu else 0
     stalled = state.stalled_iterations > tuning.MAX_STALLED_ITERATIONS or not now.mu > tuning.MIN_MU
-    return events | (
-        STALLED if stalled or 0 < settings.iteration_budget < results.iterations else 0
-    )
+    over_budget = 0 < settings.iteration_budget < results.iterations
+    return events | STALLED if stalled or over_budget else events

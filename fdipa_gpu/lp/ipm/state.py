@@ -20,7 +20,7 @@ class Settings(Record):
 
     tol: float
     offset: float  # the objective's constant
-    spread: float  # see `Backend.enlarge_bounds`
+    big_m_ratio: float  # see `Backend.enlarge_bounds`
     correctors: int = CORRECTORS  # the most in one iteration; none with an incomplete factor
     warm: bool  # whether the point is set already, so that no start is computed
     iteration_budget: int  # a run that needs more has stalled; 0 for no limit
@@ -60,5 +60,6 @@ class Progress(NamedTuple):
     results: Results
 
 
-def new_progress(tol: float, offset: float, spread: float) -> Progress:
-    return Progress(Settings.new(tol=tol, offset=offset, spread=spread), State.new(), Results.new())
+def new_progress(tol: float, offset: float, big_m_ratio: float) -> Progress:
+    settings = Settings.new(tol=tol, offset=offset, big_m_ratio=big_m_ratio)
+    return Progress(settings, State.new(), Results.new())

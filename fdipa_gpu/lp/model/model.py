@@ -55,11 +55,8 @@ class Model:
     def __init__(self, problem: Problem, **options: Any) -> None:
         require_problem(problem)
         self._options = Options().updated(options)
-        self._data, self._history, self._cache = (
-            ModelData.of(problem),
-            History(),
-            SymbolicCache(KEPT_FACTORS),
-        )
+        self._data, self._history = ModelData.of(problem), History()
+        self._cache = SymbolicCache(KEPT_FACTORS)
         self._problem: Problem | None = problem
 
     @property

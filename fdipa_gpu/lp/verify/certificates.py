@@ -37,9 +37,8 @@ def farkas_ray(lp: LinearProgram, y: Floats) -> Floats | None:
         row_bounds = np.where(ray > 0, lp.row_lower, lp.row_upper)
         bounds = np.where(reduced_costs > 0, lp.col_lower, lp.col_upper)
         row_bounds[ray == 0] = bounds[np.isinf(bounds)] = 0.0
-        size = inner(abs(ray), abs(row_bounds)) + inner(
-            magnitudes, abs(bounds) * (reduced_costs != 0)
-        )
+        size = inner(abs(ray), abs(row_bounds))
+        size += inner(magnitudes, abs(bounds) * (reduced_costs != 0))
         return inner(ray, row_bounds) + inner(reduced_costs, bounds), size
 
     y = np.where(np.isinf(np.where(y > 0, lp.row_lower, lp.row_upper)), 0.0, y)

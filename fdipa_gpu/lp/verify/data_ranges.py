@@ -26,14 +26,14 @@ def scaling_warnings(problem: Problem) -> list[str]:
         return f"{row(index[k])}, {column(int(np.searchsorted(start, k, 'right')) - 1)}"
 
     return [
-        *_spread("coefficients", value, entry),
-        *_spread("costs", problem.c, column),
+        *_wide_range("coefficients", value, entry),
+        *_wide_range("costs", problem.c, column),
         *_huge("right-hand side", problem.row_lower, problem.row_upper, row),
         *_huge("bound", problem.col_lower, problem.col_upper, column),
     ]
 
 
-def _spread(plural: str, values: Floats, name_of: Callable[[int], str]) -> list[str]:
+def _wide_range(plural: str, values: Floats, name_of: Callable[[int], str]) -> list[str]:
     sizes = abs(values)
     if not sizes.any():
         return []

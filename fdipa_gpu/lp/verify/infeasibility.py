@@ -78,7 +78,7 @@ def elastic(lp: LinearProgram) -> LinearProgram:
     The optimum is a feasible point, or else its duals are a Farkas ray.
     """
     row_scale, _ = scale_factors(lp.matrix, len(lp.row_lower), "auto")
-    below, above = (np.flatnonzero(np.isfinite(side)) for side in (lp.row_lower, lp.row_upper))
+    below, above = (np.flatnonzero(np.isfinite(bound)) for bound in (lp.row_lower, lp.row_upper))
     start, index, value = lp.matrix
     count = len(below) + len(above)
     return lp._replace(

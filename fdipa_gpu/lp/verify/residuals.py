@@ -8,11 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import (
-    Floats,
-    Floats2D,
-    LinearProgram,
-)
+from fdipa_kernels.arrays import Floats, Floats2D, LinearProgram
 from fdipa_kernels.jit import Unit, fixed_entry, kernel
 
 PROMISED_FEASIBILITY = 100.0  # in units of the tolerance
@@ -84,9 +80,8 @@ def _measure(
         limit = lp.col_lower[j] if z[j] > 0 else lp.col_upper[j]
         if abs(limit) == math.inf:
             dual = _worse(dual, abs(z[j]) / (1 + magnitude))
-            unscaled = max(
-                unscaled, (abs(z[j]) - NOISE * magnitude) / (cost_unit + abs(lp.cost[j]))
-            )
+            excess = abs(z[j]) - NOISE * magnitude
+            unscaled = max(unscaled, excess / (cost_unit + abs(lp.cost[j])))
         elif abs(z[j]) <= ZERO_SHARE * magnitude:  # times a bound of 1e9 it would swamp the gap
             noise += z[j] * limit
             z[j] = 0.0
@@ -97,9 +92,8 @@ def _measure(
         activity, magnitude = rows[i, 0], rows[i, 1]
         limit = min(max(activity, lp.row_lower[i]), lp.row_upper[i])
         primal = _worse(primal, abs(activity - limit) / (1 + magnitude))
-        unscaled = max(
-            unscaled, (abs(activity - limit) - NOISE * magnitude) / (row_unit + abs(limit))
-        )
+        excess = abs(activity - limit) - NOISE * magnitude
+        unscaled = max(unscaled, excess / (row_unit + abs(limit)))
     return value, bound, noise, primal, dual, unscaled / UNSCALED_LIMIT
 
 

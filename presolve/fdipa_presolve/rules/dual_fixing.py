@@ -7,20 +7,11 @@ costs nothing, it *absorbs* its rows: it can satisfy them all, whatever the othe
 import math
 
 from fdipa_kernels.jit import inline_kernel, kernel
+from fdipa_presolve import workspace
 from fdipa_presolve.rules.redundant_row import drop_row
 from fdipa_presolve.tape import Kind, Point, Step, record, weighted
 from fdipa_presolve.tolerances import IMPROVEMENT_TOL, clip
-from fdipa_presolve.workspace import (
-    IMPROVING_RAY,
-    Entries,
-    Line,
-    Lines,
-    Workspace,
-    entries_of,
-    remove_line,
-    set_column_bounds,
-    stop_with_ray,
-)
+from fdipa_presolve.workspace import Entries, Line, Lines, Workspace, entries_of, remove_line
 
 
 @inline_kernel
@@ -46,9 +37,9 @@ def fix_unlocked_column(work: Workspace, column: Line) -> None:
     if column.size == 0 and column.cost == 0:
         bound = clip(0.0, column.lower, column.upper)
     if not math.isinf(bound):
-        set_column_bounds(work.state, column, bound, bound)
+        workspace.set_column_bounds(work.state, column, bound, bound)
     elif abs(column.cost) > IMPROVEMENT_TOL * column.cost_terms:
-        stop_with_ray(work.state, IMPROVING_RAY, column, direction, column, 0.0)
+        workspace.stop_with_ray(work.state, workspace.IMPROVING_RAY, column, direction, column, 0.0)
     else:
         record(work, Kind.ABSORBING_COLUMN, column, column, direction)
         remove_line(work, column)

@@ -3,18 +3,11 @@
 import math
 
 from fdipa_kernels.jit import inline_kernel, kernel
+from fdipa_presolve import workspace
 from fdipa_presolve.activity import tolerated_violation
 from fdipa_presolve.tape import Kind, Point, Step, add_line, record
 from fdipa_presolve.tolerances import MAX_BOUND_SHIFT, ROUNDING_TOL
-from fdipa_presolve.workspace import (
-    INFEASIBLE,
-    Entries,
-    Line,
-    Workspace,
-    entries_of,
-    set_column_bounds,
-    stop_with_ray,
-)
+from fdipa_presolve.workspace import Entries, Line, Workspace, entries_of, set_column_bounds
 
 
 @kernel
@@ -30,7 +23,7 @@ def force_columns(work: Workspace, row: Line) -> bool:
     if slack > min(ROUNDING_TOL * (terms + row.bound_terms), MAX_BOUND_SHIFT * ranges.smallest):
         return False
     if slack < 0 and -slack > tolerated_violation(work, row, terms):
-        stop_with_ray(work.state, INFEASIBLE, row, sign, row, 0.0)
+        workspace.stop_with_ray(work.state, workspace.INFEASIBLE, row, sign, row, 0.0)
         return False
     record(work, Kind.FORCING_ROW, row, row, sign)
     for entry in entries_of(work.entries, row):

@@ -7,17 +7,11 @@ dominates: if it can move without bound, the other is fixed.
 import math
 
 from fdipa_kernels.jit import inline_kernel, kernel
+from fdipa_presolve import workspace
 from fdipa_presolve.rules.slack_column import split_value
 from fdipa_presolve.tape import Kind, Point, Step, record
 from fdipa_presolve.tolerances import IMPROVEMENT_TOL, difference, scale_interval
-from fdipa_presolve.workspace import (
-    IMPROVING_RAY,
-    Line,
-    Workspace,
-    remove_line,
-    set_column_bounds,
-    stop_with_ray,
-)
+from fdipa_presolve.workspace import Line, Workspace, remove_line, set_column_bounds
 
 
 @kernel
@@ -42,7 +36,9 @@ def merge_columns(work: Workspace, kept: Line, column: Line, factor: float) -> N
     if math.isinf(column_end) and math.isinf(kept_end):
         terms = max(abs(column.cost), column.cost_terms, abs(factor) * kept.cost_terms)
         if abs(excess) > IMPROVEMENT_TOL * terms:
-            stop_with_ray(state, IMPROVING_RAY, column, direction, kept, response)
+            workspace.stop_with_ray(
+                state, workspace.IMPROVING_RAY, column, direction, kept, response
+            )
     elif math.isinf(kept_end):
         set_column_bounds(state, column, column_end, column_end)
     elif math.isinf(column_end):

@@ -6,18 +6,11 @@ the column's reduced cost zero. No other reduced cost changes.
 """
 
 from fdipa_kernels.jit import inline_kernel, kernel
+from fdipa_presolve import workspace
 from fdipa_presolve.rules.fixed_column import shift_row
 from fdipa_presolve.tape import Kind, Point, Step, add_line, record, residual
 from fdipa_presolve.tolerances import CANCELLATION_TOL, difference
-from fdipa_presolve.workspace import (
-    Entries,
-    Line,
-    Workspace,
-    delete_entry,
-    entries_of,
-    link,
-    remove_line,
-)
+from fdipa_presolve.workspace import Entries, Line, Workspace, entries_of, remove_line
 
 # A pivot is at least this share of its row's largest entry, which limits the growth of errors.
 PIVOT_THRESHOLD = 1e-2
@@ -61,12 +54,12 @@ def _subtract_entry(work: Workspace, row: Line, column: Line, amount: float) -> 
             entry.value = twin.value = difference(entry.value, amount, CANCELLATION_TOL)
             if entry.value == 0:
                 position = twin.twin
-                delete_entry(lines, entries, long, entry.twin)
-                delete_entry(lines, entries, short, position)
+                workspace.delete_entry(lines, entries, long, entry.twin)
+                workspace.delete_entry(lines, entries, short, position)
                 state.nonzeros -= 1
             return
     if amount != 0:  # a product can underflow
-        link(entries, row, column, -amount)
+        workspace.link(entries, row, column, -amount)
         state.nonzeros += 1
 
 

@@ -78,7 +78,7 @@ def test_products_with_rows_of_very_unequal_length(device, transpose):
     product, again, terms, squares, back, scaled = map(device.empty, (m, m, m, m, n, n))
     matrix.diagonal(device.upload(scale), squares)
     matrix.multiply(device.upload(x), product)
-    matrix.multiply_with_terms(device.upload(x), again, terms)
+    matrix.multiply_with_sizes(device.upload(x), again, terms)
     matrix.multiply_transposed(device.upload(y), back)
     matrix.multiply_transposed(device.upload(y), scaled, device.upload(scale))
     results = (product, again, terms, squares, back, scaled)

@@ -75,7 +75,7 @@ def test_a_matrix_without_entries(device, shape, linear_solver):
     system, A = system_of(device, np.zeros(shape), linear_solver)
     assert not projected(device, system, A, np.ones(shape[1]), np.random.default_rng(0)).any()
     out = device.upload(np.ones(shape[1]))
-    system.multiply_transposed(device.zeros(shape[0]), out)
+    system.matrix.multiply_transposed(device.zeros(shape[0]), out)
     assert not device.download(out).any()
 
 

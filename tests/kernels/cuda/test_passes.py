@@ -16,6 +16,7 @@ from fdipa_kernels.cuda.runtime import device as runtime
 from fdipa_kernels.tuning import TINY
 
 INFINITE_BOUND = 1e6
+BASE, D, ZERO = range(3)  # the buffers
 
 
 def csc(matrix):
@@ -24,7 +25,7 @@ def csc(matrix):
 
 
 class Twins:
-    """One random state, on the host and on a device, with every kind of bound and bound."""
+    """One random state, on the host and on a device, with every kind of real and working bound."""
 
     def __init__(self, device, m, n):
         rng = np.random.default_rng(m + n)
@@ -51,7 +52,6 @@ class Twins:
         self.theta, self.step, self.best_x, self.best_y = vectors(n, m, n, m)
         self.d, self.base = Direction(*vectors(n, m, n, n)), Direction(*vectors(n, m, n, n))
         self.passes = Passes(device, self.form)
-        self.their_d, self.their_base = self.passes.new_direction(), self.passes.new_direction()
         for host, there in self._pairs():
             device.write(there, host)
 
@@ -60,8 +60,9 @@ class Twins:
             loose = state.theta, state.step, state.best_x, state.best_y
             return [*state.point, *state.residuals, *state.rhs, *loose]
 
-        here = [*arrays(self), *self.d, *self.base]
-        return zip(here, [*arrays(self.passes), *self.their_d, *self.their_base], strict=True)
+        here = [*arrays(self), *self.base, *self.d]
+        buffers = self.passes.buffers
+        return zip(here, [*arrays(self.passes), *buffers[BASE], *buffers[D]], strict=True)
 
     @property
     def team(self):
@@ -77,7 +78,7 @@ class Twins:
 @pytest.fixture(params=[(0, 1), (5, 33), (70, 9), (3, 700), (4, 1900)], ids=str)
 def twins(request, device, monkeypatch):
     # With so few blocks, the threads of the largest case take several entries each.
-    monkeypatch.setattr(reductions, "MOST_BLOCKS", 3)
+    monkeypatch.setattr(reductions, "MAX_BLOCKS", 3)
     return Twins(device, *request.param)
 
 
@@ -109,10 +110,10 @@ def test_measure_tests_the_last_step_as_a_ray(twins):
     assert found.farkas_margin == close(expected.farkas_margin)
 
 
-@pytest.mark.parametrize("spread", [0.0, 3.0])
-def test_enlarge_bounds(twins, spread):
-    twins.passes.enlarge_bounds(0.6, 10.0, spread)
-    iterate.enlarge_bounds(twins.team, twins.form, twins.point, 0.6, 10.0, spread)
+@pytest.mark.parametrize("big_m_ratio", [0.0, 3.0])
+def test_enlarge_bounds(twins, big_m_ratio):
+    twins.passes.enlarge_bounds(0.6, 10.0, big_m_ratio)
+    iterate.enlarge_bounds(twins.team, twins.form, twins.point, 0.6, 10.0, big_m_ratio)
     assert twins.agree()
 
 
@@ -126,21 +127,21 @@ def test_store_best_and_set_theta(twins):
 
 
 def test_right_hand_sides(twins):
-    twins.passes.deflect(twins.their_d, 0.3, 0.7)
+    twins.passes.deflect(D, 0.3, 0.7)
     direction.deflect(twins.team, twins.d, 0.3, 0.7, twins.rhs)
     assert twins.agree()
-    twins.passes.correct_centrality(twins.their_d, 0.4, 0.9, 0.5, 2.0)
+    twins.passes.correct_centrality(D, 0.4, 0.9, 0.5, 2.0)
     direction.correct_centrality(twins.team, twins.point, twins.d, 0.4, 0.9, 0.5, 2.0, twins.rhs)
     assert twins.agree()
 
 
 def test_a_direction_and_its_ratio_test(twins):
     t = twins
-    t.passes.particular(t.their_d)
+    t.passes.particular(D)
     direction.particular(t.team, t.point, t.residuals.dual, t.theta, t.rhs, t.d.dx)
     direction.recover_dz(t.team, t.point, t.rhs, t.d)
     expected = direction.ratio_test(t.team, t.point, t.residuals.primal, t.d, 0.5)
-    assert t.passes.recover_dz(t.their_d, 0.5) == close(expected)
+    assert t.passes.recover_dz(D, 0.5) == close(expected)
     assert t.agree()
 
 
@@ -149,32 +150,29 @@ def test_interpolate(twins):
     for base, vector in zip(t.base, t.d, strict=True):
         interpolate(range(len(base)), base, 0.3, vector)
     expected = direction.ratio_test(t.team, t.point, t.residuals.primal, t.d, 0.0)
-    assert t.passes.interpolate(t.their_base, t.their_d, 0.3) == close(expected)
+    assert t.passes.interpolate(BASE, D, 0.3) == close(expected)
     assert t.agree()
 
 
 def test_mean_product_and_step(twins):
     t = twins
     expected = direction.mean_product(t.team, t.point, t.d, 0.2, 0.6)
-    assert t.passes.mean_product(t.their_d, 0.2, 0.6) == close(expected)
-    t.passes.take_step(t.their_d, 0.2, 0.6)
+    assert t.passes.mean_product(D, 0.2, 0.6) == close(expected)
+    t.passes.take_step(D, 0.2, 0.6)
     direction.take_step(t.team, t.point, t.d, 0.2, 0.6, t.step)
     assert t.agree()
 
 
 def test_a_zero_direction_reaches_far_and_a_nan_is_not_lost(device):
     t = Twins(device, 2, 600)
-    zero = t.passes.new_direction()
-    assert t.passes.interpolate(zero, t.passes.new_direction(), 0.5) == (1 / TINY, 1 / TINY, 0, 0)
-    device.write(t.their_d.dx[300:301], np.array([np.nan]))
-    assert np.isnan(t.passes.recover_dz(t.their_d, 0.0)[:3]).all()
+    assert t.passes.interpolate(ZERO, ZERO, 0.5) == (1 / TINY, 1 / TINY, 0, 0)
+    device.write(t.passes.buffers[D].dx[300:301], np.array([np.nan]))
+    assert np.isnan(t.passes.recover_dz(D, 0.0)[:3]).all()
 
 
 def test_totals_take_one_wait_and_do_not_depend_on_the_order(device):
     t, ascending = Twins(device, 3, 900), Twins(runtime.emulator("ascending"), 3, 900)
     waits = device.counters.waits
     assert t.passes.measure() == ascending.passes.measure()
-    assert t.passes.recover_dz(t.their_d, 0.0) == ascending.passes.recover_dz(
-        ascending.their_d, 0.0
-    )
+    assert t.passes.recover_dz(D, 0.0) == ascending.passes.recover_dz(D, 0.0)
     assert device.counters.waits == waits + 2

@@ -98,7 +98,7 @@ def follow(device, problem, until=iteration.MAYBE_OPTIMAL):
     """Steps on the device and on the CPU alike up to this event; returns the events and mu."""
     form, source, progress = LpState(problem, EMULATED).scale(device.name)
     matrix = problem._program.matrix
-    sums = schedule(outline(matrix.start, matrix.index, problem.shape[0], solve.MOST_TERMS))
+    sums = schedule(outline(matrix.start, matrix.index, problem.shape[0], solve.MAX_TERMS))
     buffer = BatchBuffer(Shared(device, sums, iteration), [NewLp(form, source, progress)])
     on_cpu, events = ipm_devices.TunedOnCpu(form, progress), 0
     while not events & (until | iteration.STALLED):
@@ -299,7 +299,7 @@ def test_groups_are_of_one_small_pattern(monkeypatch):
     with pytest.raises(ValueError, match="one sparsity pattern"):
         solve_same_pattern(problems, EMULATED)
     matrix = FAMILY[0]._program.matrix
-    monkeypatch.setattr(solve, "MOST_TERMS", outline(*matrix[:2], 12, 10**6).terms)
+    monkeypatch.setattr(solve, "MAX_TERMS", outline(*matrix[:2], 12, 10**6).terms)
     assert partition(problems, EMULATED) == ([[0, 3]], [1, 2, 4])
 
 

@@ -67,7 +67,7 @@ def test_the_iteration_runs_uncompiled_and_keeps_a_share_of_the_ascent():
 def test_every_linear_solver_gives_the_back_end_the_same_types(monkeypatch):
     """The compiled iteration is called without a look at them."""
     monkeypatch.setattr(plan, "CACHED_COLUMNS", 700)
-    monkeypatch.setattr(fill, "LEAST_CAP", 0)
+    monkeypatch.setattr(fill, "MIN_CAP", 0)
     rng, kinds = np.random.default_rng(0), set()
     arrow = np.hstack([np.eye(300), np.ones((300, 1))])
     for A in (np.ones((0, 1)), np.ones((1, 1)), rng.random((50, 90)), arrow, np.eye(400)):

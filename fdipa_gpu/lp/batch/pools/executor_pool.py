@@ -10,25 +10,16 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from fdipa_gpu.io.model_file import ModelFile
+from fdipa_gpu.lp.batch import tasks
 from fdipa_gpu.lp.batch.job import Job, wrong_kind
 from fdipa_gpu.lp.batch.pools.base import POLL_SECONDS
 from fdipa_gpu.lp.batch.pools.executors import Executor
 from fdipa_gpu.lp.batch.pools.remote import Parcel, solve_parcel, solve_task
-from fdipa_gpu.lp.batch.tasks import (
-    CUDA_TASK_WEIGHT,
-    LEAST_WEIGHT,
-    Entry,
-    Result,
-    Task,
-    cause_of,
-    chunks,
-    failed,
-    unsolved,
-)
+from fdipa_gpu.lp.batch.tasks import Entry, Result, Task, cause_of, failed, unsolved
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Status
 
-CHUNK_WEIGHT = 100 * LEAST_WEIGHT  # a tenth of a second, against milliseconds to schedule it
+CHUNK_WEIGHT = 100 * tasks.MIN_WEIGHT  # a tenth of a second, against milliseconds to schedule it
 TASKS_PER_SLOT = 2  # one runs while the next travels
 _FAULTS = (Exception, asyncio.CancelledError)
 
@@ -41,7 +32,7 @@ class ExecutorPool:
 
     def __init__(self, job: Job, workers: int | None, executor: Executor) -> None:
         self.job = job
-        self._heaviest = CUDA_TASK_WEIGHT if job.on_cuda else CHUNK_WEIGHT
+        self._heaviest = tasks.CUDA_TASK_WEIGHT if job.on_cuda else CHUNK_WEIGHT
         self.reserve = 2 * TASKS_PER_SLOT * self._heaviest
         self._workers, self._executor = workers, executor
         self._batch = uuid.uuid4().hex
@@ -66,7 +57,7 @@ class ExecutorPool:
 
     def add(self, entries: list[Entry], *, last: bool) -> None:
         share = sum(entry.weight for entry in entries) / (TASKS_PER_SLOT * self.slots)
-        self._waiting.extend(chunks(entries, min(self._heaviest, share)))
+        self._waiting.extend(tasks.chunks(entries, min(self._heaviest, share)))
         self._feed()
 
     def collect(self, *, eager: bool) -> list[Result]:

@@ -8,11 +8,11 @@ from queue import Empty, SimpleQueue
 from fdipa_gpu.backends.threads import blas_threads
 from fdipa_gpu.lp.batch.job import Job
 from fdipa_gpu.lp.batch.pools.base import POLL_SECONDS
-from fdipa_gpu.lp.batch.tasks import CUDA_TASK_WEIGHT, LEAST_WEIGHT, Entry, Result, Task, chunks
+from fdipa_gpu.lp.batch.tasks import CUDA_TASK_WEIGHT, MIN_WEIGHT, Entry, Result, Task, chunks
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.machine import available_cpus
 
-RESERVE = 32 * LEAST_WEIGHT
+RESERVE = 32 * MIN_WEIGHT
 
 
 class ThreadPool:

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Iterator
 from dataclasses import astuple, fields, replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from fdipa_gpu.backends.symbolic_cache import SymbolicCache
@@ -42,6 +43,12 @@ class _SharedTime(Control):
         return replace(super().timings(), compile=0.0)
 
 
+def _note(wanted: list[str], phase: str) -> tuple[()]:
+    """Stands in for the solve of an auxiliary LP, and gives no iterates."""
+    wanted.append(phase)
+    return ()
+
+
 class LpState:
     """`solution` stays None if the device finds no answer. See also `termination.Candidates`."""
 
@@ -54,8 +61,7 @@ class LpState:
         self._verifier = Verifier(problem._program, sense_of(problem) * problem.offset, options.tol)
         # An auxiliary LP has another pattern, so an LP that asks for one goes to the CPU.
         self._wanted_lps: list[str] = []
-        wanted = self._wanted_lps
-        self._termination = Termination(self._verifier, lambda phase: wanted.append(phase) or ())  # type: ignore[func-returns-value]
+        self._termination = Termination(self._verifier, partial(_note, self._wanted_lps))
 
     def scale(self, device: str) -> tuple[StandardForm, Ints, Progress] | None:
         """What the device needs, as in `NewLp`; None if there is nothing to iterate on."""
@@ -67,7 +73,8 @@ class LpState:
             return None
         self._row_scale, self._usage = form.row_scale, Usage(device, "cholesky", fill=1.0)
         offset = self._verifier.offset + float(lp.cost @ self._mapping.base)
-        return form, self._mapping.source, new_progress(self._verifier.tol, offset, setup.spread)
+        progress = new_progress(self._verifier.tol, offset, setup.big_m_ratio)
+        return form, self._mapping.source, progress
 
     def update(self, progress: Any, cancelled: bool) -> bool:
         """Take the scalars from the device, and say whether its point must be examined."""

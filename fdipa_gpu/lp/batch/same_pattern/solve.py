@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from fdipa_kernels.same_pattern_schedule import Outline
 
 # These are estimates: none has been measured on a GPU.
-MOST_TERMS = 2_000_000  # in the sums of a small LP. They take 8 bytes each, and should stay cached
+MAX_TERMS = 2_000_000  # in the sums of a small LP. They take 8 bytes each, and should stay cached
 MIN_LPS = 128  # with fewer, `auto` would leave much of a GPU without a block
 BUFFER_BYTES = 256 * 2**20
 TERMS_PER_LAUNCH, MAX_STEPS_PER_LAUNCH = 4_000_000, 32  # for each LP
@@ -42,7 +42,7 @@ def partition(problems: Sequence[Problem], options: Options) -> tuple[list[list[
     many = {key: group for key, group in alike.items() if _is_many(problems, group, options)}
     groups = []
     if many and _has_device(options):
-        groups = [group for key, group in many.items() if _outline(key, MOST_TERMS)]
+        groups = [group for key, group in many.items() if _outline(key, MAX_TERMS)]
     grouped = {k for group in groups for k in group}
     return groups, [k for k in range(len(problems)) if k not in grouped]
 
@@ -60,7 +60,7 @@ def solve_same_pattern(
     patterns = set(map(_pattern, problems))
     if len(patterns) > 1:
         raise ValueError("the problems of a batch must have one sparsity pattern")
-    outline = _outline(patterns.pop(), MOST_TERMS) if patterns and _allows(options) else None
+    outline = _outline(patterns.pop(), MAX_TERMS) if patterns and _allows(options) else None
     if outline is None:
         return [solve_with(problem, options, cache, cancel) for problem in problems]
     placement = Placement(options.device, same_pattern=True)

@@ -11,6 +11,7 @@ import numpy as np
 
 from fdipa_kernels.arrays import (
     Floats,
+    Floats2D,
     Ints,
     Ints2D,
     Longs,
@@ -32,26 +33,26 @@ class Incomplete(NamedTuple):
     start: Longs
     index: Unsigned  # type: ignore[assignment]
     value: Floats
-    least: Floats  # a pivot up to this is taken as infinite
+    min_pivot: Floats  # a pivot up to this is taken as infinite
     pivots: Floats  # scratch: the diagonal of what is left to factor
     column: Floats  # scratch: the column being formed, scattered
-    links: (
-        Longs2D  # scratch: the columns that wait for each row, and the entry that each has reached
-    )
+    links: Longs2D  # scratch: the columns that wait for each row, and the entry each has reached
     present: Ints2D  # scratch: the rows of the column being formed, and a mark for each row
+    cursor: Unsigned  # scratch: the entry that each column of A has reached
 
 
-def allocate(size: int, room: int) -> Incomplete:
-    least, pivots, column = np.zeros((3, size))
+def allocate(size: int, columns: int, room: int) -> Incomplete:
+    min_pivot, pivots, column = np.zeros((3, size))
     return Incomplete(
         np.zeros(size + 1, np.int64),
         np.empty(max(room, size), np.uint32),
         np.empty(max(room, size)),
-        least,
+        min_pivot,
         pivots,
         column,
         np.empty((3, size), np.int64),
         np.empty((2, size + 1), np.int32),
+        np.empty(columns, np.uint32),
     )
 
 
@@ -59,8 +60,8 @@ def choose_pattern(
     columns: UnsignedCsc, rows: UnsignedCsc, dense: Longs, theta: Floats, drop: float, room: int
 ) -> tuple[Longs, Ints]:
     """The entries that this Θ keeps, by columns, sorted; fewer if they would exceed `room`."""
-    factor = allocate(len(rows.start) - 1, room)
-    _choose(factor, columns, rows, dense, np.empty(len(theta), np.uint32), theta, drop)
+    factor = allocate(len(rows.start) - 1, len(theta), room)
+    _choose(factor, columns, rows, dense, theta, drop)
     return factor.start, factor.index[: factor.start[-1]].astype(np.int32)
 
 
@@ -70,11 +71,10 @@ def _choose(
     columns: UnsignedCsc,
     rows: UnsignedCsc,
     dense: Longs,
-    cursor: Unsigned,
     theta: Floats,
     drop: float,
 ) -> None:
-    factorise(factor, columns, rows, dense, cursor, theta, drop)
+    factorise(factor, columns, rows, dense, theta, drop)
 
 
 @kernel
@@ -83,17 +83,16 @@ def factorise(
     columns: UnsignedCsc,
     rows: UnsignedCsc,
     dense: Longs,
-    cursor: Unsigned,
     theta: Floats,
     drop: float,
 ) -> tuple[float, int]:
     """Factor without the dense columns. Returns the drop tolerance that fitted, and the cost."""
     products = 0
     while True:
-        _begin(factor, columns, dense, cursor, theta)
+        _begin(factor, columns, dense, theta)
         j = 0
         while j < len(factor.pivots):
-            count, cost = _form_column(factor, columns, rows, cursor, theta, j)
+            count, cost = _form_column(factor, columns, rows, theta, j)
             count, products = _drop_small(factor, j, count, drop), products + cost
             if factor.start[j] + count + len(factor.pivots) - j > len(factor.value):
                 break
@@ -107,22 +106,20 @@ def factorise(
 
 
 @kernel
-def _begin(
-    factor: Incomplete, columns: UnsignedCsc, dense: Longs, cursor: Unsigned, theta: Floats
-) -> None:
+def _begin(factor: Incomplete, columns: UnsignedCsc, dense: Longs, theta: Floats) -> None:
     for i in range(len(factor.pivots)):
         factor.pivots[i] = 0.0
         factor.links[0, i] = factor.present[1, i] = NONE
-        factor.least[i] = 0.0
-    reset_cursor(columns, dense, cursor)
+        factor.min_pivot[i] = 0.0
+    reset_cursor(columns, dense, factor.cursor)
     for j in range(len(theta)):
         for e in range(columns.start[j], columns.start[j + 1]):
             square = theta[j] * columns.value[e] ** 2
-            factor.least[columns.index[e]] += square
-            factor.pivots[columns.index[e]] += square if e >= cursor[j] else 0.0
+            factor.min_pivot[columns.index[e]] += square
+            factor.pivots[columns.index[e]] += square if e >= factor.cursor[j] else 0.0
     for i in range(len(factor.pivots)):
-        factor.pivots[i] += SHIFT * factor.least[i]
-        factor.least[i] *= PIVOT_THRESHOLD
+        factor.pivots[i] += SHIFT * factor.min_pivot[i]
+        factor.min_pivot[i] *= PIVOT_THRESHOLD
 
 
 @kernel
@@ -136,20 +133,15 @@ def reset_cursor(columns: UnsignedCsc, dense: Longs, cursor: Unsigned) -> None:
 
 @kernel
 def _form_column(
-    factor: Incomplete,
-    columns: UnsignedCsc,
-    rows: UnsignedCsc,
-    cursor: Unsigned,
-    theta: Floats,
-    j: int,
+    factor: Incomplete, columns: UnsignedCsc, rows: UnsignedCsc, theta: Floats, j: int
 ) -> tuple[int, int]:
     """Column j below the diagonal, after the earlier columns. Returns its length and its cost."""
     waiting, behind, reached = factor.links[0], factor.links[1], factor.links[2]
     count = cost = 0
     for e in range(rows.start[j], rows.start[j + 1]):
         k = rows.index[e]
-        cursor[k] += 1
-        first, end = np.int64(cursor[k]), np.int64(columns.start[k + 1])
+        factor.cursor[k] += 1
+        first, end = np.int64(factor.cursor[k]), np.int64(columns.start[k + 1])
         index, value = at(columns.index, first), at(columns.value, first)
         count = _gather(factor, j, count, theta[k] * rows.value[e], index, value, int(end - first))
         cost += int(end - first) if first < end else 0
@@ -170,11 +162,8 @@ def _form_column(
 def _gather(
     factor: Incomplete, j: int, count: int, times: float, index: Pointer, value: Pointer, size: int
 ) -> int:
-    column, present, marks = (
-        at(factor.column, 0),
-        at(factor.present[0], 0),
-        at(factor.present[1], 0),
-    )
+    column = at(factor.column, 0)
+    present, marks = at(factor.present[0], 0), at(factor.present[1], 0)
     for k in range(size):
         i = present[count] = index[k]
         count += marks[i] != j
@@ -186,10 +175,10 @@ def _gather(
 @kernel
 def _drop_small(factor: Incomplete, j: int, count: int, drop: float) -> int:
     column, pivots, present = at(factor.column, 0), at(factor.pivots, 0), at(factor.present[0], 0)
-    own, kept = max(pivots[j], factor.least[j]), 0
+    own, kept = max(pivots[j], factor.min_pivot[j]), 0
     for k in range(count):
         i = present[k]
-        other = max(pivots[i], factor.least[i])
+        other = max(pivots[i], factor.min_pivot[i])
         if column[i] ** 2 > drop * drop * own * other:
             present[kept] = i
             kept += 1
@@ -205,7 +194,7 @@ def _drop_small(factor: Incomplete, j: int, count: int, drop: float) -> int:
 def _store_column(factor: Incomplete, j: int, count: int) -> None:
     present, first = at(factor.present[0], 0), factor.start[j]
     _sort(present, count)
-    inverse = 1 / math.sqrt(factor.pivots[j]) if factor.pivots[j] > factor.least[j] else 0.0
+    inverse = 1 / math.sqrt(factor.pivots[j]) if factor.pivots[j] > factor.min_pivot[j] else 0.0
     factor.index[first], factor.value[first], end = j, inverse, first + 1
     for k in range(count):
         i = present[k]
@@ -228,33 +217,33 @@ def _sort(items: Pointer, count: int) -> None:
         gap = 3 * gap + 1
     while gap:
         for k in range(gap, count):
-            item, place = items[k], k
-            while place >= gap and items[place - gap] > item:
-                items[place] = items[place - gap]
-                place -= gap
-            items[place] = item
+            item, hole = items[k], k
+            while hole >= gap and items[hole - gap] > item:
+                items[hole] = items[hole - gap]
+                hole -= gap
+            items[hole] = item
         gap //= 3
 
 
 @vector_kernel
-def forward(factor: Incomplete, sides: Floats, count: int) -> None:
-    """Apply L⁻¹ to the first `count` rows of `sides`, in one pass over L."""
+def forward(factor: Incomplete, vectors: Floats2D, count: int) -> None:
+    """Apply L⁻¹ to the first `count` rows of `vectors`, in one pass over L."""
     start, index, value = at(factor.start, 0), at(factor.index, 0), at(factor.value, 0)
-    for j in range(sides.shape[1]):
-        for side in range(count):
-            v = at(sides, side * sides.shape[1])
+    for j in range(vectors.shape[1]):
+        for row in range(count):
+            v = at(vectors, row * vectors.shape[1])
             solved = v[j] = v[j] * value[start[j]]
             for e in range(start[j] + 1, start[j + 1]):
                 v[index[e]] -= solved * value[e]
 
 
 @kernel
-def backward(factor: Incomplete, sides: Floats, count: int) -> None:
+def backward(factor: Incomplete, vectors: Floats2D, count: int) -> None:
     """Likewise for L⁻ᵀ."""
     start, index, value = at(factor.start, 0), at(factor.index, 0), at(factor.value, 0)
-    for j in range(sides.shape[1] - 1, -1, -1):
-        for side in range(count):
-            v = at(sides, side * sides.shape[1])
+    for j in range(vectors.shape[1] - 1, -1, -1):
+        for row in range(count):
+            v = at(vectors, row * vectors.shape[1])
             total = v[j]
             for e in range(start[j] + 1, start[j + 1]):
                 total -= value[e] * v[index[e]]

@@ -34,7 +34,7 @@ Triple = tuple[float, float, float]  # a value for each column of a narrow panel
 class Factor(NamedTuple):
     pattern: Supernodes
     values: Floats
-    least: Floats  # what each pivot must exceed; if negative, what the pivot is raised to
+    min_pivot: Floats  # what each pivot must exceed; if negative, what the pivot is raised to
     negative_columns: Longs  # the columns with a negative sign
     tasks: Ints2D  # see `schedule`
     ready: Longs  # for each supernode, whether it is factored
@@ -95,7 +95,7 @@ def locate_rows(panel: Panel, local: Pointer) -> None:
 def finish(factor: Factor, team: Team, s: int, target: Panel) -> None:
     """Update and factor panel s, whose rows have been located."""
     pattern, local, ready = factor.pattern, at(factor.local, 0), at(factor.ready, 0)
-    positions, negative = at(local, len(factor.least)), pattern.negative[target.rows[0]]
+    positions, negative = at(local, len(factor.min_pivot)), pattern.negative[target.rows[0]]
     for u in range(pattern.update_start[s], pattern.update_start[s + 1]):
         update = at(pattern.updates, 2 * u)
         panel, shared = panel_of(factor, update[0], update[1]), 0
@@ -106,7 +106,7 @@ def finish(factor: Factor, team: Team, s: int, target: Panel) -> None:
             wait_for(at(team.signals, 0), at(ready, update[0]), 1)
         sign = -1.0 if pattern.negative[panel.rows[-update[1]]] == negative else 1.0
         _update(target, panel, shared, sign, positions, at(factor.buffer, 0))
-    _factor_panel(target, at(factor.least, target.rows[0]))
+    _factor_panel(target, at(factor.min_pivot, target.rows[0]))
     release(at(ready, s), 1)
 
 
@@ -126,9 +126,8 @@ def _update(
             subtract_columns(
                 at(buffer, c), row, source.stride, height - c, source.width, row, source.stride
             )
-            _scatter(
-                at(target.values, positions[c] * target.stride), positions, buffer, -sign, c, height
-            )
+            column = at(target.values, positions[c] * target.stride)
+            _scatter(column, positions, buffer, -sign, c, height)
     elif positions[height - 1] - positions[0] == height - 1:  # no gaps, so BLAS can add in place
         corner = at(target.values, positions[0] * (target.stride + 1))
         outer_product(source, shared, sign, 1.0, corner, target.stride)
@@ -145,10 +144,8 @@ def _update_from_narrow(
 ) -> None:
     """Two columns at a time, which halves the number of short loops."""
     for c in range(0, shared - 1, 2):
-        left, right = (
-            at(target.values, positions[c] * target.stride),
-            at(target.values, positions[c + 1] * target.stride),
-        )
+        left = at(target.values, positions[c] * target.stride)
+        right = at(target.values, positions[c + 1] * target.stride)
         first, second = _times(sign, narrow_row(source, c)), _times(sign, narrow_row(source, c + 1))
         left[positions[c]] += narrow_product(source, c, first)
         for k in range(c + 1, source.height):
@@ -157,10 +154,8 @@ def _update_from_narrow(
             left[position], right[position] = left[position] + a, right[position] + b
     if shared % 2:
         c = shared - 1
-        left, first = (
-            at(target.values, positions[c] * target.stride),
-            _times(sign, narrow_row(source, c)),
-        )
+        left = at(target.values, positions[c] * target.stride)
+        first = _times(sign, narrow_row(source, c))
         for k in range(c, source.height):
             left[index_at(positions, k)] += narrow_product(source, k, first)
 
@@ -233,7 +228,7 @@ def subtract_columns(
 
 
 @kernel
-def _factor_panel(panel: Panel, least: Pointer) -> None:
+def _factor_panel(panel: Panel, min_pivot: Pointer) -> None:
     """Recursive Cholesky, unrolled: after k blocks, the last 2^i of them update the next 2^i."""
     values, stride = panel.values, panel.stride
     for j in range(panel.width):
@@ -245,8 +240,8 @@ def _factor_panel(panel: Panel, least: Pointer) -> None:
             span = j & -j
             done = Panel(at(column, -span * stride), panel.rows, height, span, stride)
             outer_product(done, min(span, panel.width - j), -1.0, 1.0, column, stride)
-        pivot = max(column[0], -least[j])
-        inverse = 1 / math.sqrt(pivot) if pivot > least[j] else 0.0
+        pivot = max(column[0], -min_pivot[j])
+        inverse = 1 / math.sqrt(pivot) if pivot > min_pivot[j] else 0.0
         column[0] = inverse
         for k in range(1, height):
             column[k] *= inverse

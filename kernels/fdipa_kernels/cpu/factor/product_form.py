@@ -36,8 +36,8 @@ def allocate(rows: int, rank: int) -> ProductForm:
 
 
 @kernel
-def factorise(update: ProductForm, least: Floats) -> None:
-    """A zero of D stays zero unless V adds more than `least` to it; its row is then dependent."""
+def factorise(update: ProductForm, min_pivot: Floats) -> None:
+    """A zero of D stays zero, for a dependent row, unless V adds more than `min_pivot` to it."""
     rank = len(update.weight)
     for t in range(rank):
         update.weight[t] = 1.0
@@ -50,7 +50,7 @@ def factorise(update: ProductForm, least: Floats) -> None:
         for t in range(rank):
             p, weight, beta = row[t], update.weight[t], 0.0
             added = weight * p * p
-            if pivot > 0 or (added > least[i] and p * p > NOISE * update.size[t]):
+            if pivot > 0 or (added > min_pivot[i] and p * p > NOISE * update.size[t]):
                 inverse = 1 / (pivot + added)
                 beta, update.weight[t] = weight * p * inverse, weight * pivot * inverse
                 pivot += added

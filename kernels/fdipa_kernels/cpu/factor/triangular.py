@@ -1,15 +1,8 @@
 """Solves with a supernodal factor. A team enters and leaves them through a barrier."""
 
-from fdipa_kernels.arrays import Floats
-from fdipa_kernels.cpu.factor.ldl import (
-    NARROW,
-    Factor,
-    Panel,
-    narrow_product,
-    narrow_row,
-    panel_of,
-    subtract_columns,
-)
+from fdipa_kernels.arrays import Floats2D
+from fdipa_kernels.cpu.factor import ldl
+from fdipa_kernels.cpu.factor.ldl import NARROW, Factor, Panel, panel_of, subtract_columns
 from fdipa_kernels.cpu.lowlevel.blas import Pointer, at, index_at
 from fdipa_kernels.cpu.lowlevel.thread_team import Team, barrier
 from fdipa_kernels.cpu.symbolic.tree_schedule import END, FIRST, THREAD, TOP
@@ -19,11 +12,11 @@ SHARED_AREA = 8000  # entries below a panel's triangle, from which a team shares
 
 
 @kernel
-def forward(factor: Factor, team: Team, sides: Floats, count: int) -> None:
-    """Apply S·L⁻¹ to the first `count` rows of `sides`."""
+def forward(factor: Factor, team: Team, vectors: Floats2D, count: int) -> None:
+    """Apply S·L⁻¹ to the first `count` rows of `vectors`."""
     barrier(team)
-    for side in range(count):
-        v = at(sides, side * sides.shape[1])
+    for row in range(count):
+        v = at(vectors, row * vectors.shape[1])
         if team.size == 1:
             _forward_run(factor, 0, len(factor.ready), v)
         else:
@@ -35,12 +28,12 @@ def forward(factor: Factor, team: Team, sides: Floats, count: int) -> None:
 
 
 @kernel
-def backward(factor: Factor, team: Team, sides: Floats, count: int) -> None:
+def backward(factor: Factor, team: Team, vectors: Floats2D, count: int) -> None:
     """Likewise for L⁻ᵀ."""
     barrier(team)
     tasks = factor.tasks
-    for side in range(count):
-        v = at(sides, side * sides.shape[1])
+    for row in range(count):
+        v = at(vectors, row * vectors.shape[1])
         if team.size > 1:
             _backward_top(factor, team, v)
         for t in range(len(tasks)):
@@ -52,7 +45,7 @@ def backward(factor: Factor, team: Team, sides: Floats, count: int) -> None:
 @kernel
 def _forward_bottom(factor: Factor, team: Team, v: Pointer) -> None:
     """Subtrees share the rows on top, so each thread works on a vector of its own."""
-    tasks, first, size = factor.tasks, factor.pattern.first, len(factor.least)
+    tasks, first, size = factor.tasks, factor.pattern.first, len(factor.min_pivot)
     own = at(factor.vectors, team.thread_id * size)
     for t in range(len(tasks) - 1, -1, -1):  # the top comes first
         rows = range(first[tasks[t, FIRST]], first[tasks[t, END]])
@@ -154,7 +147,7 @@ def _forward_narrow(panel: Panel, own: Pointer, v: Pointer) -> None:
     if panel.width > 2:
         c = own[2] = (own[2] - a * first[2] - b * second[2]) * third[2]
     for k in range(panel.width, panel.height):
-        v[index_at(panel.rows, k)] -= narrow_product(panel, k, (a, b, c))
+        v[index_at(panel.rows, k)] -= ldl.narrow_product(panel, k, (a, b, c))
 
 
 @inline_vector_kernel
@@ -162,7 +155,7 @@ def _backward_narrow(panel: Panel, own: Pointer, v: Pointer) -> None:
     first, second, third = _narrow_columns(panel)
     a = b = c = 0.0
     for k in range(panel.height - 1, panel.width - 1, -1):  # the newest unknowns come last
-        row, known = narrow_row(panel, k), v[index_at(panel.rows, k)]
+        row, known = ldl.narrow_row(panel, k), v[index_at(panel.rows, k)]
         a, b, c = a + row[0] * known, b + row[1] * known, c + row[2] * known
     if panel.width > 2:
         c = own[2] = (own[2] - c) * third[2]

@@ -9,17 +9,12 @@ from typing import NamedTuple
 
 from fdipa_kernels.arrays import Floats
 from fdipa_kernels.cpu.ipm.iterate import Iterate
-from fdipa_kernels.cpu.lowlevel.thread_team import (
-    Team,
-    from_bits,
-    own_columns,
-    own_rows,
-    team_max,
-    team_sum,
-    to_bits,
-)
+from fdipa_kernels.cpu.lowlevel.thread_team import Team, own_columns, own_rows, team_max, team_sum
+from fdipa_kernels.cpu.vectors import from_bits, to_bits
 from fdipa_kernels.jit import kernel, vector_kernel
 from fdipa_kernels.tuning import TINY
+
+BUFFERS = 3  # the directions that a back end stores at one time
 
 
 class Direction(NamedTuple):

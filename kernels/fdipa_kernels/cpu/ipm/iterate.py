@@ -13,19 +13,12 @@ from typing import NamedTuple
 
 from fdipa_kernels.arrays import Floats, StandardForm
 from fdipa_kernels.cpu.kkt.matrix import ConstraintMatrix
-from fdipa_kernels.cpu.lowlevel.thread_team import (
-    Team,
-    barrier,
-    from_bits,
-    own_columns,
-    own_rows,
-    team_max,
-    team_sum,
-    to_bits,
-)
+from fdipa_kernels.cpu.lowlevel import thread_team
+from fdipa_kernels.cpu.lowlevel.thread_team import Team, own_columns, own_rows, team_max, team_sum
 from fdipa_kernels.cpu.sparse import dense_block
-from fdipa_kernels.cpu.sparse.csc import column_terms
+from fdipa_kernels.cpu.sparse.csc import column_dot_and_size
 from fdipa_kernels.cpu.sparse.sell import products
+from fdipa_kernels.cpu.vectors import from_bits, to_bits
 from fdipa_kernels.jit import kernel, vector_kernel
 from fdipa_kernels.tuning import TINY
 
@@ -73,9 +66,9 @@ def measure(
 ) -> Measures:
     """Refresh the residuals. `step` is the last change of y."""
     primal, magnitude = residuals.primal, residuals.magnitude
-    barrier(A.team)
+    thread_team.barrier(A.team)
     for i in A.row_slices.columns:
-        activity, size = column_terms(A.rows, i, point.x)
+        activity, size = column_dot_and_size(A.rows, i, point.x)
         primal[i], magnitude[i] = form.b[i] - activity, form.row_scale[i] + size
     products(A.columns, A.column_slices, point.y, residuals.dual)
     for j in range(len(A.block)):
@@ -153,20 +146,20 @@ def _add_to_ray(
 
 @kernel
 def enlarge_bounds(
-    team: Team, form: StandardForm, point: Iterate, share: float, factor: float, spread: float
+    team: Team, form: StandardForm, point: Iterate, share: float, factor: float, big_m_ratio: float
 ) -> None:
     """Move artificial bounds outwards, at most to the real ones: see `Backend.enlarge_bounds`."""
-    least = 0.0
+    min_big_m = 0.0
     for j in own_columns(team):
         offset = point.x[j] - origin_of(form.lower[j], form.infinite_bound)
-        least = max(least, spread * abs(offset))
-    least = team_max(team, least)
+        min_big_m = max(min_big_m, big_m_ratio * abs(offset))
+    min_big_m = team_max(team, min_big_m)
     for j in own_columns(team):
         origin = origin_of(form.lower[j], form.infinite_bound)
         offset, lower, upper = point.x[j] - origin, point.working_lower[j], point.working_upper[j]
         above, below = upper - origin, origin - lower
-        above = max(factor * above if offset > share * above else above, least)
-        below = max(factor * below if -offset > share * below else below, least)
+        above = max(factor * above if offset > share * above else above, min_big_m)
+        below = max(factor * below if -offset > share * below else below, min_big_m)
         point.working_upper[j] = max(min(origin + above, form.upper[j]), upper)
         point.working_lower[j] = min(max(origin - below, form.lower[j]), lower)
         point.p[j] += lower - point.working_lower[j]

@@ -54,9 +54,8 @@ def shift_inside(form: StandardForm, point: Iterate, z: Floats) -> None:
     mu = shift_x * shift_z
     for j in range(len(z)):
         set_working_bounds(form, point, j, big_m)
-        mu += (
-            tuning.START_CENTRING * (z[j] * point.p[j] if z[j] > 0 else -z[j] * point.q[j]) / len(z)
-        )
+        product = z[j] * point.p[j] if z[j] > 0 else -z[j] * point.q[j]
+        mu += tuning.START_CENTRING * product / len(z)
     for j in range(len(z)):
         pad = mu / (point.q[j] if z[j] > 0 else point.p[j])
         point.zl[j], point.zu[j] = max(z[j], 0.0) + pad, max(-z[j], 0.0) + pad
@@ -67,9 +66,8 @@ def set_working_bounds(form: StandardForm, point: Iterate, j: int, big_m: float)
     origin, upper = origin_of(form.lower[j], form.infinite_bound), form.upper[j]
     distance = max(big_m, tuning.MIN_BIG_M * abs(origin))
     point.working_lower[j] = max(form.lower[j], origin - distance)
-    point.working_upper[j] = (
-        upper if upper <= form.infinite_bound else min(upper, origin + distance)
-    )
+    near = upper <= form.infinite_bound
+    point.working_upper[j] = upper if near else min(upper, origin + distance)
     point.p[j] = max(point.x[j] - point.working_lower[j], tuning.TINY)
     point.q[j] = max(point.working_upper[j] - point.x[j], tuning.TINY)
 
@@ -77,21 +75,20 @@ def set_working_bounds(form: StandardForm, point: Iterate, j: int, big_m: float)
 @kernel
 def _shifts(form: StandardForm, x: Floats, z: Floats) -> tuple[float, float]:
     shift_x = shift_z = tuning.MIN_SHIFT
-    pull = weight = 0.0
+    ranges = weight = 0.0
     for j in range(len(z)):
         lower, upper = _near_bounds(form, j)
         size = abs(x[j] - max(lower, 0.0))
-        shift_x = max(
-            shift_x, tuning.PRIMAL_OVERSHOOT * (lower - x[j]), tuning.MIN_SHIFT_SHARE * size
-        )
+        violation = tuning.PRIMAL_OVERSHOOT * (lower - x[j])
+        shift_x = max(shift_x, violation, tuning.MIN_SHIFT_SHARE * size)
         shift_z = max(shift_z, tuning.MIN_SHIFT_SHARE * abs(form.c[j]))
         weight += abs(z[j])
         if upper < math.inf:
-            pull += max(-z[j], 0.0) * (upper - lower)
+            ranges += max(-z[j], 0.0) * (upper - lower)
         elif lower > -math.inf:
             shift_z = max(shift_z, -tuning.DUAL_OVERSHOOT * z[j])
-    # Where b is zero, only the ranges that the costs pull variables across tell the scale of x.
-    shift_x = max(shift_x, pull / (weight + tuning.MIN_SHIFT))
+    # Where b is zero, only the ranges of variables with negative z tell the scale of x.
+    shift_x = max(shift_x, ranges / (weight + tuning.MIN_SHIFT))
     products = sum_x = sum_z = 0.0
     for j in range(len(z)):
         size_x, size_z = abs(x[j] - max(form.lower[j], 0.0)) + shift_x, abs(z[j]) + shift_z

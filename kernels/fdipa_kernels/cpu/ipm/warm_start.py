@@ -2,10 +2,7 @@
 
 import math
 
-from fdipa_kernels.arrays import (
-    Floats,
-    StandardForm,
-)
+from fdipa_kernels.arrays import Floats, StandardForm
 from fdipa_kernels.cpu.ipm.iterate import Iterate, origin_of
 from fdipa_kernels.cpu.ipm.start import set_working_bounds
 from fdipa_kernels.cpu.sparse.csc import subtract_and_dot

@@ -13,34 +13,22 @@ from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import (
-    Floats,
-    Ints,
-    Longs,
-    Unsigned,
-    UnsignedCsc,
-)
+from fdipa_kernels.arrays import Floats, Ints, Longs, Unsigned, UnsignedCsc
+from fdipa_kernels.cpu.factor import ldl
 from fdipa_kernels.cpu.factor.incomplete import reset_cursor
-from fdipa_kernels.cpu.factor.ldl import (
-    PIVOT_THRESHOLD,
-    SHIFT,
-    Factor,
-    Panel,
-    locate_rows,
-    panel_of,
-)
+from fdipa_kernels.cpu.factor.ldl import Factor, Panel, locate_rows, panel_of
 from fdipa_kernels.cpu.lowlevel.blas import Pointer, at, index_at
 from fdipa_kernels.cpu.symbolic.amd import NONE
 from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 
 # A pivot is raised to this share of what the augmented columns add to its diagonal entry, and
 # refinement takes that out again. A smaller one would swamp Θ_b⁻¹ in rounding error.
-LEAST_PIVOT_SHARE = 5e-13
-LEAST_SHARE = 0.5  # of 1/θ: no true pivot of an augmented column is below 1/θ
+MIN_PIVOT_SHARE = 5e-13
+MIN_AUGMENTED_PIVOT = 0.5  # of 1/θ: no true pivot of an augmented column is below 1/θ
 LISTED_LENGTH = 16  # up to which a column's products are listed; that takes 8 terms a nonzero
 LISTED, APART = 0, 2**32 - 1  # in place of an entry's `rest`
 
-TERM = np.dtype([("product", float), ("column", np.uint32), ("place", np.uint32)], align=True)
+TERM = np.dtype([("product", float), ("column", np.uint32), ("offset", np.uint32)], align=True)
 
 
 class AssemblyMap(NamedTuple):
@@ -110,7 +98,7 @@ def _list_terms(
                 for f in range(cursor[j], end if assembly.rest[e] == LISTED else cursor[j]):
                     term, count = assembly.terms[count], count + 1
                     term.product, term.column = rows.value[e] * columns.value[f], j
-                    term.place = k * panel.stride + local[columns.index[f]]
+                    term.offset = k * panel.stride + local[columns.index[f]]
         assembly.term_start[s + 1] = count
 
 
@@ -128,7 +116,7 @@ def add_rows(
     local = at(factor.local, 0)
     for t in range(np.uint64(assembly.term_start[s]), np.uint64(assembly.term_start[s + 1])):
         term = assembly.terms[t]
-        panel.values[term.place] += theta[term.column] * term.product
+        panel.values[term.offset] += theta[term.column] * term.product
     for k in range(panel.width):
         i, into = panel.rows[k], at(panel.values, k * panel.stride)
         diagonal, apart = into[k], 0.0
@@ -144,12 +132,10 @@ def add_rows(
             if rest != LISTED:
                 for f in range(rest, columns.start[j + 1]):
                     into[index_at(local, columns.index[f])] += weighted * columns.value[f]
-        least = PIVOT_THRESHOLD * (diagonal + apart)  # their noise counts too
-        raised = LEAST_PIVOT_SHARE * apart if len(assembly.unknown_of) else 0.0
-        into[k], factor.least[i] = (
-            diagonal + SHIFT * (diagonal + apart),
-            -raised if raised > least else least,
-        )
+        min_pivot = ldl.PIVOT_THRESHOLD * (diagonal + apart)  # their noise counts too
+        raised = MIN_PIVOT_SHARE * apart if len(assembly.unknown_of) else 0.0
+        into[k] = diagonal + ldl.SHIFT * (diagonal + apart)
+        factor.min_pivot[i] = -raised if raised > min_pivot else min_pivot
 
 
 @kernel
@@ -159,13 +145,13 @@ def add_augmented(
     theta: Floats,
     panel: Panel,
     local: Pointer,
-    least: Floats,
+    min_pivot: Floats,
 ) -> None:
     """Likewise for the unknowns of augmented columns, whose panels hold -K."""
     for k in range(panel.width):
         i, into = panel.rows[k], at(panel.values, k * panel.stride)
         j = assembly.column_of[i]
-        into[k], least[i] = 1 / theta[j], LEAST_SHARE / theta[j]
+        into[k], min_pivot[i] = 1 / theta[j], MIN_AUGMENTED_PIVOT / theta[j]
         for e in range(columns.start[j], columns.start[j + 1]):
             if columns.index[e] > i:
                 into[local[columns.index[e]]] = -columns.value[e]

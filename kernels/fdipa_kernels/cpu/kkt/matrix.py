@@ -5,14 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import Csc, Floats, Floats2D, Ints, UnsignedCsc
-from fdipa_kernels.cpu.lowlevel.thread_team import (
-    Team,
-    barrier,
-    divide_work,
-    own_columns,
-    own_rows,
-    single_thread,
-)
+from fdipa_kernels.cpu.lowlevel import thread_team
+from fdipa_kernels.cpu.lowlevel.thread_team import Team, barrier, own_columns, own_rows
 from fdipa_kernels.cpu.sparse import dense_block
 from fdipa_kernels.cpu.sparse.csc import transposed, unsigned
 from fdipa_kernels.cpu.sparse.sell import Slices, products, sliced
@@ -42,9 +36,10 @@ def arrange(matrix: Csc, symbolic: SymbolicFactor, threads: int = 1) -> list[Con
     rows = transposed(matrix, m, order, symbolic.rank)
     columns, rows = unsigned(transposed(rows, n)), unsigned(rows)
     augmented = symbolic.augmented.astype(np.int32), symbolic.rank[m - len(symbolic.augmented) :]
-    teams = (
-        [single_thread(m, n)] if threads == 1 else divide_work(threads, rows.start, columns.start)
-    )
+    if threads == 1:
+        teams = [thread_team.single_thread(m, n)]
+    else:
+        teams = thread_team.divide_work(threads, rows.start, columns.start)
     return [
         ConstraintMatrix(
             columns,

@@ -56,7 +56,7 @@ class CompleteFactor(NamedTuple):
                 for k in range(0 if len(self.block) else panel.height * panel.width):
                     panel.values[k] = 0.0
                 if L.pattern.negative[panel.rows[0]]:
-                    add_augmented(columns, self.assembly, theta, panel, local, L.least)
+                    add_augmented(columns, self.assembly, theta, panel, local, L.min_pivot)
                 else:
                     add_rows(columns, self.rows, self.assembly, theta, L, s, panel)
                 ldl.finish(L, team, s, panel)
@@ -81,7 +81,7 @@ class WithDenseColumns(NamedTuple):
     """A factorisation of the sparse part, times one of D + V·Vᵀ. See `Factorisation`."""
 
     sparse_part: Factorisation
-    least: Floats  # what each pivot of the sparse part must exceed
+    min_pivot: Floats  # what each pivot of the sparse part must exceed
     columns: UnsignedCsc
     dense: Longs  # the columns of A_d
     update: ProductForm
@@ -99,7 +99,7 @@ class WithDenseColumns(NamedTuple):
                 size += value * value
             update.size[t] = size
         self.sparse_part.forward(update.columns, len(self.dense))
-        product_form.factorise(update, self.least)
+        product_form.factorise(update, self.min_pivot)
 
     def forward(self, vectors: Floats2D, count: int) -> None:
         self.sparse_part.forward(vectors, count)

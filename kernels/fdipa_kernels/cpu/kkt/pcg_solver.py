@@ -7,20 +7,14 @@ import math
 from typing import NamedTuple
 
 from fdipa_kernels import fill
-from fdipa_kernels.arrays import Floats, Floats2D, Longs, Unsigned, UnsignedCsc
+from fdipa_kernels.arrays import Floats, Floats2D, Longs, UnsignedCsc
 from fdipa_kernels.cpu.factor import incomplete
 from fdipa_kernels.cpu.factor.incomplete import Incomplete
+from fdipa_kernels.cpu.kkt import refined_solve
 from fdipa_kernels.cpu.kkt.interface import Factorisation, LinearSolver, NewtonSystem
 from fdipa_kernels.cpu.kkt.matrix import ConstraintMatrix
 from fdipa_kernels.cpu.kkt.pcg import Workspace
-from fdipa_kernels.cpu.kkt.refined_solve import (
-    BLOW_UP,
-    MAX_STEPS,
-    WORTHWHILE,
-    apply_change,
-    refine,
-    solve_directly,
-)
+from fdipa_kernels.cpu.kkt.refined_solve import apply_change, refine, solve_directly
 from fdipa_kernels.cpu.symbolic.cost_model import SCATTER_COST
 from fdipa_kernels.jit import Unit
 from fdipa_kernels.jit.interfaces import implements
@@ -46,13 +40,12 @@ class IncompleteFactor(NamedTuple):
     rows: UnsignedCsc
     dense: Longs
     L: Incomplete
-    cursor: Unsigned  # scratch
     state: FillState
 
     def factor(self, theta: Floats) -> None:
         state = self.state
         drop, multiplications = incomplete.factorise(
-            self.L, self.columns, self.rows, self.dense, self.cursor, theta, state.drop
+            self.L, self.columns, self.rows, self.dense, theta, state.drop
         )
         state.capped |= drop > state.drop
         state.drop, state.entries = drop, self.L.start[-1]
@@ -107,11 +100,12 @@ class PcgSolver(NamedTuple):
                 return error
             if state.drop and not state.capped and state.slowest >= fill.STALLED_STEPS:
                 self.factor(system.theta)
-            elif not error < WORTHWHILE * previous:
+            elif not error < refined_solve.MAX_ERROR_RATIO * previous:
                 return error
-            previous, C, limit, growth = error, self.complete, MAX_STEPS, BLOW_UP
+            previous, C = error, self.complete
+            limit, growth = refined_solve.MAX_STEPS, refined_solve.BLOW_UP
             if state.drop:  # here the residual may well rise on the way
-                limit = fill.MOST_STEPS if state.capped else fill.STALLED_STEPS
+                limit = fill.MAX_CG_STEPS if state.capped else fill.STALLED_STEPS
                 C, growth = self.incomplete, math.inf
             steps = refine(A, C, system, work, limit, growth)
             state.slowest = max(state.slowest, steps)

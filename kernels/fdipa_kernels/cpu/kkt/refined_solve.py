@@ -12,23 +12,16 @@ from fdipa_kernels.cpu.kkt import matrix, pcg
 from fdipa_kernels.cpu.kkt.interface import Factorisation, LinearSolver, NewtonSystem
 from fdipa_kernels.cpu.kkt.matrix import ConstraintMatrix
 from fdipa_kernels.cpu.kkt.pcg import Workspace
-from fdipa_kernels.cpu.lowlevel.thread_team import (
-    Team,
-    from_bits,
-    own_columns,
-    own_rows,
-    team_max,
-    to_bits,
-)
+from fdipa_kernels.cpu.lowlevel.thread_team import Team, own_columns, own_rows, team_max
 from fdipa_kernels.cpu.sparse import dense_block
-from fdipa_kernels.cpu.vectors import add
+from fdipa_kernels.cpu.vectors import add, from_bits, to_bits
 from fdipa_kernels.jit import Unit, kernel, vector_kernel
 from fdipa_kernels.jit.interfaces import implements
 
 REDUCTION = 1e-2  # what is left of A·dx = r may be this share of r
 MAX_STEPS = 4  # of a round with the complete factor
 BLOW_UP = 10.0  # such a step is dropped if it multiplies the residual by this
-WORTHWHILE = 0.1  # a round must multiply the residual by this for another to follow
+MAX_ERROR_RATIO = 0.1  # a round must multiply the residual by this for another to follow
 
 
 @implements(LinearSolver, Unit.CHOLESKY)
@@ -48,7 +41,7 @@ class CholeskySolver(NamedTuple):
         solve_directly(A, self.C, system, work)
         while True:
             error = apply_change(A, system, work)
-            if error <= 1 or not error < WORTHWHILE * previous:
+            if error <= 1 or not error < MAX_ERROR_RATIO * previous:
                 return error
             previous = error
             refine(A, self.C, system, work, MAX_STEPS, BLOW_UP)

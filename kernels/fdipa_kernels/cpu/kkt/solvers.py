@@ -25,22 +25,23 @@ def create_solvers(views: list[ConstraintMatrix], symbolic: SymbolicFactor) -> l
     workspaces = pcg.allocate(m, n, len(views))
     update = product_form.allocate(m, len(dense)) if len(dense) else None
 
-    def whole(sparse_part: Factorisation, least: Floats) -> Factorisation:
+    def whole(sparse_part: Factorisation, min_pivot: Floats) -> Factorisation:
         part = compiled(sparse_part)
-        return compiled(WithDenseColumns(part, least, A.columns, dense, update)) if update else part
+        if update is None:
+            return part
+        return compiled(WithDenseColumns(part, min_pivot, A.columns, dense, update))
 
     completable = room in (0, symbolic.entries)
     factors = _complete_factors(views, symbolic) if completable else []
-    complete = [whole(factor, factor.L.least) for factor in factors]
+    complete = [whole(factor, factor.L.min_pivot) for factor in factors]
     if not room:
-        return [
-            compiled(CholeskySolver(*own)) for own in zip(views, complete, workspaces, strict=True)
-        ]
+        parts = zip(views, complete, workspaces, strict=True)
+        return [compiled(CholeskySolver(*own)) for own in parts]
     state = FillState.new(
         budget=symbolic.budget, complete_entries=symbolic.entries, completable=completable
     )
-    L, cursor = incomplete.allocate(m, room), np.empty(n, np.uint32)
-    C = whole(IncompleteFactor(A.columns, A.rows, dense, L, cursor, state), L.least)
+    L = incomplete.allocate(m, n, room)
+    C = whole(IncompleteFactor(A.columns, A.rows, dense, L, state), L.min_pivot)
     return [compiled(PcgSolver(A, C, complete[0] if completable else C, workspaces[0], state))]
 
 
@@ -55,7 +56,7 @@ def _complete_factors(
     A, L = views[0], ldl.allocate(symbolic.pattern, len(views))
     apart = symbolic.augmented if len(A.augmented) else symbolic.dense
     assembly = make_assembly_map(A.columns, A.rows, L, apart, A.unknowns)
-    chunk = np.empty(len(L.least) * min(symbolic.block, CHUNK))
+    chunk = np.empty(len(L.min_pivot) * min(symbolic.block, CHUNK))
     factors = [CompleteFactor(A.columns, A.rows, A.block, A.team, L, assembly, chunk)]
     for view in views[1:]:
         own = L._replace(local=np.empty_like(L.local), buffer=np.empty_like(L.buffer))

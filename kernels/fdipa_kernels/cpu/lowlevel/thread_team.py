@@ -4,7 +4,7 @@ Every thread computes the same scalars, and so takes the same branches and meets
 same barriers. Sums are taken in a fixed order, so a team of one size always gives the same digits.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -113,17 +113,6 @@ def team_max(team: Team, value: float) -> float:
     return _combine(
         at(team.signals, 0), at(team.values, 0), team.thread_id, team.size, value, False
     )
-
-
-@inline_kernel
-def to_bits(value: float) -> Any:
-    """Positive numbers compare as their bits do, and LLVM vectorises a maximum of integers only."""
-    return np.float64(value).view(np.int64)
-
-
-@inline_kernel
-def from_bits(bits: Any) -> Any:
-    return np.int64(bits).view(np.float64)
 
 
 @kernel

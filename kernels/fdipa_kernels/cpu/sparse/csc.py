@@ -39,13 +39,13 @@ def _transpose(matrix: Csc, order: Ints, rank: Ints, result: Csc) -> None:
         start[_mapped(rank, matrix.index[e]) + 2] += 1
     for i in range(2, len(start)):
         start[i] += start[i - 1]
-    for place in range(len(order) or len(matrix.start) - 1):
-        j = _mapped(order, place)
+    for k in range(len(order) or len(matrix.start) - 1):
+        j = _mapped(order, k)
         for e in range(matrix.start[j], matrix.start[j + 1]):
             i = _mapped(rank, matrix.index[e])
             slot = start[i + 1]
             start[i + 1] += 1
-            result.index[slot], result.value[slot] = place, matrix.value[e]
+            result.index[slot], result.value[slot] = k, matrix.value[e]
 
 
 @inline_kernel
@@ -61,20 +61,19 @@ def by_length(start: Ints, first: int, end: int) -> Unsigned:
 
 
 @fixed_entry(Unit.SETUP)
-def _sort_runs(start: Ints, first: int, order: Unsigned, places: Unsigned) -> None:
+def _sort_runs(start: Ints, first: int, order: Unsigned, cursor: Unsigned) -> None:
     for run in range(0, len(order), SORTED_RUN):
-        columns = range(
-            np.uint64(first + run), np.uint64(first + min(run + SORTED_RUN, len(order)))
-        )
-        for length in range(len(places)):
-            places[length] = 0 if length else run
+        end = min(run + SORTED_RUN, len(order))
+        columns = range(np.uint64(first + run), np.uint64(first + end))
+        for length in range(len(cursor)):
+            cursor[length] = 0 if length else run
         for j in columns:
-            places[_sorted_length(start, j) + 1] += 1
-        for length in range(1, len(places)):
-            places[length] += places[length - 1]
+            cursor[_sorted_length(start, j) + 1] += 1
+        for length in range(1, len(cursor)):
+            cursor[length] += cursor[length - 1]
         for j in columns:
-            order[places[_sorted_length(start, j)]] = j
-            places[_sorted_length(start, j)] += 1
+            order[cursor[_sorted_length(start, j)]] = j
+            cursor[_sorted_length(start, j)] += 1
 
 
 @inline_kernel
@@ -103,7 +102,7 @@ def column_dot(matrix: Csc, j: int, vector: Floats) -> float:
 
 
 @inline_kernel
-def column_terms(matrix: Csc, j: int, vector: Floats) -> tuple[float, float]:
+def column_dot_and_size(matrix: Csc, j: int, vector: Floats) -> tuple[float, float]:
     """`column_dot`, and the sum of the magnitudes of its terms."""
     total = size = 0.0
     for e in range(matrix.start[j], matrix.start[j + 1]):

@@ -15,9 +15,9 @@ from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 
 # A node with more than this times sqrt(n) neighbours would slow every step, so it goes last.
 DENSE_DEGREE = 10.0
-# So do hubs, which have this times the mean degree and over LEAST_HUB. They are not ordered among
-# themselves, so there are at most MOST_HUBS times sqrt(n).
-HUB_RATIO, LEAST_HUB, MOST_HUBS = 4.0, 150.0, 2.0
+# So do hubs, which have this times the mean degree and over MIN_HUB. They are not ordered among
+# themselves, so there are at most MAX_HUBS times sqrt(n).
+HUB_RATIO, MIN_HUB, MAX_HUBS = 4.0, 150.0, 2.0
 # Once every degree exceeds this, no order gives an affordable factor, so the rest go by degree.
 HOPELESS_DEGREE = 10_000
 NONE = -1
@@ -74,11 +74,11 @@ def minimum_degree(graph: Graph) -> Ints:
 def _dense_degree(graph: Graph) -> float:
     count = len(graph.start) - 1
     always = DENSE_DEGREE * math.sqrt(count)
-    if always <= LEAST_HUB:
+    if always <= MIN_HUB:
         return always
-    others = count - 1 - int(MOST_HUBS * math.sqrt(count))
+    others = count - 1 - int(MAX_HUBS * math.sqrt(count))
     busiest = np.partition(graph.start[1:] - graph.start[:-1], others)[others]
-    hub = max(LEAST_HUB, HUB_RATIO * len(graph.neighbours) / count, float(busiest))
+    hub = max(MIN_HUB, HUB_RATIO * len(graph.neighbours) / count, float(busiest))
     return min(always, hub)
 
 
@@ -107,10 +107,10 @@ def _eliminate(q: _Quotient, start: Longs, dense: float, hopeless: int, order: I
 
 
 @kernel
-def _emit(q: _Quotient, thread: int, order: Ints, done: int) -> int:
-    """Append a variable and its followers to the order."""
-    while thread != NONE:
-        order[done], thread = thread, q.nodes[thread].follower
+def _emit(q: _Quotient, i: int, order: Ints, done: int) -> int:
+    """Append variable i and its followers to the order."""
+    while i != NONE:
+        order[done], i = i, q.nodes[i].follower
         done += 1
     return done
 

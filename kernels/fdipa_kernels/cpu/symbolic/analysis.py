@@ -5,21 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_kernels import machine
-from fdipa_kernels.arrays import (
-    Csc,
-    Ints,
-    Longs,
-    inner,
-)
+from fdipa_kernels.arrays import Csc, Ints, Longs, inner
 from fdipa_kernels.cpu.lowlevel.blas import at
+from fdipa_kernels.cpu.symbolic import cost_model
 from fdipa_kernels.cpu.symbolic.amd import NONE, Graph, minimum_degree
-from fdipa_kernels.cpu.symbolic.cost_model import (
-    ENTRY_COST,
-    SCATTER_COST,
-    clique_work,
-    forecast,
-    update_work,
-)
+from fdipa_kernels.cpu.symbolic.cost_model import ENTRY_COST, SCATTER_COST
 from fdipa_kernels.cpu.symbolic.supernodes import Tree, elimination_tree
 from fdipa_kernels.jit import Unit, fixed_entry
 
@@ -57,12 +47,12 @@ def analyse(
     """Choose by predicted work whether to set the longest columns apart: see `Forecast`."""
     lengths = columns.start[1:] - columns.start[:-1]
     if set_apart is None:
-        set_apart = forecast(lengths, len(rows.start) - 1).set_apart
+        set_apart = cost_model.forecast(lengths, len(rows.start) - 1).set_apart
     if not set_apart:
         return analyse_split(columns, rows, _NO_COLUMNS, False)
     dense = np.argsort(-lengths, kind="stable")[:set_apart].astype(np.int64)
     split, long = analyse_split(columns, rows, dense, augmented), lengths[dense].astype(float)
-    if split.work < clique_work(long[0]) + SCATTER_COST * inner(long, long) / 2:
+    if split.work < cost_model.clique_work(long[0]) + SCATTER_COST * inner(long, long) / 2:
         return split  # the long columns alone would cost more
     try:
         return min(analyse_split(columns, rows, _NO_COLUMNS, False), split, key=lambda a: a.work)
@@ -88,7 +78,7 @@ def analyse_split(columns: Csc, rows: Csc, dense: Longs, augmented: bool) -> Ana
     tree = elimination_tree(graph, minimum_degree(graph))
     work = factor_work(tree) + ENTRY_COST * nonzeros + SCATTER_COST * products / 2
     if len(dense) and not augmented:
-        work += update_work(len(dense), size, float(tree.length.sum()))
+        work += cost_model.update_work(len(dense), size, float(tree.length.sum()))
     return Analysis(graph, tree, dense, work, augmented)
 
 

@@ -11,13 +11,13 @@ SHORT = 8  # entries up to which a column is always multiplied out
 # A trial must be able to repay itself. These are the flops of one iteration that pay for it, for
 # each nonzero of A and for each edge of the graph.
 AUGMENTED_TRIAL, DISSECTION_TRIAL = 2500.0, 2500.0
-LEAST_WORK = 2e7
+MIN_WORK = 2e7
 
 
 def with_more_augmented(columns: Csc, rows: Csc, best: Analysis) -> Analysis:
     """Towards the augmented system: every column above the mean length keeps its unknown."""
     nonzeros = int(rows.start[-1])
-    if best.work - ENTRY_COST * nonzeros < max(AUGMENTED_TRIAL * nonzeros, LEAST_WORK):
+    if best.work - ENTRY_COST * nonzeros < max(AUGMENTED_TRIAL * nonzeros, MIN_WORK):
         return best
     lengths = np.diff(columns.start)
     long = np.flatnonzero(lengths > max(SHORT, lengths.mean()))
@@ -32,7 +32,7 @@ def with_more_augmented(columns: Csc, rows: Csc, best: Analysis) -> Analysis:
 def with_dissection(best: Analysis) -> Analysis:
     """Nested dissection by METIS (Karypis and Kumar), if PyMetis is installed."""
     graph = best.graph
-    if best.tree.flops < max(DISSECTION_TRIAL * len(graph.neighbours), LEAST_WORK):
+    if best.tree.flops < max(DISSECTION_TRIAL * len(graph.neighbours), MIN_WORK):
         return best
     try:
         import pymetis
@@ -44,7 +44,7 @@ def with_dissection(best: Analysis) -> Analysis:
     return best._replace(tree=tree, work=best.work - saving) if saving > 0 else best
 
 
-def with_signs_together(best: Analysis) -> tuple[Analysis, Flags]:
+def with_signs_grouped(best: Analysis) -> tuple[Analysis, Flags]:
     """Also returns which pivots are negative. Supernodes end where the sign changes.
 
     Columns of the factor with one pattern may come in any order, so augmented ones go first.

@@ -13,27 +13,16 @@ import numpy as np
 from fdipa_kernels import fill, machine
 from fdipa_kernels.arrays import Csc, Floats, Ints, Longs
 from fdipa_kernels.cpu.sparse.csc import transposed
+from fdipa_kernels.cpu.symbolic import ordering_trials
 from fdipa_kernels.cpu.symbolic.analysis import Analysis, TooLarge, analyse
 from fdipa_kernels.cpu.symbolic.cost_model import Forecast, forecast
-from fdipa_kernels.cpu.symbolic.ordering_trials import (
-    with_dissection,
-    with_more_augmented,
-    with_signs_together,
-)
-from fdipa_kernels.cpu.symbolic.supernodes import (
-    Supernodes,
-    full_supernodes,
-    no_supernodes,
-    supernodes,
-)
+from fdipa_kernels.cpu.symbolic.supernodes import Supernodes, full_supernodes, supernodes
 
 # With more columns, vectors outgrow the cache, and a pass over the rows must not jump among them.
 CACHED_COLUMNS = 50_000
 # For an entry of the complete factor with its padding, of an incomplete one, and of a dense column.
 ENTRY_BYTES, INCOMPLETE_BYTES, UPDATE_BYTES = 10, 12, 24
 DISSECTION_GAIN = 5.0  # the most that nested dissection is expected to divide the work by
-
-
 _NO_COLUMNS = np.empty(0, np.int64)
 
 
@@ -99,13 +88,13 @@ def analyse_pattern(
         return _unordered_pcg(lengths, row_count, set_apart)
     if may_be_dense and estimate.full < found.work:
         return _dense_factor(lengths, row_count, estimate)
-    (graph, tree, long, work, augmented), negative = with_signs_together(found)
+    (graph, tree, long, work, augmented), negative = ordering_trials.with_signs_grouped(found)
     entries, column_order = found.entries, None
     if may.columns and len(lengths) > CACHED_COLUMNS:
         column_order = _by_first_row(matrix, tree.rank)
         long = _inverse(column_order)[long].astype(np.int64) if len(long) else long
     room = 0 if augmented else _room(method, work, entries, nonzeros)
-    pattern = supernodes(graph, tree, negative) if room in (0, entries) else no_supernodes()
+    pattern = supernodes(graph, tree, negative) if room in (0, entries) else full_supernodes(0)
     dense, extra = (_NO_COLUMNS, long) if augmented else (long, _NO_COLUMNS)
     budget = fill.work_budget(work, method == "pcg")
     sizes = entries, room, budget, tree.flops
@@ -117,19 +106,17 @@ def _best_analysis(
 ) -> Analysis:
     best, nonzeros = analyse(columns, rows, set_apart, augmented), int(rows.start[-1])
     if augmented:
-        best = with_more_augmented(columns, rows, best)
+        best = ordering_trials.with_more_augmented(columns, rows, best)
     if not _wants_pcg(method, best.work / DISSECTION_GAIN, nonzeros):
-        best = with_dissection(best)
-    direct = not _wants_pcg(method, best.work, nonzeros) and machine.fits(
-        ENTRY_BYTES * best.entries
-    )
+        best = ordering_trials.with_dissection(best)
+    direct = _is_direct(method, best.work, best.entries, nonzeros)
     # An incomplete factor has no augmented columns.
     return analyse(columns, rows, set_apart) if best.augmented and not direct else best
 
 
 def _room(method: str, work: float, entries: int, nonzeros: int) -> int:
     """The `incomplete_room`. All of `entries` means that the complete factor may follow it."""
-    if not _wants_pcg(method, work, nonzeros) and machine.fits(ENTRY_BYTES * entries):
+    if _is_direct(method, work, entries, nonzeros):
         return 0
     if method == "cholesky":
         raise TooLarge(f"{ENTRY_BYTES * entries / 1e9:.3g} GB")
@@ -144,9 +131,12 @@ def _unordered_pcg(lengths: Ints, row_count: int, set_apart: int) -> SymbolicFac
     order, entries = np.arange(row_count, dtype=np.int32), row_count * (row_count + 1) // 2
     dense = np.argsort(-lengths, kind="stable")[:set_apart].astype(np.int64)
     room = min(_room("pcg", math.inf, entries, int(lengths.sum())), entries - 1)
-    return SymbolicFactor(
-        order, order, None, no_supernodes(), math.inf, dense, _NO_COLUMNS, entries, room, math.inf
-    )
+    pattern, sizes = full_supernodes(0), (entries, room, math.inf)
+    return SymbolicFactor(order, order, None, pattern, math.inf, dense, _NO_COLUMNS, *sizes)
+
+
+def _is_direct(method: str, work: float, entries: int, nonzeros: int) -> bool:
+    return not _wants_pcg(method, work, nonzeros) and machine.fits(ENTRY_BYTES * entries)
 
 
 def _wants_pcg(method: str, work: float, nonzeros: int) -> bool:

@@ -6,14 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import (
-    Flags,
-    Ints,
-    Ints2D,
-    Longs,
-    Unsigned,
-    inner,
-)
+from fdipa_kernels.arrays import Flags, Ints, Ints2D, Longs, Unsigned, inner
 from fdipa_kernels.cpu.symbolic.amd import NONE, Graph
 from fdipa_kernels.jit import Unit, fixed_entry, kernel
 
@@ -51,11 +44,9 @@ class Supernodes(NamedTuple):
     panel_start: Longs
     rows: Unsigned
     owner: Ints  # the supernode of each column
-    negative: Flags  # for each column: see `cholesky`
+    negative: Flags  # for each column, whether its sign in S is negative: see `ldl`
     update_start: Longs
-    updates: (
-        Ints2D  # from `update_start`: each earlier supernode with its rows, and where they begin
-    )
+    updates: Ints2D  # from `update_start`: each earlier supernode with its rows, and their offset
 
 
 def elimination_tree(graph: Graph, order: Ints) -> Tree:
@@ -84,7 +75,7 @@ def supernodes(graph: Graph, tree: Tree, negative: Flags) -> Supernodes:
 
 @functools.lru_cache(maxsize=64)
 def full_supernodes(size: int) -> Supernodes:
-    """A factor without zeros."""
+    """A factor without zeros. That of size 0 stands for a factor that is never formed."""
     first = [*range(0, size, FULL_WIDTH), size]
     heights = [size - column for column in first[:-1]]
     areas = [height * min(height, FULL_WIDTH) for height in heights]
@@ -100,11 +91,6 @@ def full_supernodes(size: int) -> Supernodes:
         np.array([0, *accumulate(range(len(heights)))], np.int64),
         np.array(updates, np.int32).reshape(-1, 2),
     )
-
-
-def no_supernodes() -> Supernodes:
-    """Stands for a factor that is never formed."""
-    return full_supernodes(0)
 
 
 @fixed_entry(Unit.ORDERING)

@@ -53,8 +53,8 @@ def _cut(pattern: Supernodes, subtree: Floats, load: float, parent: Ints, tasks:
 @entry(Unit.ORDERING)
 def _assign(tasks: Ints2D, weights: Floats, loads: Floats) -> None:
     for k in range(len(tasks)):
-        least = 0
+        idlest = 0
         for thread in range(len(loads)):
-            least = thread if loads[thread] < loads[least] else least
-        tasks[k, THREAD] = least
-        loads[least] += weights[k]
+            idlest = thread if loads[thread] < loads[idlest] else idlest
+        tasks[k, THREAD] = idlest
+        loads[idlest] += weights[k]

@@ -4,7 +4,7 @@
 
 // The totals of `point_measure`, in the order in which passes.py reads them.
 enum Measure {
-    OBJECTIVE, BOUND, REAL, PRODUCTS, Y_GAIN, Y_LOSS, STEP_GAIN, STEP_LOSS,
+    OBJECTIVE, BOUND, REAL, PRODUCTS, Y_VALUE, Y_LOSS, STEP_VALUE, STEP_LOSS,
     RESIDUAL, BIG_M_USE, X_NORM
 };
 
@@ -28,9 +28,9 @@ extern "C" __global__ void point_measure(
     contribute<Sum>(parts, BOUND, totals.bound);
     contribute<Sum>(parts, REAL, totals.real);
     contribute<Sum>(parts, PRODUCTS, totals.products);
-    contribute<Sum>(parts, Y_GAIN, totals.of_y.gain);
+    contribute<Sum>(parts, Y_VALUE, totals.of_y.value);
     contribute<Sum>(parts, Y_LOSS, totals.of_y.loss);
-    contribute<Sum>(parts, STEP_GAIN, totals.of_step.gain);
+    contribute<Sum>(parts, STEP_VALUE, totals.of_step.value);
     contribute<Sum>(parts, STEP_LOSS, totals.of_step.loss);
     contribute<Max>(parts, RESIDUAL, totals.residual);
     contribute<Max>(parts, BIG_M_USE, totals.big_m_use);
@@ -46,14 +46,14 @@ extern "C" __global__ void point_farthest(
 }
 
 extern "C" __global__ void point_enlarge_bounds(
-    int n, double infinite_bound, double share, double factor, double spread,
+    int n, double infinite_bound, double share, double factor, double big_m_ratio,
     const double* farthest, const double* lower, const double* upper, const double* x,
     double* p, double* q, double* working_lower, double* working_upper) {
-    double least = spread * farthest[0];
+    double min_big_m = big_m_ratio * farthest[0];
     GRID_LOOP(j, n) {
         double origin = origin_of(lower[j], infinite_bound);
         Box box = {lower[j], upper[j], working_lower[j], working_upper[j], origin};
-        enlarge_bounds(box, x[j], share, factor, least, p[j], q[j],
+        enlarge_bounds(box, x[j], share, factor, min_big_m, p[j], q[j],
                        working_lower[j], working_upper[j]);
     }
 }

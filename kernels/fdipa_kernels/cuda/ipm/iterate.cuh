@@ -14,11 +14,11 @@ struct Box {
 
 // A dual ray's objective, and what the artificial bounds would take from that.
 struct RayObjective {
-    double gain, loss;
+    double value, loss;
 
     __device__ void add(double aty, double low, double high, Box box) {
         double up = fmax(aty, 0.0), down = fmin(aty, 0.0);
-        gain -= up * high + down * low;
+        value -= up * high + down * low;
         loss += up * (box.working_upper - high) + down * (box.working_lower - low);
     }
 };
@@ -36,13 +36,12 @@ struct Totals {
         magnitude = size;
         residual = Max::of(residual, fabs(left) / size);
         bound += b * y;
-        of_y.gain += b * y;
-        of_step.gain += b * step;
+        of_y.value += b * y;
+        of_step.value += b * step;
     }
 
     // On entry `dual` holds the column of A'*y.
-    __device__ void add_column(
-        double c, double x, Pairs at, Box box, double& dual, double& aty) {
+    __device__ void add_column(double c, double x, Pairs at, Box box, double& dual, double& aty) {
         double now = dual, change = now - aty;
         aty = now;
         dual = c - now - at.zl + at.zu;
@@ -70,13 +69,14 @@ struct Totals {
     }
 };
 
-// Moves a column's artificial bounds outwards, to at least `least` from its origin.
-__device__ inline void enlarge_bounds(Box box, double x, double share, double factor, double least,
-                             double& p, double& q, double& working_lower, double& working_upper) {
+// Moves a column's artificial bounds outwards, to at least `min_big_m` from its origin.
+__device__ inline void enlarge_bounds(
+    Box box, double x, double share, double factor, double min_big_m,
+    double& p, double& q, double& working_lower, double& working_upper) {
     double offset = x - box.origin;
     double above = box.working_upper - box.origin, below = box.origin - box.working_lower;
-    above = fmax(offset > share * above ? factor * above : above, least);
-    below = fmax(-offset > share * below ? factor * below : below, least);
+    above = fmax(offset > share * above ? factor * above : above, min_big_m);
+    below = fmax(-offset > share * below ? factor * below : below, min_big_m);
     double high = fmax(fmin(box.origin + above, box.upper), box.working_upper);
     double low = fmin(fmax(box.origin - below, box.lower), box.working_lower);
     p += box.working_lower - low;

@@ -1,49 +1,19 @@
 """The point on a device, and the passes over it that involve no linear solve.
 
-They are the twins of `cpu.ipm.iterate` and `cpu.ipm.direction`, and so are the tuples of vectors.
-A pass that returns scalars waits for the device once; the others do not wait.
+They are the twins of `cpu.ipm.iterate` and `cpu.ipm.direction`, whose tuples hold device arrays
+here. A pass that returns scalars waits for the device once; the others do not wait.
 """
 
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from fdipa_kernels.arrays import StandardForm
-from fdipa_kernels.cpu.ipm.direction import StepLengths
-from fdipa_kernels.cpu.ipm.iterate import Measures
+from fdipa_kernels.cpu.ipm.direction import BUFFERS, ComplementarityRhs, Direction, StepLengths
+from fdipa_kernels.cpu.ipm.iterate import Iterate, Measures, Residuals
 from fdipa_kernels.cuda.ipm.reductions import VectorLauncher
 from fdipa_kernels.cuda.runtime.device import Device, DeviceArray
 from fdipa_kernels.tuning import TINY
-
-
-class Iterate(NamedTuple):
-    x: DeviceArray
-    y: DeviceArray
-    p: DeviceArray
-    q: DeviceArray
-    zl: DeviceArray
-    zu: DeviceArray
-    working_lower: DeviceArray
-    working_upper: DeviceArray
-
-
-class Residuals(NamedTuple):
-    primal: DeviceArray
-    dual: DeviceArray
-    aty: DeviceArray
-    magnitude: DeviceArray
-
-
-class ComplementarityRhs(NamedTuple):
-    tl: DeviceArray
-    tu: DeviceArray
-
-
-class Direction(NamedTuple):
-    dx: DeviceArray
-    dy: DeviceArray
-    dzl: DeviceArray
-    dzu: DeviceArray
 
 
 class Passes:
@@ -56,17 +26,15 @@ class Passes:
         self._b, self._c, self._lower, self._upper, self._row_scale = map(
             device.upload, (form.b, form.c, form.lower, form.upper, form.row_scale)
         )
-        self.point = Iterate(*self._zeros(n, m, n, n, n, n, n, n))
-        self.residuals = Residuals(*self._zeros(m, n, n, m))
+        self.point: Any = Iterate(*self._zeros(n, m, n, n, n, n, n, n))
+        self.residuals: Any = Residuals(*self._zeros(m, n, n, m))
         self.rhs = ComplementarityRhs(*self._zeros(n, n))
         self.theta, self.step, self.best_x, self.best_y = map(device.zeros, (n, m, n, m))
+        self.buffers: Any = [Direction(*self._zeros(n, m, n, n)) for _ in range(BUFFERS)]
         self._pairs = self.point.p, self.point.q, self.point.zl, self.point.zu
 
-    def _zeros(self, *sizes: int) -> list[DeviceArray]:
+    def _zeros(self, *sizes: int) -> list[Any]:
         return [self._device.zeros(size) for size in sizes]
-
-    def new_direction(self) -> Direction:
-        return Direction(*self._zeros(self._n, self._m, self._n, self._n))
 
     def measure(self) -> Measures:
         """The residuals must hold the products first: see `point_measure` in iterate.cu."""
@@ -78,8 +46,8 @@ class Passes:
         objective, bound, real, products, *rays, residual, big_m_use, x_norm = (
             self._device.download(totals)
         )
-        y_gain, y_loss, step_gain, step_loss = rays
-        farkas_margin = max(y_gain / (y_loss + TINY), step_gain / (step_loss + TINY))
+        y_value, y_loss, step_value, step_loss = rays
+        farkas_margin = max(y_value / (y_loss + TINY), step_value / (step_loss + TINY))
         mu = products / (2 * self._n)
         return Measures(objective, bound, real, mu, residual, big_m_use, x_norm, farkas_margin)
 
@@ -87,44 +55,35 @@ class Passes:
         vectors = self.point.x, self.point.y, self.best_x, self.best_y
         self._launcher.apply("point_store_best", self._m, self._n, *vectors)
 
-    def enlarge_bounds(self, share: float, factor: float, spread: float) -> None:
+    def enlarge_bounds(self, share: float, factor: float, big_m_ratio: float) -> None:
         point, n, infinite_bound = self.point, self._n, self._infinite_bound
         farthest = self._launcher.reduce(
             "point_farthest", n, infinite_bound, self._lower, point.x, sums=0, maxima=1
         )
-        vectors = (
-            self._lower,
-            self._upper,
-            point.x,
-            point.p,
-            point.q,
-            point.working_lower,
-            point.working_upper,
-        )
-        self._launcher.apply(
-            "point_enlarge_bounds", n, infinite_bound, share, factor, spread, farthest, *vectors
-        )
+        scalars = n, infinite_bound, share, factor, big_m_ratio, farthest
+        changed = point.p, point.q, point.working_lower, point.working_upper
+        bounds = self._lower, self._upper
+        self._launcher.apply("point_enlarge_bounds", *scalars, *bounds, point.x, *changed)
 
     def set_theta(self, regularisation: float) -> None:
         """Set theta, and the affine-scaling right-hand side."""
-        self._launcher.apply(
-            "point_set_theta", self._n, regularisation, *self._pairs, self.theta, *self.rhs
-        )
+        vectors = *self._pairs, self.theta, *self.rhs
+        self._launcher.apply("point_set_theta", self._n, regularisation, *vectors)
 
-    def particular(self, d: Direction) -> None:
-        vectors = self.point.p, self.point.q, self.residuals.dual, self.theta, *self.rhs, d.dx
-        self._launcher.apply("direction_particular", self._n, *vectors)
+    def particular(self, buffer: int) -> None:
+        vectors = self.point.p, self.point.q, self.residuals.dual, self.theta, *self.rhs
+        self._launcher.apply("direction_particular", self._n, *vectors, self.buffers[buffer].dx)
 
-    def recover_dz(self, d: Direction, error: float) -> StepLengths:
+    def recover_dz(self, buffer: int, error: float) -> StepLengths:
         """Set dzl and dzu from dx, and make the ratio test."""
-        vectors = *self._pairs, self.residuals.primal, *self.rhs, *d
+        vectors = *self._pairs, self.residuals.primal, *self.rhs, *self.buffers[buffer]
         totals = self._launcher.reduce(
             "direction_recover_dz", self._m, self._n, *vectors, sums=1, maxima=2
         )
         return self._step_lengths(totals, error)
 
-    def interpolate(self, base: Direction, d: Direction, share: float) -> StepLengths:
-        vectors = *self._pairs, self.residuals.primal, *base, *d
+    def interpolate(self, base: int, buffer: int, share: float) -> StepLengths:
+        vectors = *self._pairs, self.residuals.primal, *self.buffers[base], *self.buffers[buffer]
         totals = self._launcher.reduce(
             "direction_interpolate", self._m, self._n, share, *vectors, sums=1, maxima=2
         )
@@ -135,23 +94,27 @@ class Passes:
         primal, dual = 1 / np.maximum(ratios, TINY)
         return StepLengths(primal, dual, ascent, error)
 
-    def mean_product(self, d: Direction, tx: float, tz: float) -> float:
-        vectors = *self._pairs, d.dx, d.dzl, d.dzu
+    def _by_column(self, buffer: int) -> tuple[DeviceArray, ...]:
+        d = self.buffers[buffer]
+        return d.dx, d.dzl, d.dzu
+
+    def mean_product(self, buffer: int, tx: float, tz: float) -> float:
+        vectors = *self._pairs, *self._by_column(buffer)
         totals = self._launcher.reduce(
             "direction_products", self._n, tx, tz, *vectors, sums=1, maxima=0
         )
         return self._device.download(totals)[0] / (2 * self._n)
 
-    def deflect(self, d: Direction, rho: float, weight: float) -> None:
-        self._launcher.apply(
-            "direction_deflect", self._n, rho, weight, d.dx, d.dzl, d.dzu, *self.rhs
-        )
+    def deflect(self, buffer: int, rho: float, weight: float) -> None:
+        vectors = *self._by_column(buffer), *self.rhs
+        self._launcher.apply("direction_deflect", self._n, rho, weight, *vectors)
 
     def correct_centrality(
-        self, d: Direction, tx: float, tz: float, low: float, high: float
+        self, buffer: int, tx: float, tz: float, low: float, high: float
     ) -> None:
-        vectors = *self._pairs, d.dx, d.dzl, d.dzu, *self.rhs
+        vectors = *self._pairs, *self._by_column(buffer), *self.rhs
         self._launcher.apply("direction_correct_centrality", self._n, tx, tz, low, high, *vectors)
 
-    def take_step(self, d: Direction, tx: float, tz: float) -> None:
-        self._launcher.apply("direction_step", self._m, self._n, tx, tz, *d, *self.point, self.step)
+    def take_step(self, buffer: int, tx: float, tz: float) -> None:
+        vectors = *self.buffers[buffer], *self.point, self.step
+        self._launcher.apply("direction_step", self._m, self._n, tx, tz, *vectors)

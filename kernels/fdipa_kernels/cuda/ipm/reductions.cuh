@@ -1,4 +1,4 @@
-// Sums and maxima over a whole grid, in two stages: see totals.py.
+// Sums and maxima over a whole grid, in two stages: see reductions.py.
 #pragma once
 
 #include "common.cuh"

@@ -8,8 +8,8 @@ from fdipa_kernels.cuda.runtime.device import Device, DeviceArray
 
 WARP = 32
 THREADS = 256
-MOST_BLOCKS = 1024  # enough to fill a large GPU; beyond it, threads take several entries each
-MOST_TOTALS = 16
+MAX_BLOCKS = 1024  # enough to fill a large GPU; beyond it, threads take several entries each
+MAX_TOTALS = 16
 
 
 class VectorLauncher:
@@ -17,10 +17,10 @@ class VectorLauncher:
 
     def __init__(self, device: Device, length: int) -> None:
         self._device = device
-        self._blocks = min(max(-(-length // THREADS), 1), MOST_BLOCKS)
+        self._blocks = min(max(-(-length // THREADS), 1), MAX_BLOCKS)
         self._threads = min(max(-(-length // WARP), 1) * WARP, THREADS)
-        self._parts = device.empty(MOST_TOTALS * self._blocks)
-        self._totals = device.empty(MOST_TOTALS)
+        self._parts = device.empty(MAX_TOTALS * self._blocks)
+        self._totals = device.empty(MAX_TOTALS)
 
     def apply(self, kernel: str, *arguments: object) -> None:
         self._device.launch(kernel, self._blocks, self._threads, *arguments)

@@ -47,9 +47,9 @@ class DeviceMatrix:
         flag = halt or self.never_halt
         self._by_rows.launch("sparse_product", flag, *self.rows, x, False, x, out)
 
-    def multiply_with_terms(self, x: DeviceArray, out: DeviceArray, terms: DeviceArray) -> None:
-        """out = A·x, and terms = |A|·|x|."""
-        self._by_rows.launch("sparse_product_with_terms", *self.rows, x, out, terms)
+    def multiply_with_sizes(self, x: DeviceArray, out: DeviceArray, sizes: DeviceArray) -> None:
+        """out = A·x, and sizes = |A|·|x|."""
+        self._by_rows.launch("sparse_product_with_terms", *self.rows, x, out, sizes)
 
     def diagonal(self, theta: DeviceArray, out: DeviceArray) -> None:
         """out = the diagonal of A·Θ·Aᵀ"""

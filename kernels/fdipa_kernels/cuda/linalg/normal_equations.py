@@ -4,7 +4,7 @@ import math
 
 from fdipa_kernels import fill
 from fdipa_kernels.arrays import Csc
-from fdipa_kernels.cpu.kkt.refined_solve import BLOW_UP, MAX_STEPS, REDUCTION, WORTHWHILE
+from fdipa_kernels.cpu.kkt.refined_solve import BLOW_UP, MAX_ERROR_RATIO, MAX_STEPS, REDUCTION
 from fdipa_kernels.cpu.sparse.csc import transposed
 from fdipa_kernels.cpu.symbolic.analysis import analyse
 from fdipa_kernels.cuda.linalg.matrix import DeviceMatrix
@@ -32,9 +32,9 @@ class CudaSystem:
         self.columns = transposed(rows, len(matrix.start) - 1, self.tree.order)
         self.cg_steps = 0
         self._device = device
-        self._matrix = DeviceMatrix(device, self.columns, row_count)
-        self._preconditioner = Preconditioner(self._matrix, self.columns, analysis, linear_solver)
-        self._cg = ConjugateGradients(self._matrix)
+        self.matrix = DeviceMatrix(device, self.columns, row_count)
+        self._preconditioner = Preconditioner(self.matrix, self.columns, analysis, linear_solver)
+        self._cg = ConjugateGradients(self.matrix)
         self._theta, self._guess = device.empty(0), device.empty(row_count)
         self._guessing = False
 
@@ -48,28 +48,18 @@ class CudaSystem:
         """The entries of the last factor over those of the complete one."""
         return self._preconditioner.share
 
-    def multiply(self, x: DeviceArray, out: DeviceArray) -> None:
-        self._matrix.multiply(x, out)
-
-    def multiply_with_terms(self, x: DeviceArray, out: DeviceArray, terms: DeviceArray) -> None:
-        """out = A·x, and terms = |A|·|x|."""
-        self._matrix.multiply_with_terms(x, out, terms)
-
-    def multiply_transposed(self, y: DeviceArray, out: DeviceArray) -> None:
-        self._matrix.multiply_transposed(y, out)
-
     def factor(self, theta: DeviceArray) -> bool:
         self._theta, self._guessing = theta, False
         self._preconditioner.factorise(theta)
         return self._preconditioner.drop > 0
 
-    def set_tolerances(self, r: DeviceArray, terms: DeviceArray, accuracy: float) -> None:
-        """Set each row's tolerance to max(REDUCTION·‖r‖∞, accuracy·terms), with terms = |A|·|x|.
+    def set_tolerances(self, r: DeviceArray, magnitude: DeviceArray, accuracy: float) -> None:
+        """Set each row's tolerance to max(REDUCTION·‖r‖∞, accuracy·magnitude).
 
         Call it after `factor`: an incomplete factor is allowed `fill.LOOSENESS` times as much.
         """
         accuracy *= fill.LOOSENESS if self._preconditioner.drop else 1.0
-        self._cg.set_tolerances(r, REDUCTION, terms, accuracy)
+        self._cg.set_tolerances(r, REDUCTION, magnitude, accuracy)
 
     def solve(self, theta: DeviceArray, r: DeviceArray, dx: DeviceArray, dy: DeviceArray) -> float:
         """dx ← dx + Θ·Aᵀ·dy, with dy such that A·dx = r.
@@ -94,7 +84,7 @@ class CudaSystem:
         for r, y in ((r1, y1), (r2, y2)):
             self._device.clear(y)
             self._cg.set_tolerances(r, START_REDUCTION, r, 0.0)
-            self._solve(r, Unknowns(self._theta, self._device.zeros(self._matrix.column_count), y))
+            self._solve(r, Unknowns(self._theta, self._device.zeros(self.matrix.column_count), y))
 
     def _solve(self, r: DeviceArray, unknowns: Unknowns) -> float:
         """Rounds of CG, each from the true residual, for as long as they reduce it enough."""
@@ -109,7 +99,7 @@ class CudaSystem:
             if factor.improvable and not converged:
                 factor.factorise(unknowns.theta)
                 converged, previous = self._first_round(unknowns), math.inf
-            elif error < WORTHWHILE * previous:
+            elif error < MAX_ERROR_RATIO * previous:
                 converged, previous = self._round(unknowns), error
             else:
                 return error
@@ -125,7 +115,7 @@ class CudaSystem:
         factor = self._preconditioner
         limit, per_wait, growth = MAX_STEPS, REFINEMENTS_PER_WAIT, BLOW_UP
         if factor.drop:  # here the residual may well rise on the way
-            limit = fill.STALLED_STEPS if factor.improvable else fill.MOST_STEPS
+            limit = fill.STALLED_STEPS if factor.improvable else fill.MAX_CG_STEPS
             per_wait, growth = STEPS_PER_WAIT, math.inf
         for queued in range(0, limit, per_wait):
             for _ in range(min(per_wait, limit - queued)):

@@ -4,7 +4,7 @@
 // again. Only `cg_begin` and `cg_accept`, of one block each, write `state` and *halt.
 #include "common.cuh"
 
-enum State { LEAST_ERROR, STEPS, ENDED, ERROR, RHO, LENGTH };
+enum State { MIN_ERROR, STEPS, ENDED, ERROR, RHO, LENGTH };
 
 template <class Op>
 __device__ inline double total(const double* partials, int count) {
@@ -52,7 +52,7 @@ extern "C" __global__ void cg_begin(int blocks, const double* errors, double* st
     const double error = total<Max>(errors, blocks);
     if (threadIdx.x != 0) return;
     *halt = !(error > 1.0);
-    state[ERROR] = state[LEAST_ERROR] = error;
+    state[ERROR] = state[MIN_ERROR] = error;
     state[ENDED] = *halt;
     state[STEPS] = state[RHO] = state[LENGTH] = 0.0;
 }
@@ -125,7 +125,7 @@ extern "C" __global__ void cg_accept(int blocks, double growth, const double* er
     const bool taken = length > 0.0 && length < infinity() && error < growth * state[ERROR];
     if (taken) {
         state[ERROR] = error;
-        if (error < state[LEAST_ERROR]) state[LEAST_ERROR] = error;
+        if (error < state[MIN_ERROR]) state[MIN_ERROR] = error;
         state[RHO] = trial[RHO];
         state[LENGTH] = length;
     }
@@ -150,7 +150,7 @@ extern "C" __global__ void cg_advance(int size, int count, const double* state,
                                       double* dy, double* dx, double* residual) {
     const double length = state[LENGTH];
     if (length == 0.0) return;
-    const bool first = state[STEPS] == 1.0, best = state[ERROR] == state[LEAST_ERROR];
+    const bool first = state[STEPS] == 1.0, best = state[ERROR] == state[MIN_ERROR];
     GRID_LOOP(i, size) {
         accumulate(length * search[i], first, best, pending_dy[i], dy[i]);
         residual[i] -= length * work[i];

@@ -54,12 +54,12 @@ class ConjugateGradients:
         self._halt = device.zeros(1, np.int32)
 
     def set_tolerances(
-        self, r: DeviceArray, reduction: float, terms: DeviceArray, accuracy: float
+        self, r: DeviceArray, reduction: float, magnitude: DeviceArray, accuracy: float
     ) -> None:
-        """Set each row's tolerance to max(reduction·‖r‖∞, accuracy·terms)."""
+        """Set each row's tolerance to max(reduction·‖r‖∞, accuracy·magnitude)."""
         launch, m, largest = self._device.launch, self._matrix.row_count, self._errors
         launch("cg_largest", *self._rows, m, r, largest)
-        launch("cg_weights", *self._rows, m, largest, reduction, accuracy, terms, self._weight)
+        launch("cg_weights", *self._rows, m, largest, reduction, accuracy, magnitude, self._weight)
 
     def begin(self, r: DeviceArray, dx: DeviceArray) -> None:
         """Restart from the true residual r - A·dx."""

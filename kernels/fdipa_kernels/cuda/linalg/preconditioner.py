@@ -34,7 +34,7 @@ class Preconditioner:
         is_dense = np.zeros(matrix.column_count, np.int32)
         is_dense[analysis.dense] = 1
         self._is_dense, self._root_theta = device.upload(is_dense), device.empty(len(is_dense))
-        self._low_rank = ProductForm(matrix, analysis.dense) if len(analysis.dense) else None
+        self._product_form = ProductForm(matrix, analysis.dense) if len(analysis.dense) else None
 
         forced = linear_solver == "pcg"
         preferred = linear_solver == "auto" and fill.prefers_pcg(analysis.work, nonzeros)
@@ -96,9 +96,9 @@ class Preconditioner:
         blocks, vectors = blocks_for(count, MAX_THREADS), (theta, self._is_dense, self._root_theta)
         self._matrix.device.launch("factor_roots", blocks, MAX_THREADS, count, *vectors)
         # A dense column may yet fill a zero pivot, so that row must pass through the solves.
-        self.factor.factorise(theta, self._root_theta, 1.0 if self._low_rank else 0.0)
-        if self._low_rank:
-            self._low_rank.factorise(self.factor, theta)
+        self.factor.factorise(theta, self._root_theta, 1.0 if self._product_form else 0.0)
+        if self._product_form:
+            self._product_form.factorise(self.factor, theta)
 
     def _pattern(self, theta: DeviceArray) -> Pattern:
         graph, tree, dense = self._analysis[:3]
@@ -113,10 +113,10 @@ class Preconditioner:
     def forward(self, halt: DeviceArray, v: DeviceArray) -> None:
         """v ← C⁻¹·v, unless `halt` is set. `backward` applies C⁻ᵀ."""
         self.factor.forward(halt, v)
-        if self._low_rank:
-            self._low_rank.solve(halt, False, v)
+        if self._product_form:
+            self._product_form.solve(halt, False, v)
 
     def backward(self, halt: DeviceArray, v: DeviceArray) -> None:
-        if self._low_rank:
-            self._low_rank.solve(halt, True, v)
+        if self._product_form:
+            self._product_form.solve(halt, True, v)
         self.factor.backward(halt, v)

@@ -13,9 +13,9 @@ struct StepLengths {
     double primal, dual, ascent, solve_error;
 };
 
-__device__ inline double farkas_margin(const Lp& lp, RayObjective price) {
-    const double gain = block_sum(price.gain);
-    return gain / (block_sum(price.loss) + lp.constants->TINY);
+__device__ inline double farkas_margin(const Lp& lp, RayObjective ray) {
+    const double value = block_sum(ray.value);
+    return value / (block_sum(ray.loss) + lp.constants->TINY);
 }
 
 __device__ __noinline__ Measures measure(const Lp& lp) {
@@ -27,11 +27,11 @@ __device__ __noinline__ Measures measure(const Lp& lp) {
     Totals totals = {};
     BLOCK_LOOP(i, lp.m) {
         totals.add_row(lp[RHS][i], lp[ROW_SCALE][i], lp[Y][i], lp[STEP][i], lp[PRIMAL][i],
-                      lp[MAGNITUDE][i]);
+                       lp[MAGNITUDE][i]);
     }
     LIVE_LOOP(j, lp) {
         totals.add_column(lp[COST][j], lp[X][j], pairs_of(lp, j), box_of(lp, j), lp[DUAL][j],
-                         lp[ATY][j]);
+                          lp[ATY][j]);
     }
     const double of_y = farkas_margin(lp, totals.of_y), of_step = farkas_margin(lp, totals.of_step);
     return {block_sum(totals.objective), block_sum(totals.bound), block_sum(totals.real),
@@ -45,12 +45,13 @@ __device__ inline void store_best(const Lp& lp) {
     BLOCK_LOOP(i, lp.m) lp[BEST_Y][i] = lp[Y][i];
 }
 
-__device__ inline void enlarge_bounds(const Lp& lp, double share, double factor, double spread) {
+__device__ inline void enlarge_bounds(
+    const Lp& lp, double share, double factor, double big_m_ratio) {
     double farthest = 0.0;
     LIVE_LOOP(j, lp) farthest = fmax(farthest, fabs(lp[X][j] - box_of(lp, j).origin));
-    const double least = spread * block_max(farthest);
+    const double min_big_m = big_m_ratio * block_max(farthest);
     LIVE_LOOP(j, lp) {
-        enlarge_bounds(box_of(lp, j), lp[X][j], share, factor, least, lp[P][j], lp[Q][j],
+        enlarge_bounds(box_of(lp, j), lp[X][j], share, factor, min_big_m, lp[P][j], lp[Q][j],
                        lp[WORKING_LOWER][j], lp[WORKING_UPPER][j]);
     }
 }
@@ -79,7 +80,7 @@ __device__ inline StepLengths direction(const Lp& lp, int buffer) {
     LIVE_LOOP(j, lp) {
         d.dx[j] = particular(lp[P][j], lp[Q][j], lp[DUAL][j], lp[THETA][j], {lp[TL][j], lp[TU][j]});
     }
-    const double error = project(lp, lp[PRIMAL], d.dx, d.dy);
+    const double error = solve_newton(lp, lp[PRIMAL], d.dx, d.dy);
     RatioTest test = {};
     LIVE_LOOP(j, lp) {
         const Pairs at = pairs_of(lp, j);

@@ -24,7 +24,7 @@ __device__ inline StepLengths affine_direction(const Lp& lp) {
 __device__ inline double length(StepLengths d) { return fmin(d.primal, 1.0) + fmin(d.dual, 1.0); }
 
 // Solves for the deflected direction and its correctors, and returns the buffer of the last kept.
-__device__ inline int correct(const Lp& lp, double rho, StepLengths& d) {
+__device__ inline int corrected_direction(const Lp& lp, double rho, StepLengths& d) {
     const Constants& tuning = *lp.constants;
     for (int buffer = 2, tried = 0;; ++tried) {
         const StepLengths corrected = direction(lp, 3 - buffer);
@@ -58,15 +58,15 @@ __device__ inline void step(const Lp& lp) {
 
     deflect(lp, ALPHA, rho, pow(primal * dual, tuning.SECOND_ORDER_POWER));
     StepLengths d = {};
-    const int buffer = correct(lp, rho, d);
+    const int buffer = corrected_direction(lp, rho, d);
     if (alpha.ascent > 0 && d.ascent < tuning.XI * alpha.ascent)
         d = interpolate(lp, ALPHA, buffer,
                         (1 - tuning.XI) * alpha.ascent / (alpha.ascent - d.ascent));
 
     const bool is_long = fmin(d.primal, d.dual) > tuning.SHORT_STEP;
     const double least = is_long ? tuning.MIN_FRACTION : tuning.SHORT_STEP_FRACTION;
-    const double share = fmin(fmax(1 - sigma, least), tuning.MAX_FRACTION);
-    take_step(lp, buffer, fmin(share * d.primal, 1.0), fmin(share * d.dual, 1.0));
+    const double fraction = fmin(fmax(1 - sigma, least), tuning.MAX_FRACTION);
+    take_step(lp, buffer, fmin(fraction * d.primal, 1.0), fmin(fraction * d.dual, 1.0));
 }
 
 // The part of `examine` that needs no vectors. The events are distinct bits, so they add up.
@@ -108,13 +108,13 @@ __device__ inline void record_events(
         progress.events += tuning.STALLED;
 }
 
-// Measures the new point, counts it, and records what the host should look into.
+// Measures the new point, counts it, and records its events.
 __device__ inline void examine(const Lp& lp) {
     const Constants& tuning = *lp.constants;
     Measures now = measure(lp);
     const bool enlarged = now.big_m_use > tuning.BIG_M_TRIGGER;
     if (enlarged) {
-        enlarge_bounds(lp, tuning.BIG_M_SHARE, tuning.BIG_M_GROWTH, lp.progress->spread);
+        enlarge_bounds(lp, tuning.BIG_M_SHARE, tuning.BIG_M_GROWTH, lp.progress->big_m_ratio);
         now = measure(lp);
     }
     const double error = lp.progress->best_error;

@@ -14,12 +14,12 @@ struct Constants {
     double MAYBE_INFEASIBLE, MAX_STALLED_ITERATIONS, MIN_MU, BIG_M_TRIGGER, BIG_M_SHARE;
     double BIG_M_GROWTH, ESTIMATE_ACCURACY, MIN_SHIFT, PRIMAL_OVERSHOOT, MIN_SHIFT_SHARE;
     double DUAL_OVERSHOOT, UPPER_MARGIN, FIRST_BIG_M, MIN_BIG_M, TINY, START_CENTRING, REDUCTION;
-    double SHIFT, PIVOT_THRESHOLD, MAX_STEPS, BLOW_UP, WORTHWHILE;
+    double SHIFT, PIVOT_THRESHOLD, MAX_STEPS, BLOW_UP, MAX_ERROR_RATIO;
 };
 
 // The scalars that outlast a launch. Most are those of fdipa_gpu/lp/ipm/state.py.
 struct Progress {
-    double tol, offset, spread, correctors, least_mu, stalled_iterations, x_norm, scale;
+    double tol, offset, big_m_ratio, correctors, least_mu, stalled_iterations, x_norm, scale;
     double iterations, best_error, unbounded_signs, objective, dual_objective, mu, gap;
     double complementarity, infinite_bound, live_columns, events, cg_steps;
 };

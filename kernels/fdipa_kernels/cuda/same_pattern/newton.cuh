@@ -101,7 +101,7 @@ __device__ inline void refine(const Lp& lp, double first) {
 }
 
 // Adds Theta*A'*dy to dx, with dy such that A*dx = r. Returns the error, in units of 1/WEIGHT.
-__device__ __noinline__ double project(const Lp& lp, const double* r, double* dx, double* dy) {
+__device__ __noinline__ double solve_newton(const Lp& lp, const double* r, double* dx, double* dy) {
     multiply(lp, BY_ROW, dx, [&](int i, double sum) {
         lp[CHANGE][i] = r[i] - sum;
         dy[i] = 0.0;
@@ -115,7 +115,7 @@ __device__ __noinline__ double project(const Lp& lp, const double* r, double* dx
         });
         multiply(lp, BY_ROW, dx, [&](int i, double sum) { lp[RESIDUAL][i] = r[i] - sum; });
         const double error = weighted_norm(lp);
-        if (error <= 1 || !(error < lp.constants->WORTHWHILE * previous)) return error;
+        if (error <= 1 || !(error < lp.constants->MAX_ERROR_RATIO * previous)) return error;
         refine(lp, previous = error);
     }
 }

@@ -21,8 +21,8 @@ __device__ inline void estimate(const Lp& lp) {
     BLOCK_LOOP(i, lp.m)
         lp[WEIGHT][i] = 1 / (tuning.ESTIMATE_ACCURACY * fmax(smaller, tuning.MIN_SHIFT));
     factorise(lp);
-    project(lp, lp[RHS], lp[X], lp[DY]);
-    project(lp, lp[PRIMAL], lp[DUAL], lp[Y]);
+    solve_newton(lp, lp[RHS], lp[X], lp[DY]);
+    solve_newton(lp, lp[PRIMAL], lp[DUAL], lp[Y]);
     BLOCK_LOOP(i, lp.m) lp[STEP][i] = lp[Y][i];
     LIVE_LOOP(j, lp) lp[DUAL][j] = -lp[DUAL][j];
 }
@@ -35,7 +35,7 @@ __device__ inline Shifts shifts(const Lp& lp) {
     const Constants& tuning = *lp.constants;
     const double infinite_bound = lp.progress->infinite_bound;
     Shifts shift = {tuning.MIN_SHIFT, tuning.MIN_SHIFT};
-    double pull = 0.0, weight = 0.0;
+    double ranges = 0.0, weight = 0.0;
     LIVE_LOOP(j, lp) {
         const double x = lp[X][j], z = lp[DUAL][j], upper = lp[UPPER][j];
         const double lower = lp[LOWER][j] >= -infinite_bound ? lp[LOWER][j] : -infinity();
@@ -43,24 +43,24 @@ __device__ inline Shifts shifts(const Lp& lp) {
         shift.x = fmax(shift.x, tuning.MIN_SHIFT_SHARE * fabs(x - fmax(lower, 0.0)));
         shift.z = fmax(shift.z, tuning.MIN_SHIFT_SHARE * fabs(lp[COST][j]));
         weight += fabs(z);
-        if (upper <= infinite_bound) pull += fmax(-z, 0.0) * (upper - lower);
+        if (upper <= infinite_bound) ranges += fmax(-z, 0.0) * (upper - lower);
         else if (lower > -infinity()) shift.z = fmax(shift.z, -tuning.DUAL_OVERSHOOT * z);
     }
-    pull = block_sum(pull);
-    pull /= block_sum(weight) + tuning.MIN_SHIFT;
-    shift.x = fmax(block_max(shift.x), pull);
+    ranges = block_sum(ranges);
+    ranges /= block_sum(weight) + tuning.MIN_SHIFT;
+    shift.x = fmax(block_max(shift.x), ranges);
     shift.z = block_max(shift.z);
-    double both = 0.0, sum_x = 0.0, sum_z = 0.0;
+    double products = 0.0, sum_x = 0.0, sum_z = 0.0;
     LIVE_LOOP(j, lp) {
         const double size_x = fabs(lp[X][j] - fmax(lp[LOWER][j], 0.0)) + shift.x;
         const double size_z = fabs(lp[DUAL][j]) + shift.z;
-        both += size_x * size_z;
+        products += size_x * size_z;
         sum_x += size_x;
         sum_z += size_z;
     }
-    both = block_sum(both);
-    shift.x += both / (2 * block_sum(sum_z));
-    shift.z += both / (2 * block_sum(sum_x));
+    products = block_sum(products);
+    shift.x += products / (2 * block_sum(sum_z));
+    shift.z += products / (2 * block_sum(sum_x));
     return shift;
 }
 

@@ -75,7 +75,7 @@ class BatchBuffer:
         self._rank = np.argsort(shared.schedule.order)
         data, progress = np.zeros((count, shared.data_size)), np.zeros(count, _PROGRESS)
         for lp, live, row in zip(lps, self._live, data, strict=True):
-            self._spread(lp, live, row)
+            self._scatter(lp, live, row)
         for records in map(np.array, zip(*(lp.progress for lp in lps), strict=True)):
             for name in set(_PROGRESS.names or ()) & set(records.dtype.names or ()):
                 progress[name] = records[name]
@@ -87,7 +87,7 @@ class BatchBuffer:
         self._chosen = device.empty(count, np.int32)
         self._gathered = device.empty(count * shared.gathered_size)
 
-    def _spread(self, lp: NewLp, live: Flags, data: Floats) -> None:
+    def _scatter(self, lp: NewLp, live: Flags, data: Floats) -> None:
         """Put an LP's columns where they belong among those of [A, I]."""
         shared, form, matrix = self._shared, lp.form, lp.form.matrix
         slack_rows = matrix.index[matrix.start[len(lp.source)] : matrix.start[-1]]
