@@ -65,7 +65,7 @@ def as_constraints(bounds: Any, constraints: Any, size: int) -> Constraints:
     return Constraints(polyhedron, nonlinear, rows)
 
 
-def as_sides(
+def as_bounds(
     names: tuple[str, str], lower: Any, upper: Any, size: int, expected: str = ""
 ) -> tuple[Floats, Floats]:
     """Checked lower and upper bounds. `expected` explains `size`, if another length is given."""
@@ -75,11 +75,11 @@ def as_sides(
     return low, high
 
 
-def nonlinear_sides(name: str, given: NonlinearConstraint, size: int) -> tuple[Floats, Floats]:
+def nonlinear_bounds(name: str, given: NonlinearConstraint, size: int) -> tuple[Floats, Floats]:
     """Its bounds, which can be checked only once a call of its function has shown `size`."""
     lower, upper = (np.squeeze(end)[()] for end in (given.lb, given.ub))
     expected = f"its fun returns {size} values"
-    return as_sides((f"{name}.lb", f"{name}.ub"), lower, upper, size, expected)
+    return as_bounds((f"{name}.lb", f"{name}.ub"), lower, upper, size, expected)
 
 
 def _bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
@@ -94,7 +94,7 @@ def _bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
                 "bounds must be a Bounds, or a (low, high) for each variable"
             ) from None
         ends = list(as_numbers("bounds", pairs).reshape(-1, 2).T)
-    return as_sides(("bounds.lb", "bounds.ub"), ends[0], ends[1], size, f"x0 has {size} entries")
+    return as_bounds(("bounds.lb", "bounds.ub"), ends[0], ends[1], size, f"x0 has {size} entries")
 
 
 def _linear(name: str, given: LinearConstraint | None, size: int) -> Problem:

@@ -17,8 +17,8 @@ Method = Generator[Step, None, End]
 Callback = Callable[[OptimizeResult], object]
 
 # A new best point this many times as far out as the start shows that f has no minimum. Then f seems
-# unbounded, unless less than LEVELLING_OFF of its decrease came beyond the root of that distance.
-ENDLESS, LEVELLING_OFF = 1e15, 1e-3
+# unbounded, unless under LEVELLING_OFF of its decrease came beyond that distance's square root.
+UNBOUNDED_DISTANCE, LEVELLING_OFF = 1e15, 1e-3
 
 
 class Driver:
@@ -43,8 +43,8 @@ class Driver:
         self.fields: dict[str, Any] = {}
         self._max_iter, self._max_evals = limit("max_iter", max_iter), limit("max_evals", max_evals)
         self._time_limit = limit("time_limit", time_limit, Real)
-        self._far = ENDLESS * (1 + abs(x0).max(initial=0))
-        self._first = self._midway = math.nan  # f when first feasible, and at that root
+        self._far = UNBOUNDED_DISTANCE * (1 + abs(x0).max(initial=0))
+        self._first = self._midway = math.nan  # f when first feasible, and at that square root
         self._started = time.perf_counter()
         self._history: list[dict[str, Any]] = []
         self._error_handling = np.geterr()
@@ -79,7 +79,7 @@ class Driver:
 
     def _check_unbounded(self, size: float) -> None:
         self._first = self.fun if math.isnan(self._first) else self._first
-        if size * math.sqrt(ENDLESS) <= self._far:
+        if size * math.sqrt(UNBOUNDED_DISTANCE) <= self._far:
             self._midway = self.fun
         if size <= self._far:
             return

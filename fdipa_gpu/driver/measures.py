@@ -7,15 +7,15 @@ import numpy as np
 from fdipa_kernels.arrays import Flags, Floats
 
 EPSILON = float(np.finfo(float).eps)
-ROUNDING = 4 * EPSILON  # of a sum, relative to its terms
-CANCELLED = 4 * ROUNDING  # a sum below this share of its terms is 0, as far as float64 tells
+SUM_ROUNDING = 4 * EPSILON  # of a sum, relative to its terms
+CANCELLED = 4 * SUM_ROUNDING  # a sum below this share of its terms is 0, as far as float64 tells
 
 
 def length(v: Floats) -> float:
     return math.sqrt(v @ v)
 
 
-def radius(x: Floats) -> float:
+def long_step(x: Floats) -> float:
     """The distance that counts as a long step from x."""
     return 1 + float(np.linalg.norm(x))
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fdipa_gpu.driver.measures import ROUNDING
+from fdipa_gpu.driver.measures import SUM_ROUNDING
 from fdipa_kernels.arrays import Floats, Longs
 
 
@@ -70,7 +70,7 @@ class Cuts:
     def errors(self, x: Floats, value: float) -> Floats:
         """The linearisation errors at x, where f is `value`. Rounding can only enlarge them."""
         _, rises, terms = self.evaluate(x)
-        return abs(value - self.values - rises) + ROUNDING * terms
+        return abs(value - self.values - rises) + SUM_ROUNDING * terms
 
     def aggregate(self, kept: Longs, combinations: Sequence[Floats], x: Floats, fun: float) -> None:
         """Leave one aggregate at x for each vector of weights, followed by the cuts `kept`."""

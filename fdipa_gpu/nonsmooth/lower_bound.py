@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import lstsq
 
 from fdipa_gpu.driver.constraints import Polyhedron
-from fdipa_gpu.driver.measures import CANCELLED, ROUNDING
+from fdipa_gpu.driver.measures import CANCELLED, SUM_ROUNDING
 from fdipa_kernels.arrays import Floats, Longs
 
 MAX_CORRECTIONS = 6
@@ -90,7 +90,7 @@ class CentredModel(NamedTuple):
         terms = found.terms[variables]
         system = np.vstack([matrix / terms[:, None], np.append(w, np.zeros(len(y)))])
         wanted = np.append(-found.residual[variables] / terms, 0)
-        change = lstsq(system, wanted, cond=ROUNDING, lapack_driver="gelsy")[0]
+        change = lstsq(system, wanted, cond=SUM_ROUNDING, lapack_driver="gelsy")[0]
         factors = 1 + change[: len(w)]
         moved = y + scales * change[len(w) :]
         moved[~equal & (moved * np.sign(y) < NEGLIGIBLE * abs(y))] = 0

@@ -6,7 +6,7 @@ A method is a module with
     NONLINEAR = True             only if it takes `task.nonlinear`
     iterate(task, *, options)    a `Method`; the keyword-only parameters are the user's options
 
-A method that keeps cuts calls `task.weigh` whenever it has a new aggregate, so that the result has
+A method that keeps cuts calls `task.set_weights` with each new aggregate, so that the result has
 `weights` however the solve ends: entry k is the convex weight of the k-th oracle call.
 """
 
@@ -20,9 +20,7 @@ from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.returns import as_number, as_pair, fault, is_tuple
 from fdipa_kernels.arrays import Floats
 
-FEASIBILITY_TOL = (
-    1e-9  # the violation of a row or bound, relative to its terms, that counts as none
-)
+FEASIBILITY_TOL = 1e-9  # a violation, relative to its row's or bound's terms, that counts as none
 MAX_VALUE = 1e150  # the square of more would overflow
 MAX_OVERFLOWS = 60  # in a row, before the oracle is at fault
 

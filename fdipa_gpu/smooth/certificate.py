@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.driver.measures import ROUNDING
+from fdipa_gpu.driver.measures import SUM_ROUNDING
 from fdipa_gpu.smooth.differences import sizes
 from fdipa_gpu.smooth.region import ROUNDING_MARGIN, Region
 from fdipa_kernels.arrays import Floats
@@ -27,7 +27,7 @@ class Point(NamedTuple):
         return float((self.gradient + other.gradient) @ (other.x - self.x) / 2)
 
 
-class Verdict(NamedTuple):
+class KktResidual(NamedTuple):
     """`error` is the larger of stationarity and complementarity, relative as `tol` is."""
 
     error: float
@@ -50,7 +50,7 @@ class Certificate:
     def remember(self, point: Point) -> None:
         self._seen.append(np.array([point.x, point.gradient]))
 
-    def see(self, point: Point) -> None:
+    def measure(self, point: Point) -> None:
         """Measure f around `point`, whose KKT residuals come next."""
         self.remember(point)
         size = sizes(point.x)
@@ -61,24 +61,24 @@ class Certificate:
         self.variation = float(max(rates.max(), abs(point.gradient * size).max()))
         self.curvature = float(rates[distance <= CURVATURE_DISTANCE].max())
 
-    def judge(self, point: Point, y: Floats, noise: float = 0.0) -> Verdict:
+    def kkt_residual(self, point: Point, y: Floats, noise: float = 0.0) -> KktResidual:
         """The KKT residual. `noise` is the gradient's own error, times the variables' sizes."""
         region = self._region
         y = np.where(region.equality, y, np.maximum(y, 0))
-        # An interior method leaves a trace of a multiplier on every row.
-        reach = abs(point.jacobian) @ sizes(point.x)
-        active = region.equality | (-point.values <= np.sqrt(self._tol) * reach)
+        # An interior method leaves a small multiplier on every row, so also try without those.
+        terms = abs(point.jacobian) @ sizes(point.x)
+        active = region.equality | (-point.values <= np.sqrt(self._tol) * terms)
         for multipliers in (0 * y, y * active, y):
             if (error := self._error(point, multipliers, noise)) <= self._tol:
                 break
-        return Verdict(error, multipliers)
+        return KktResidual(error, multipliers)
 
     def _error(self, point: Point, y: Floats, noise: float) -> float:
         x, fun, gradient, values, jacobian = point
         size, unit = sizes(x), max(min(self.variation, 1 + abs(fun)), np.finfo(float).tiny)
         terms = abs(gradient) * size + unit
         # Multipliers that cancel lose digits, but must not excuse the whole gradient.
-        lost = ROUNDING_MARGIN * ROUNDING * (abs(y) @ abs(jacobian)) * size
+        lost = ROUNDING_MARGIN * SUM_ROUNDING * (abs(y) @ abs(jacobian)) * size
         allowance = noise + np.minimum(lost, np.sqrt(self._tol) * terms)
         stationarity = (abs(gradient + y @ jacobian) * size - allowance) / terms
         gaps = np.maximum(abs(values) - ROUNDING_MARGIN * self._region.rounding(x, jacobian), 0)

@@ -25,17 +25,17 @@ def classic(program: Program) -> Method:
         old = program.point
         B = curvature.matrix(old, y)
         found = direction(B, old.jacobian, old.values, y, old.gradient, xi=XI)
-        kkt = program.judge(found.lambda_alpha)
+        kkt = program.kkt_residual(found.lambda_alpha)
         if step is not None:
             yield program.step(kkt, step=step)
         if end := program.converged(kkt):
             return end
-        step = None if program.sharpen(kkt.error) else _search(program, found)
+        step = None if program.use_central_differences(kkt.error) else _search(program, found)
         if step is not None:
             least = LEAST_MULTIPLIER * found.d_alpha @ found.d_alpha
             y = np.maximum(found.lambda_alpha, least)
             curvature.update(old, program.point, kkt.multipliers)
-        elif program.point is old and not program.sharpen():
+        elif program.point is old and not program.use_central_differences():
             end = program.at_rounding(found.lambda_alpha, found.d)
             return end or program.failure(kkt, None)
 
@@ -53,7 +53,7 @@ def _search(program: Program, found: Direction) -> float | None:
             if (values <= old.values)[leaving].all():
                 fun = program.trial_value(x)
                 if fun - old.fun <= t * ETA * slope:
-                    program.arrive(program.evaluate(x, fun, values))
+                    program.move_to(program.evaluate(x, fun, values))
                     return t
         t *= NU
     return None

@@ -45,12 +45,12 @@ class Curvature:
         return positive_definite(hessian, jacobian[active], size, least)
 
     def update(self, old: Point, new: Point, y: Floats) -> None:
-        step, turn = new.x - old.x, new.jacobian - old.jacobian
+        step, dJ = new.x - old.x, new.jacobian - old.jacobian
         self._given = self._objective.has_hessian
         if self._given:
-            self._rest = rank_one(self._rest, step, (y * self._region.lacks_hessian) @ turn)
+            self._rest = rank_one(self._rest, step, (y * self._region.lacks_hessian) @ dJ)
         else:
-            self._bfgs.update(step, (new.gradient - old.gradient + y @ turn) * self._region.free)
+            self._bfgs.update(step, (new.gradient - old.gradient + y @ dJ) * self._region.free)
 
 
 class Bfgs:
@@ -92,10 +92,10 @@ def damped(change: Floats, measured: float, image: Floats, assumed: float) -> tu
 
 def rank_one(matrix: Floats, step: Floats, change: Floats) -> Floats:
     """The symmetric rank-one update, for a part of the Hessian that may be indefinite."""
-    miss = change - matrix @ step
-    if abs(miss @ step) <= SR1_SKIP * np.linalg.norm(miss) * np.linalg.norm(step):
+    residual = change - matrix @ step
+    if abs(residual @ step) <= SR1_SKIP * np.linalg.norm(residual) * np.linalg.norm(step):
         return matrix
-    return matrix + np.outer(miss, miss / (miss @ step))
+    return matrix + np.outer(residual, residual / (residual @ step))
 
 
 def positive_definite(hessian: Floats, active: Floats, size: Floats, least: float) -> Floats:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from fdipa_gpu.driver.loop import ENDLESS, Method
+from fdipa_gpu.driver.loop import UNBOUNDED_DISTANCE, Method
 from fdipa_gpu.driver.measures import EPSILON
 from fdipa_gpu.smooth.certificate import Point
 from fdipa_gpu.smooth.curvature import Curvature
@@ -19,7 +19,7 @@ from fdipa_gpu.smooth.stall import StallCounter
 from fdipa_kernels.arrays import Floats
 
 FIRST_STEP = 1.0  # length of the first trial step, relative to the size of x
-REACH = 10.0  # the longest step, likewise
+MAX_STEP = 10.0  # the longest step, likewise
 # Penalties of elastic rows, relative to the gradient. An infeasible point that needs more than the
 # second is left to phase 1.
 FIRST_PENALTY, INFEASIBLE_PENALTY, MAX_PENALTY = 1e3, 1e7, 1e13
@@ -29,7 +29,7 @@ MERIT_WEIGHT = 1.5  # of a violation in the merit function, relative to its mult
 MAX_VIOLATION = 0.1  # of the equalities, as the relative length of a step that would cause it
 # At an infeasible point, phase 1 takes over after one tiny step, or several short ones.
 TINY_STEP, SHORT_STEP, MAX_SHORT_STEPS = 1e-3, 0.1, 5
-BLUR = 1e-9  # relative changes of f below this may be noise
+F_NOISE = 1e-9  # relative changes of f below this may be noise
 ULPS = 16  # rounding errors in f, in its last place
 ROW_NOISE = 4.0  # the merit function may rise by this many times the rounding of its rows
 
@@ -38,17 +38,17 @@ def fdipa(program: Program) -> Method:
     state, step = _State(program), None
     while True:
         model, found = state.direction()
-        kkt = program.judge(found.multipliers)
+        kkt = program.kkt_residual(found.multipliers)
         if step is not None:
             yield program.step(kkt, step=step)
         step = None
         if end := program.converged(kkt):
             return end
-        if program.sharpen(kkt.error):
+        if program.use_central_differences(kkt.error):
             state.stalls = StallCounter()
             continue
         arc = state.arc(model, found)
-        stalled = state.stalls.runs_out(kkt.error)
+        stalled = state.stalls.stalled(kkt.error)
         if not stalled and (program.feasible or not state.diverges(model, found)):
             step = state.move(arc, found.multipliers)
         if state.needs_phase1(step or 0.0):
@@ -56,7 +56,7 @@ def fdipa(program: Program) -> Method:
             state, step = _State(program), 0.0
         elif step is not None:
             continue
-        elif program.sharpen():
+        elif program.use_central_differences():
             state.stalls = StallCounter()
         elif end := program.at_rounding(found.multipliers, found.d):
             return end
@@ -75,7 +75,7 @@ class _State:
         self.curvature = Curvature(program.objective, self.region, diagonal, cautious)
         self.y: Floats | None = None
         self.weights, self.penalty = np.zeros(len(point.values)), FIRST_PENALTY
-        self.far = ENDLESS * sizes(point.x).max()
+        self.far = UNBOUNDED_DISTANCE * sizes(point.x).max()
         self.lowest, self.progressed = point.fun, False
         self.short_steps = 0
         self.f_noise = 0.0  # as very short steps have shown it
@@ -115,7 +115,7 @@ class _State:
     def move(self, arc: ArcSearch, y: Floats) -> float | None:
         """Search and update. Returns the step, if there is one."""
         program, old = self.program, self.program.point
-        resolution = BLUR * abs(old.fun) + ULPS * EPSILON * program.certificate.curvature
+        resolution = F_NOISE * abs(old.fun) + ULPS * EPSILON * program.certificate.curvature
         fun = np.nan
         new: Point | None = None
 
@@ -132,24 +132,27 @@ class _State:
             return old.rise_to(new)
 
         noise = ROW_NOISE * float(abs(y) @ self.region.rounding(old.x, old.jacobian))
-        trial = arc.search(change, REACH, noise, FORWARD.step * program.forward_differences)
+        trial = arc.search(change, MAX_STEP, noise, FORWARD.step * program.forward_differences)
         if trial is None:
             return None
-        program.arrive(new or program.evaluate(trial.x, fun, trial.values))
+        program.move_to(new or program.evaluate(trial.x, fun, trial.values))
         if fun < old.fun - self.f_noise:
             self.f_noise = 0.0
         rose = fun > old.fun + resolution + self.f_noise  # which a gain in feasibility allowed
         if rose or fun < self.lowest - ULPS * EPSILON * abs(fun):
             self.lowest = fun
-            self.stalls.renew()
-            self.progressed |= abs(fun - old.fun) > BLUR * abs(fun)
+            self.stalls.reset()
+            self.progressed |= abs(fun - old.fun) > F_NOISE * abs(fun)
         self.y = y
         self.curvature.update(old, program.point, y)
         return trial.step
 
     def _scale(self) -> float:
         """The scale of f, which is above 0 even where its gradient vanishes."""
-        return max(self.program.pull(), FORWARD.step * self.program.certificate.curvature) or 1.0
+        return (
+            max(self.program.gradient_scale(), FORWARD.step * self.program.certificate.curvature)
+            or 1.0
+        )
 
 
 def _saturated(model: Model, found: SqpDirection) -> bool:

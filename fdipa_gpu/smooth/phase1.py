@@ -19,8 +19,8 @@ MARGINS = (1e-2, 1e-4, 1e-6)  # how far inside to aim; thin regions need the lat
 RESTART_MOVES = (1e-2, 0.3, 1.0, 3.0, 3.0, 10.0)  # relative, from a point that is stuck
 MAX_HALVINGS = 20
 FIRST_CURVATURE = 1e-2  # B starts so small that a step reaches the linearised rows
-MAX_RUN_ITERATIONS = 40  # after which the rows are weighed afresh
-REWEIGH = 1e-2  # as they are once this share of the violation is left
+MAX_RUN_ITERATIONS = 40  # after which the rows' weights are computed again
+REWEIGHT = 1e-2  # as they are once this share of the violation is left
 MAX_RUNS = 200
 ZERO_SLOPE = 1e-12  # a relative slope that counts as none
 ZERO_SLOPE_INSIDE = 1e-4  # the same while aiming inside, where the least point is of no interest
@@ -87,7 +87,7 @@ class Phase1:
         """A nonlinear violation can be stationary above its minimum, so restart nearby too."""
         region, random = self._region, np.random.default_rng(0)
         best, least = x, np.inf
-        for size in (0.0, *(RESTART_MOVES if region.curved[rows].any() else ())):
+        for size in (0.0, *(RESTART_MOVES if region.is_nonlinear[rows].any() else ())):
             start = self._perturbed(best, size * sizes(best) * random.normal(size=len(x)), kept)
             x = attempt(start)
             values = region.values(x)
@@ -149,7 +149,7 @@ class Phase1:
             values, after = region.values(trial.x), region.jacobian(trial.x)
             curvature.update(trial.x - x, found.multipliers @ (after - jacobian)[rows])
             x, jacobian = trial.x, after
-            if total(values) < REWEIGH * first:
+            if total(values) < REWEIGHT * first:
                 break
         return x, not total(values) < MIN_PROGRESS * first
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from fdipa_gpu.driver.constraints import Constraints
-from fdipa_gpu.driver.loop import ENDLESS, Driver
+from fdipa_gpu.driver.loop import UNBOUNDED_DISTANCE, Driver
 from fdipa_gpu.driver.measures import EPSILON
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
 from fdipa_gpu.smooth import report
-from fdipa_gpu.smooth.certificate import Certificate, Point, Verdict
+from fdipa_gpu.smooth.certificate import Certificate, KktResidual, Point
 from fdipa_gpu.smooth.differences import CENTRAL, FINE, FORWARD, Scheme, sizes
 from fdipa_gpu.smooth.model import Model, row_norms, sqp_direction
 from fdipa_gpu.smooth.objective import Objective
@@ -42,15 +42,15 @@ class Program:
         if objective.differenced:
             self.kept = self.kept & ~self._too_narrow(x, values)
         self._offer(x, fun, values, not region.violations(values).any())
-        self.arrive(self.evaluate(x, fun, values))
-        self._unbounded_level = -ENDLESS * (abs(fun) + self.certificate.variation)
+        self.move_to(self.evaluate(x, fun, values))
+        self._unbounded_level = -UNBOUNDED_DISTANCE * (abs(fun) + self.certificate.variation)
 
     @property
     def forward_differences(self) -> bool:
         """Whether derivatives are forward differences, which certify nothing."""
         return self._differenced and self.region.scheme == FORWARD
 
-    def pull(self) -> float:
+    def gradient_scale(self) -> float:
         """The change of f over a unit step along its steepest free axis."""
         x, _, gradient, _, _ = self.point
         return float(abs(gradient * sizes(x))[self.region.free].max(initial=0))
@@ -74,10 +74,10 @@ class Program:
         region = self.region
         return region.within_bounds(x) and bool((region.values(x, False)[self.kept] < 0).all())
 
-    def arrive(self, point: Point) -> None:
+    def move_to(self, point: Point) -> None:
         """Make this the current iterate."""
         self.point = point
-        self.certificate.see(point)
+        self.certificate.measure(point)
         allowed = self.region.tolerances(point.x, point.jacobian, self.tol)
         self.feasible = bool((self.region.violations(point.values) <= allowed).all())
         self._offer(point.x, point.fun, point.values, self.feasible)
@@ -85,22 +85,22 @@ class Program:
     def restore(self) -> None:
         """Feasibility restoration: move to a point that meets the equalities too."""
         x = self._phase1.feasible(self.point.x, self.kept)
-        self.arrive(self.evaluate(x, self.objective.value(x), self.region.values(x)))
+        self.move_to(self.evaluate(x, self.objective.value(x), self.region.values(x)))
 
-    def judge(self, y: Floats) -> Verdict:
+    def kkt_residual(self, y: Floats) -> KktResidual:
         """The KKT residual at the current iterate, with these multipliers."""
-        kkt = self.certificate.judge(self.point, y)
+        kkt = self.certificate.kkt_residual(self.point, y)
         if np.array_equal(self._driver.x, self.point.x):
             self._driver.fields.update(self._fields(kkt))
         return kkt
 
-    def step(self, kkt: Verdict, **figures: Any) -> Step:
+    def step(self, kkt: KktResidual, **figures: Any) -> Step:
         x, fun, _, values, _ = self.point
         maxcv = float(self.region.violations(values).max(initial=0))
         return Step(x, fun, optimality=kkt.error, maxcv=maxcv, **figures)
 
-    def sharpen(self, error: float = 0.0) -> bool:
-        """Turn to central differences if the optimality error is small enough to need them."""
+    def use_central_differences(self, error: float = 0.0) -> bool:
+        """Switch from forward differences if the optimality error is small. True if it did."""
         needed = self.forward_differences and error <= max(CENTRAL_BELOW, self.tol)
         return needed and self._use(CENTRAL)
 
@@ -113,7 +113,7 @@ class Program:
         # A slope that vanishes shows a function with too few digits for such steps.
         return not (coarse[self.point.gradient == 0]).any()
 
-    def converged(self, kkt: Verdict) -> End | None:
+    def converged(self, kkt: KktResidual) -> End | None:
         if not (self.feasible and kkt.error <= self.tol) or self.forward_differences:
             return None
         message = "The first-order optimality conditions hold."
@@ -128,14 +128,14 @@ class Program:
             value = self.objective.value(near, finite=False)
             if np.isfinite(value):
                 self.certificate.remember(self.evaluate(near, value, self.region.values(near)))
-                self.certificate.see(self.point)
+                self.certificate.measure(self.point)
         curvature = self.certificate.curvature
         noise = GRADIENT_ULPS * EPSILON * curvature
         if self._differenced:
             noise = VALUE_ULPS * EPSILON * (abs(fun) + curvature) / CENTRAL.step
-        return self.converged(self.certificate.judge(self.point, y, noise))
+        return self.converged(self.certificate.kkt_residual(self.point, y, noise))
 
-    def failure(self, kkt: Verdict, undefined: Floats | None) -> End:
+    def failure(self, kkt: KktResidual, undefined: Floats | None) -> End:
         """Why no step was found. `undefined` is a trial point with a value that was not finite."""
         if self.point.fun < self._unbounded_level < 0:
             return report.unbounded(self.point.fun)
@@ -150,7 +150,7 @@ class Program:
 
     def _use(self, scheme: Scheme) -> bool:
         self.region.scheme = scheme
-        self.arrive(self.evaluate(self.point.x, self.point.fun, self.point.values))
+        self.move_to(self.evaluate(self.point.x, self.point.fun, self.point.values))
         return True
 
     def _offer(self, x: Floats, fun: float, values: Floats, feasible: bool) -> None:
@@ -161,7 +161,7 @@ class Program:
             if np.array_equal(driver.x, x):
                 driver.fields.update(known)
 
-    def _fields(self, kkt: Verdict) -> dict[str, Any]:
+    def _fields(self, kkt: KktResidual) -> dict[str, Any]:
         _, _, gradient, values, jacobian = self.point
         fixed, y = ~self.region.free, kkt.multipliers
         known = report.fields(self.region, values, gradient.copy(), y, kkt.error)
@@ -180,8 +180,8 @@ class Program:
         return near & (fall < row_norms(jacobian, sizes(x)) / 2)
 
     def _near(self, x: Floats, values: Floats, jacobian: Floats) -> np.ndarray:
-        reach = NEAR_STEPS * self.region.scheme.step * row_norms(jacobian, sizes(x))
-        return self.kept & (-values < reach)
+        margin = NEAR_STEPS * self.region.scheme.step * row_norms(jacobian, sizes(x))
+        return self.kept & (-values < margin)
 
     def _inward(self, x: Floats, values: Floats, jacobian: Floats) -> Floats:
         """The shortest step that lowers each nearby row by as much as any axis can raise it."""

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint
 from scipy.sparse.linalg import LinearOperator
 
-from fdipa_gpu.driver.constraints import Constraints, nonlinear_sides
+from fdipa_gpu.driver.constraints import Constraints, nonlinear_bounds
 from fdipa_gpu.driver.loop import Driver
-from fdipa_gpu.driver.measures import ROUNDING, violations
+from fdipa_gpu.driver.measures import SUM_ROUNDING, violations
 from fdipa_gpu.driver.returns import as_array
 from fdipa_gpu.smooth.differences import CENTRAL, differences, sizes
 from fdipa_gpu.validation import as_numbers
@@ -54,7 +54,7 @@ class Region:
         self._rhs = np.concatenate([lower[below], upper[above]])
         self.equality: np.ndarray = (lower == upper)[self._entry]
         self.bound: np.ndarray = self._entry < len(x)
-        self.curved: np.ndarray = self._entry >= len(self._linear)
+        self.is_nonlinear: np.ndarray = self._entry >= len(self._linear)
         lacking = np.zeros(self._count, bool)
         for k, part in self._nonlinear.items():
             lacking[self._entries[k]] = not callable(part.given.hess)
@@ -85,14 +85,14 @@ class Region:
         return violations(values, self.equality)
 
     def rounding(self, x: Floats, jacobian: Floats) -> Floats:
-        return ROUNDING * (abs(jacobian) @ abs(x) + abs(self._rhs))
+        return SUM_ROUNDING * (abs(jacobian) @ abs(x) + abs(self._rhs))
 
     def tolerances(self, x: Floats, jacobian: Floats, tol: float) -> Floats:
         """Relative to 1 + |bound|, or to the row's own terms if those are smaller."""
         terms = np.minimum(abs(jacobian) @ sizes(x), 1) + abs(self._rhs)
         return tol * terms + ROUNDING_MARGIN * self.rounding(x, jacobian)
 
-    def prices(self, y: Floats) -> tuple[list[Floats], Floats]:
+    def sensitivities(self, y: Floats) -> tuple[list[Floats], Floats]:
         """The objective's rates of change with each constraint's bounds, and the variables'."""
         rates = 0.0 - self._by_entry(y)  # unlike a negation, this gives no −0
         return [rates[self._entries[k]] for k in sorted(self._entries)], rates[: len(self.free)]
@@ -126,7 +126,7 @@ class NonlinearRows:
         if self._last is None:
             raise ValueError(f"{name}.fun returned None")
         self._last = as_numbers(f"{name}'s value", self._last)
-        self.lower, self.upper = nonlinear_sides(name, given, self._last.size)
+        self.lower, self.upper = nonlinear_bounds(name, given, self._last.size)
 
     def values(self, x: Floats, finite: bool) -> Floats:
         if not np.array_equal(x, self._x):

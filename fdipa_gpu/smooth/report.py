@@ -17,7 +17,7 @@ def fields(
     error: float = np.nan,
 ) -> dict[str, Any]:
     """What is not known at the point is NaN."""
-    multipliers, of_bounds = region.prices(np.full(len(values), np.nan) if y is None else y)
+    multipliers, of_bounds = region.sensitivities(np.full(len(values), np.nan) if y is None else y)
     return {
         "jac": np.full(len(of_bounds), np.nan) if gradient is None else gradient,
         "multipliers": multipliers,
@@ -36,7 +36,8 @@ def infeasible(region: Region, x: Floats, rows: np.ndarray) -> End:
     values = region.values(x)
     violation = region.violations(values) * rows
     row = int(violation.argmax())
-    caveat = " If they are not convex, another x0 may find one." if region.curved.any() else ""
+    nonlinear = region.is_nonlinear.any()
+    caveat = " If they are not convex, another x0 may find one." if nonlinear else ""
     return End(
         Reason.INFEASIBLE,
         "No point was found that meets the constraints. Their violation is locally least at x, "

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.driver.measures import EPSILON, ROUNDING, violations
+from fdipa_gpu.driver.measures import EPSILON, SUM_ROUNDING, violations
 from fdipa_gpu.smooth.model import Model, SqpDirection, row_norms
 from fdipa_gpu.smooth.region import Region
 from fdipa_kernels.arrays import Floats
@@ -69,18 +69,18 @@ class ArcSearch:
     def search(
         self,
         change: Callable[[Trial, float], float],
-        reach: float = np.inf,
+        longest: float = np.inf,
         noise: float = 0.0,
         shortest: float = 0.0,
     ) -> Trial | None:
         """`change(trial, enough)` gives the change in f, and is told what change would do.
 
-        Steps are from `shortest` to `reach` long, relative to the size of x. The merit function
+        Steps are from `shortest` to `longest` long, relative to the size of x. The merit function
         may rise by `noise`.
         """
         if not (self.slope < noise and 0 < self.length < np.inf):
             return None
-        t, before = min(1.0, reach / self.length), self._penalty(self._model.values)
+        t, before = min(1.0, longest / self.length), self._penalty(self._model.values)
         for trials in range(MAX_TRIALS):
             trial = self._corrected(t)
             if trial is None:
@@ -122,7 +122,7 @@ class ArcSearch:
             if not np.isfinite(values).all():
                 self.undefined = x
                 break
-            rounding = ROUNDING * abs(model.jacobian) @ abs(x)
+            rounding = SUM_ROUNDING * abs(model.jacobian) @ abs(x)
             over = np.where(kept & (values >= 0), values + rounding, 0)
             if (values[kept] < 0).all() and self._violation(self._units, values) <= self._cap:
                 penalty = self._penalty(values)
@@ -132,8 +132,8 @@ class ArcSearch:
                 if penalty <= allowed:
                     break
             # Corrections fall short of a convex boundary, so the later ones overshoot.
-            miss = values - target + (over if count else 0)
-            correction = correction + self._direction.systems.solve(np.zeros(len(x)), miss).d
+            residual = values - target + (over if count else 0)
+            correction = correction + self._direction.systems.solve(np.zeros(len(x)), residual).d
             if not 0 < abs(correction / model.sizes).max() <= t * self.length:
                 break
         return best

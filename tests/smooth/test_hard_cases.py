@@ -1,4 +1,4 @@
-"""Starts, regions and objectives that break a plain method, and the verdicts on hopeless ones."""
+"""Starts, regions and objectives that break a plain method, and the status of hopeless ones."""
 
 import numpy as np
 import pytest

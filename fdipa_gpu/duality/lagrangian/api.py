@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.driver.arguments import flag, function
-from fdipa_gpu.driver.constraints import as_sides
+from fdipa_gpu.driver.constraints import as_bounds
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.driver.returns import as_array, as_number, fault, is_tuple
 from fdipa_gpu.duality.lagrangian.dual import Answer, Dual
@@ -96,7 +96,7 @@ def _contradict(calls: Floats, tol: float) -> bool:
 def _row_bounds(lower: Any, upper: Any) -> tuple[Floats, Floats]:
     given = {"lower": lower, "upper": upper}
     size = max((as_numbers(k, v).size for k, v in given.items() if v is not None), default=1)
-    return as_sides(("lower", "upper"), lower, upper, size, f"there are {size} rows")
+    return as_bounds(("lower", "upper"), lower, upper, size, f"there are {size} rows")
 
 
 def _checked(given: Any, y: Floats, shapes: list[tuple[int, ...]], sign: int) -> Answer:

@@ -11,7 +11,7 @@ from fdipa_gpu.driver.arguments import as_start, choice, positive
 from fdipa_gpu.driver.constraints import as_constraints
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.duality.multipliers.divergences import KERNELS, Kernel, as_kernel
-from fdipa_gpu.duality.multipliers.outer_loop import Weights, as_weights, iterate
+from fdipa_gpu.duality.multipliers.outer_loop import Schedule, as_schedule, iterate
 from fdipa_gpu.duality.multipliers.relaxed_program import RelaxedProgram
 from fdipa_gpu.duality.multipliers.scheme import MultiplierScheme
 from fdipa_gpu.smooth.objective import Objective
@@ -31,7 +31,7 @@ def multiplier_method(
     p: float = 1.0,
     kernel: str | Kernel = "kl",
     threshold: float = 10.0,
-    r: float | Weights | None = None,
+    r: float | Schedule | None = None,
     mu0: Any = None,
     tol: float = 1e-9,
     max_iter: int | None = 500,
@@ -62,7 +62,7 @@ def multiplier_method(
     named = not isinstance(kernel, Kernel)
     classical = named and choice("kernel", kernel, [*KERNELS, QUADRATIC]) == QUADRATIC
     theta = None if classical else as_kernel(kernel).continued(threshold)
-    x, tol, weights = as_start(x0), positive("tol", tol), as_weights(r)
+    x, tol, schedule = as_start(x0), positive("tol", tol), as_schedule(r)
     driver = Driver(
         x, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
     )
@@ -71,7 +71,7 @@ def multiplier_method(
 
     def method() -> Method:
         program = RelaxedProgram(driver, objective, given, x, tol)
-        return (yield from iterate(program, MultiplierScheme(program, theta, order, weights, mu0)))
+        return (yield from iterate(program, MultiplierScheme(program, theta, order, schedule, mu0)))
 
     return driver.run(method())
 

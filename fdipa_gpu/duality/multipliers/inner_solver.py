@@ -11,7 +11,7 @@ from fdipa_gpu.duality.multipliers.relaxed_program import RelaxedProgram
 from fdipa_gpu.smooth.certificate import Point
 from fdipa_gpu.smooth.curvature import Curvature
 from fdipa_gpu.smooth.differences import FORWARD, sizes
-from fdipa_gpu.smooth.iteration import BLUR, REACH, ULPS
+from fdipa_gpu.smooth.iteration import F_NOISE, MAX_STEP, ULPS
 from fdipa_gpu.smooth.search import ETA, MAX_TRIALS, NO_STEP, shortened
 from fdipa_kernels.arrays import Floats
 
@@ -74,7 +74,7 @@ class Subproblems:
         predicted = float(old.gradient @ d + (model.term(estimate.values)[0] - before).sum())
         rounding = region.rounding(old.x, old.jacobian)[self._rows]
         noise = ULPS * (EPSILON * abs(before).sum() + abs(slopes) @ rounding)
-        f_noise = BLUR * abs(old.fun) + ULPS * EPSILON * program.certificate.variation + noise
+        f_noise = F_NOISE * abs(old.fun) + ULPS * EPSILON * program.certificate.variation + noise
         length = float(abs(d / sizes(old.x)).max())
         t, soc, self.undefined = 1.0, None, None  # soc is the second-order correction
         for _ in range(MAX_TRIALS if predicted <= noise else 0):
@@ -104,7 +104,7 @@ class Subproblems:
         """A second-order correction, so that the step follows nonlinear rows."""
         model, d, program = estimate.model, estimate.d, self._program
         size = sizes(program.point.x)
-        if not program.region.curved.any() or abs(d / size).max() < MIN_CORRECTED:
+        if not program.region.is_nonlinear.any() or abs(d / size).max() < MIN_CORRECTED:
             return None
         soc = model._replace(values=values[self._rows] - model.jacobian @ d).minimiser(d) - d
         return soc if 0 < abs(soc / size).max() <= abs(d / size).max() else None
@@ -112,10 +112,10 @@ class Subproblems:
     def _accept(self, point: Point, y: Floats) -> None:
         self._y, self._B = y, None
         self._curvature.update(self._program.point, point, y)
-        self._program.arrive(point)
+        self._program.move_to(point)
 
 
 def _max_move(gap: Floats, size: Floats) -> Floats:
     """How far a step may go towards a bound. It never lands there, where f may be undefined."""
     kept = np.maximum(gap * np.minimum(gap / size, KEPT_GAP), ULPS * EPSILON * size)
-    return np.where(gap < np.inf, np.clip(gap - kept, 0, REACH * size), REACH * size)
+    return np.where(gap < np.inf, np.clip(gap - kept, 0, MAX_STEP * size), MAX_STEP * size)

@@ -13,7 +13,7 @@ from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.duality.multipliers.distances import BregmanDistance, Distance, QuasiDistance
 from fdipa_gpu.duality.multipliers.divergences import Curve, Jet
 from fdipa_gpu.duality.multipliers.inner_solver import Estimate
-from fdipa_gpu.duality.multipliers.outer_loop import Weights, as_weights, iterate
+from fdipa_gpu.duality.multipliers.outer_loop import Schedule, as_schedule, iterate
 from fdipa_gpu.duality.multipliers.relaxed_program import RelaxedProgram
 from fdipa_gpu.smooth.differences import sizes
 from fdipa_gpu.smooth.objective import Objective
@@ -33,7 +33,7 @@ def proximal_point(
     hess: Any = None,
     args: Any = (),
     distance: Distance | None = None,
-    r: float | Weights | None = None,
+    r: float | Schedule | None = None,
     tol: float = 1e-9,
     max_iter: int | None = 500,
     max_evals: int | None = None,
@@ -54,7 +54,7 @@ def proximal_point(
     >>> fd.duality.proximal_point(lambda x: np.square(x - [3, -2]).sum(), [1, 1]).x.round(4)
     array([3., 0.])
     """
-    x, weights, tol = as_start(x0), as_weights(r), positive("tol", tol)
+    x, schedule, tol = as_start(x0), as_schedule(r), positive("tol", tol)
     refuse("x0", x, x < LEAST_START, f"the start must be positive, and at least {LEAST_START:g}")
     distance = QuasiDistance() if distance is None else distance
     if not isinstance(distance, Distance):
@@ -69,7 +69,7 @@ def proximal_point(
 
     def method() -> Method:
         program = RelaxedProgram(driver, objective, orthant, x, tol)
-        return (yield from iterate(program, _ProximalScheme(program, distance, weights)))
+        return (yield from iterate(program, _ProximalScheme(program, distance, schedule)))
 
     return driver.run(method())
 
@@ -78,16 +78,16 @@ class _ProximalScheme:
     """The rows are the bounds, whose values are −x."""
 
     def __init__(
-        self, program: RelaxedProgram, distance: Distance, weights: Weights | None
+        self, program: RelaxedProgram, distance: Distance, schedule: Schedule | None
     ) -> None:
-        self._program, self._distance, self._weights = program, distance, weights
-        self.rows, self.fixed = program.region.bound, weights is not None
+        self._program, self._distance, self._schedule = program, distance, schedule
+        self.rows, self.fixed = program.region.bound, schedule is not None
         self._factor = 1.0
 
     def term(self, done: int) -> Curve:
         self._centre = self._program.point.x
         around = self._distance.around(self._centre)
-        r = self._r = self._weights(done) if self._weights else self._factor * self._natural_r()
+        r = self._r = self._schedule(done) if self._schedule else self._factor * self._natural_r()
 
         def curve(values: Floats) -> Jet:
             terms, slopes, curvature = around(-values)

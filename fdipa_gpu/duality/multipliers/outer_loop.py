@@ -13,14 +13,14 @@ from fdipa_gpu.duality.multipliers.divergences import Curve
 from fdipa_gpu.duality.multipliers.inner_solver import Estimate, Subproblems
 from fdipa_gpu.duality.multipliers.relaxed_program import RelaxedProgram
 from fdipa_gpu.smooth.differences import sizes
-from fdipa_gpu.smooth.patience import RECORD, Patience
+from fdipa_gpu.smooth.stall import MIN_PROGRESS, StallCounter
 
-Weights = Callable[[int], float]  # r, by the number of iterations done
+Schedule = Callable[[int], float]  # r, by the number of iterations done
 
 EXACT_FRACTION = 1e-2  # of `tol`, the error at which a subproblem counts as solved
 STEPS, STEPS_PER_VARIABLE = 200, 10  # of one subproblem
 MAX_GROWTH = 1e3  # growth of x within one subproblem, at which its units no longer hold
-MAX_IDLE, MAX_STUCK = 30, 3  # iterations without progress; those with unsolved subproblems
+MAX_STALLED, MAX_STUCK = 30, 3  # iterations without progress; those with unsolved subproblems
 
 
 class Scheme(Protocol):
@@ -48,7 +48,7 @@ class _Outcome(Enum):
     DIVERGED = auto()
 
 
-def as_weights(r: Any) -> Weights | None:
+def as_schedule(r: Any) -> Schedule | None:
     if r is None:
         return None
     if callable(r):
@@ -59,24 +59,24 @@ def as_weights(r: Any) -> Weights | None:
 
 def iterate(program: RelaxedProgram, scheme: Scheme) -> Method:
     inner = Subproblems(program, scheme.rows)
-    done = idle = stuck = 0
+    done = stalled = stuck = 0
     least, lowest = np.inf, program.point.fun
     while True:
         start = program.point
         outcome, estimate, steps = _solve(program, scheme, inner, scheme.term(done))
         if outcome is _Outcome.DIVERGED:
             if not program.return_to_feasibility():
-                program.arrive(start)
-            idle = 0 if program.point.fun < lowest - abs(lowest) else idle + 1
+                program.move_to(start)
+            stalled = 0 if program.point.fun < lowest - abs(lowest) else stalled + 1
             lowest = min(lowest, program.point.fun)
-            if scheme.fixed or idle > MAX_IDLE:
+            if scheme.fixed or stalled > MAX_STALLED:
                 return _NO_MINIMUM
             scheme.lower_r()
             inner.reset()
             continue
         y = estimate.multipliers
         kkt = program.best_residual(y)
-        error, end = program.error(kkt), program.converged(program.judge(y))
+        error, end = program.error(kkt), program.converged(program.kkt_residual(y))
         program.record(kkt, error)
         yield program.step(kkt, steps=steps, **scheme.advance(estimate))
         done += 1
@@ -84,12 +84,12 @@ def iterate(program: RelaxedProgram, scheme: Scheme) -> Method:
             end = end or program.at_rounding(program.binding(y), estimate.d)
         if end:
             return end
-        if error < RECORD * least:
-            least, idle, stuck = error, 0, 0
+        if error < MIN_PROGRESS * least:
+            least, stalled, stuck = error, 0, 0
         # Under the user's r, progress may be slow, and rounding in a subproblem is no failure.
-        idle += not scheme.fixed
+        stalled += not scheme.fixed
         stuck += outcome is _Outcome.STUCK and estimate.error > np.sqrt(program.tol)
-        if idle > MAX_IDLE or stuck > MAX_STUCK:
+        if stalled > MAX_STALLED or stuck > MAX_STUCK:
             return program.failure(kkt, inner.undefined)
         if outcome is _Outcome.STUCK:
             inner.reset()
@@ -98,7 +98,7 @@ def iterate(program: RelaxedProgram, scheme: Scheme) -> Method:
 def _solve(
     program: RelaxedProgram, scheme: Scheme, inner: Subproblems, term: Curve
 ) -> tuple[_Outcome, Estimate, int]:
-    start, steps, patience = program.point.x, 0, Patience()
+    start, steps, stalls = program.point.x, 0, StallCounter()
     far = MAX_GROWTH * program.far
     if not scheme.fixed:
         far = min(far, MAX_GROWTH * sizes(start).max())
@@ -108,16 +108,16 @@ def _solve(
             return _Outcome.DIVERGED, estimate, steps
         if estimate.error <= scheme.tolerance(estimate) or _exact(program, estimate):
             return _Outcome.SOLVED, estimate, steps
-        if program.feasible and program.converged(program.judge(estimate.multipliers)):
+        if program.feasible and program.converged(program.kkt_residual(estimate.multipliers)):
             return _Outcome.SOLVED, estimate, steps
         if steps >= STEPS + STEPS_PER_VARIABLE * len(start):
             return _Outcome.SOLVED, estimate, steps
-        fall = None if patience.runs_out(estimate.error) else inner.move(estimate)
-        if fall is None:
+        decrease = None if stalls.stalled(estimate.error) else inner.move(estimate)
+        if decrease is None:
             return _Outcome.STUCK, estimate, steps
         steps += 1
-        if fall:
-            patience.renew()
+        if decrease:
+            stalls.reset()
 
 
 def _exact(program: RelaxedProgram, estimate: Estimate) -> bool:

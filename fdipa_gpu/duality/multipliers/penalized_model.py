@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.driver.measures import ROUNDING
+from fdipa_gpu.driver.measures import SUM_ROUNDING
 from fdipa_gpu.duality.multipliers.divergences import Curve
 from fdipa_gpu.smooth.direction import Systems
 from fdipa_kernels.arrays import Floats
@@ -66,10 +66,10 @@ class PenalizedModel(NamedTuple):
     def _solved(self, d: Floats, y: Floats, hess: Floats, expected: Floats) -> bool:
         """Whether the term's slopes came out as a full Newton step assumed."""
         size = abs(self.jacobian)
-        noise = ROUNDING * (abs(self.values) + size @ abs(d))
-        noise = _times(abs(hess), noise) + ROUNDING * abs(y)
+        noise = SUM_ROUNDING * (abs(self.values) + size @ abs(d))
+        noise = _times(abs(hess), noise) + SUM_ROUNDING * abs(y)
         error = np.maximum(abs(y - expected) - noise, 0) @ size / self.units
-        return bool(error.max() <= FORCING * abs(self.B @ d / self.units).max() + ROUNDING)
+        return bool(error.max() <= FORCING * abs(self.B @ d / self.units).max() + SUM_ROUNDING)
 
     def _newton(
         self, d: Floats, slope: Floats, hess: Floats, held: np.ndarray
@@ -99,7 +99,7 @@ class PenalizedModel(NamedTuple):
         for _ in range(LINE_STEPS):
             _, y, hess = self.term(start + t * along)
             slope = linear + t * curved + y @ along
-            noise = ROUNDING * (abs(self.gradient) @ abs(step) + abs(y) @ abs(along))
+            noise = SUM_ROUNDING * (abs(self.gradient) @ abs(step) + abs(y) @ abs(along))
             if abs(slope) <= noise - SLOPE_FALL * descent or (slope < 0 and t == longest):
                 return t
             below, above = (t, above) if slope < 0 else (below, t)

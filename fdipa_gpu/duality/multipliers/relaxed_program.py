@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from fdipa_gpu.driver.constraints import Constraints
-from fdipa_gpu.driver.loop import ENDLESS, Driver
+from fdipa_gpu.driver.loop import UNBOUNDED_DISTANCE, Driver
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.smooth import report
-from fdipa_gpu.smooth.certificate import Verdict
+from fdipa_gpu.smooth.certificate import KktResidual
 from fdipa_gpu.smooth.differences import sizes
 from fdipa_gpu.smooth.model import row_norms
 from fdipa_gpu.smooth.objective import Objective
@@ -30,13 +30,13 @@ class RelaxedProgram(Program):
     ) -> None:
         super().__init__(driver, objective, constraints, x0, tol)
         self.kept = self.kept & self.region.bound
-        self.sharpen()
+        self.use_central_differences()
         if not self.feasible:
             self.restore()
-        self.far = ENDLESS * sizes(self.point.x).max()
+        self.far = UNBOUNDED_DISTANCE * sizes(self.point.x).max()
         self._first = self.point.fun
         driver.violation = math.inf
-        self.record(Verdict(math.nan, np.full(len(self.kept), np.nan)), np.finfo(float).max)
+        self.record(KktResidual(math.nan, np.full(len(self.kept), np.nan)), np.finfo(float).max)
 
     def unit(self) -> float:
         """The unit of f, as the KKT test takes it."""
@@ -44,7 +44,7 @@ class RelaxedProgram(Program):
 
     def scale(self) -> float:
         """The change of f over a unit step."""
-        return max(self.pull(), LEAST_SCALE * self.unit())
+        return max(self.gradient_scale(), LEAST_SCALE * self.unit())
 
     def norms(self) -> Floats:
         """The change of each row over a unit step."""
@@ -63,20 +63,20 @@ class RelaxedProgram(Program):
         rest = -jacobian @ (gradient + y @ jacobian)
         return np.where(tight & region.bound & ~region.equality, np.maximum(rest, 0), y)
 
-    def judge(self, y: Floats) -> Verdict:
-        return self.certificate.judge(self.point, self.binding(y))
+    def kkt_residual(self, y: Floats) -> KktResidual:
+        return self.certificate.kkt_residual(self.point, self.binding(y))
 
-    def best_residual(self, y: Floats) -> Verdict:
+    def best_residual(self, y: Floats) -> KktResidual:
         """Before convergence, a row that will bind may have some slack and keep its multiplier."""
-        loose = self.certificate.judge(self.point, self.binding(y, strictly=False))
-        return min(self.judge(y), loose, key=lambda kkt: kkt.error)
+        loose = self.certificate.kkt_residual(self.point, self.binding(y, strictly=False))
+        return min(self.kkt_residual(y), loose, key=lambda kkt: kkt.error)
 
-    def error(self, kkt: Verdict) -> float:
+    def error(self, kkt: KktResidual) -> float:
         """The larger of the optimality error and the relative violation."""
         violations = self.region.violations(self.point.values) / self.norms()
         return max(kkt.error, float(violations.max(initial=0)), np.finfo(float).tiny)
 
-    def record(self, kkt: Verdict, error: float) -> None:
+    def record(self, kkt: KktResidual, error: float) -> None:
         """Iterates are feasible only in the limit, so the best is that of least `error`."""
         if error < self._driver.violation:
             self._driver.offer(self.point.x, self.point.fun, error)
@@ -93,9 +93,9 @@ class RelaxedProgram(Program):
             return False
         x, fun, gradient, values, _ = self.point
         if self.feasible and abs(x).max() > self.far and fun < self._first:
-            endless = report.unbounded(fun)
-            endless.fields.update(report.fields(self.region, values, gradient), x=x, fun=fun)
-            raise endless
+            unbounded = report.unbounded(fun)
+            unbounded.fields.update(report.fields(self.region, values, gradient), x=x, fun=fun)
+            raise unbounded
         return True
 
     def _offer(self, x: Floats, fun: float, values: Floats, feasible: bool) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from fdipa_gpu.driver.measures import EPSILON
 from fdipa_gpu.duality.multipliers.divergences import Curve, Jet, Kernel
 from fdipa_gpu.duality.multipliers.inner_solver import Estimate
-from fdipa_gpu.duality.multipliers.outer_loop import Weights
+from fdipa_gpu.duality.multipliers.outer_loop import Schedule
 from fdipa_gpu.duality.multipliers.relaxed_program import RelaxedProgram
 from fdipa_gpu.validation import as_numbers, as_vector, refuse
 from fdipa_kernels.arrays import Floats
@@ -48,18 +48,13 @@ def penalty(kernel: Kernel | None, p: float, mu: Floats, r: Floats, equality: np
 
 
 class MultiplierScheme:
-    """Without `weights`, each row has an r of its own, in units measured at each iteration."""
+    """If `r` is None, each row has its own, in units measured at each iteration."""
 
     def __init__(
-        self,
-        program: RelaxedProgram,
-        kernel: Kernel | None,
-        p: float,
-        weights: Weights | None,
-        mu0: Any,
+        self, program: RelaxedProgram, kernel: Kernel | None, p: float, r: Schedule | None, mu0: Any
     ) -> None:
-        self._program, self._kernel, self._p, self._weights = program, kernel, p, weights
-        self.rows, self.fixed = ~program.region.bound, weights is not None
+        self._program, self._kernel, self._p, self._schedule = program, kernel, p, r
+        self.rows, self.fixed = ~program.region.bound, r is not None
         self._equality = program.region.equality[self.rows]
         self._measure()
         self._r, self._error = np.full(len(self._norms), FIRST_R), 1.0
@@ -75,8 +70,8 @@ class MultiplierScheme:
         if self._kernel is not None:
             least = np.where(self._equality, -np.inf, self._min_mu * self._units)
             self._mu = np.maximum(self._mu, least)
-        if self._weights is not None:
-            r = self._r = np.full(len(self._mu), self._weights(done))
+        if self._schedule is not None:
+            r = self._r = np.full(len(self._mu), self._schedule(done))
         else:
             r = self._r * self._norms * self._units ** np.where(self._equality, -1, 1 - self._p)
         return penalty(self._kernel, self._p, self._mu, r, self._equality)
@@ -85,8 +80,9 @@ class MultiplierScheme:
         return 0.0 if self.fixed else INEXACT * min(self._errors(estimate).max(initial=0), 1.0)
 
     def advance(self, estimate: Estimate) -> dict[str, Any]:
-        self._mu, (prices, _) = estimate.slopes, self._program.region.prices(estimate.multipliers)
-        figures = {"multipliers": prices, "r": self._r.min(initial=np.inf)}
+        self._mu, region = estimate.slopes, self._program.region
+        rates, _ = region.sensitivities(estimate.multipliers)
+        figures = {"multipliers": rates, "r": self._r.min(initial=np.inf)}
         before = self._units
         self._measure()
         errors = self._errors(estimate)
@@ -137,7 +133,7 @@ def _as_multipliers(mu0: Any, program: RelaxedProgram) -> Floats:
         if not 0 <= (number := as_numbers("mu0", mu0)) < np.inf:
             raise ValueError(f"mu0 must be finite and at least 0, not {mu0!r}")
         return np.where(region.equality, 0.0, number)
-    shapes = region.prices(np.zeros(count))[0]
+    shapes = region.sensitivities(np.zeros(count))[0]
     if len(mu0) != len(shapes):
         raise ValueError(f"mu0 has {len(mu0)} entries, but there are {len(shapes)} constraints")
     given = [np.zeros(0)]
@@ -147,9 +143,9 @@ def _as_multipliers(mu0: Any, program: RelaxedProgram) -> Floats:
         given.append(rates)
     flat, y = np.concatenate(given), np.zeros(count)
     for row in np.flatnonzero(~region.bound).tolist():
-        y[row] = flat @ np.concatenate(region.prices(np.eye(1, count, row)[0])[0])
+        y[row] = flat @ np.concatenate(region.sensitivities(np.eye(1, count, row)[0])[0])
     y = np.where(region.equality, y, np.maximum(y, 0))
-    for k, (rates, kept) in enumerate(zip(given[1:], region.prices(y)[0], strict=True)):
+    for k, (rates, kept) in enumerate(zip(given[1:], region.sensitivities(y)[0], strict=True)):
         rule = "a multiplier is at least 0 on a lower side, and at most 0 on an upper one"
         refuse(f"mu0[{k}]", rates, rates != kept, rule)
     return y

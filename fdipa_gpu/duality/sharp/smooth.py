@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
 
 from fdipa_gpu.driver.arguments import as_start
-from fdipa_gpu.driver.constraints import Constraints, as_constraints, nonlinear_sides
+from fdipa_gpu.driver.constraints import Constraints, as_constraints, nonlinear_bounds
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.driver.returns import as_array
@@ -80,7 +80,7 @@ class _Rows:
         self._driver, self._given = driver, given
         self._sizes = {k: np.size(driver.call(one.fun, driver.x)) for k, one in given.items()}
         lower, upper = np.hstack(
-            [nonlinear_sides(f"constraints[{k}]", one, self._sizes[k]) for k, one in given.items()]
+            [nonlinear_bounds(f"constraints[{k}]", one, self._sizes[k]) for k, one in given.items()]
         )
         equal = lower == upper
         uppers, lowers = np.flatnonzero(upper < np.inf), np.flatnonzero((lower > -np.inf) & ~equal)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from fdipa_gpu.driver.measures import CANCELLED, radius
+from fdipa_gpu.driver.measures import CANCELLED, long_step
 from fdipa_gpu.nonsmooth.bundle.model import Aggregate
 from fdipa_kernels.arrays import Floats
 
-MIN_DISTANCE = 0.5  # of the radius, to the earlier centre that shows the variation of f
+MIN_DISTANCE = 0.5  # of the radius 1 + |x|, to the earlier centre that shows the variation of f
 SPACING = 0.125  # of the radius, between the centres that are kept for that
 ORDINARY_VARIATION = 0.05  # for a function that varies by this much, 1 is a fair unit
 LEAST_SHARE = 0.01  # the unit is at least this share of the variation
@@ -29,7 +29,7 @@ class Accuracy:
         self._least = FIRST_SHARE * abs(change)
 
     def record_centre(self, x: Floats, value: float) -> None:
-        if not self._centres or np.linalg.norm(x - self._centres[-1][0]) >= SPACING * radius(x):
+        if not self._centres or np.linalg.norm(x - self._centres[-1][0]) >= SPACING * long_step(x):
             self._centres.append((x, value))
 
     def target_gap(self, aggregate: Aggregate) -> float:
@@ -40,10 +40,10 @@ class Accuracy:
         return max(self._tol * (unit + abs(value)), resolution)
 
     def _variation(self, x: Floats, value: float) -> float:
-        reach, most = radius(x), self._least
+        radius, most = long_step(x), self._least
         for point, earlier in reversed(self._centres):
             distance = float(np.linalg.norm(point - x))
-            if distance >= MIN_DISTANCE * reach and earlier > value:
-                return (earlier - value) * min(1, reach / distance) ** 2
+            if distance >= MIN_DISTANCE * radius and earlier > value:
+                return (earlier - value) * min(1, radius / distance) ** 2
             most = max(most, earlier - value)
         return most

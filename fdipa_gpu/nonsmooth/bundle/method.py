@@ -13,7 +13,7 @@ import numpy as np
 
 from fdipa_gpu.driver.arguments import whole
 from fdipa_gpu.driver.loop import Method
-from fdipa_gpu.driver.measures import radius
+from fdipa_gpu.driver.measures import long_step
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
 from fdipa_gpu.nonsmooth.bundle.accuracy import Accuracy
 from fdipa_gpu.nonsmooth.bundle.model import Aggregate, Bundle
@@ -83,7 +83,7 @@ class _Iteration:
         value, slope = task.oracle(task.x0)
         self.bundle.add(task.x0, value, slope, task.last_call, 0.0)
         self._accuracy.record_centre(task.x0, value)
-        self.control = _ProximityControl(radius(task.x0) / (float(np.linalg.norm(slope)) or 1.0))
+        self.control = _ProximityControl(long_step(task.x0) / (float(np.linalg.norm(slope)) or 1.0))
         self._certificate: Aggregate | None = None
         self._stalled_calls = self._repeats = 0
         self._reference = value  # f at the last decrease that mattered
@@ -148,31 +148,31 @@ class _Iteration:
         raise End(Reason.STALLED, "Rounding leaves no step within the constraints.")
 
     def _solve_master(self) -> None:
-        bundle, reach = self.bundle, radius(self.bundle.centre)
+        bundle, radius = self.bundle, long_step(self.bundle.centre)
         if self._certificate is not None:
             moved = self._certificate.moved(bundle.centre, bundle.value)
-            holds = moved.gap(reach) <= self._accuracy.target_gap(moved) and not bundle.concavity
+            holds = moved.gap(radius) <= self._accuracy.target_gap(moved) and not bundle.concavity
             self._certificate = moved if holds else None
         self._done = False
         for t in self.control.t * T_INCREASE ** np.arange(MAX_T_INCREASES):
             d, aggregate = bundle.step(t)
             self._d, self._t, self._target_gap = d, t, self._accuracy.target_gap(aggregate)
             self._predicted = aggregate.error + d @ d / t
-            if aggregate.gap(reach) <= self._target_gap:
+            if aggregate.gap(radius) <= self._target_gap:
                 self._certificate = aggregate
                 flat = bool((abs(aggregate.slope) <= ZERO_SLOPE * aggregate.terms).all())
-                self._done = flat or aggregate.gap(FINAL_RADIUS * reach) <= self._target_gap
-            long = np.linalg.norm(d) > MAX_STEP * reach
+                self._done = flat or aggregate.gap(FINAL_RADIUS * radius) <= self._target_gap
+            long = np.linalg.norm(d) > MAX_STEP * radius
             if self._done or long or not self._predicted <= self._target_gap:
                 break
         self._done |= self._certificate is not None and self._stalled_calls >= MAX_STALLED_CALLS
         # If f is not convex, a remote cut may fit here by chance, but hardly halfway there too.
         point, moment = bundle.farthest_support()
-        needs_probe = self._done and moment > REMOTE_CUT * reach and not self._probed
+        needs_probe = self._done and moment > REMOTE_CUT * radius and not self._probed
         self._probe = point if needs_probe else None
-        self._report(self._certificate or aggregate, reach)
+        self._report(self._certificate or aggregate, radius)
 
-    def _report(self, aggregate: Aggregate, reach: float) -> None:
+    def _report(self, aggregate: Aggregate, radius: float) -> None:
         polyhedron, sloped = self._task.polyhedron, np.flatnonzero(aggregate.slope)
         corner = np.where(aggregate.slope > 0, polyhedron.lower, polyhedron.upper)
         change = aggregate.slope[sloped] @ (corner - aggregate.centre)[sloped] - aggregate.error
@@ -182,16 +182,16 @@ class _Iteration:
         self._task.driver.fields.update(
             subgradient=aggregate.slope,
             linearization_error=aggregate.error,
-            gap=aggregate.gap(reach),
+            gap=aggregate.gap(radius),
             lower_bound=float(aggregate.value + change) if boxed and convex else -np.inf,
             nonconvex=not convex,
         )
 
     def _success(self) -> End:
-        fields, reach = self._task.driver.fields, radius(self.bundle.centre)
+        fields, radius = self._task.driver.fields, long_step(self.bundle.centre)
         if fields["nonconvex"]:
             message = "The cuts show that f is not convex. x is stationary, but may not be least."
             return End(Reason.CONVERGED, message, Proof.LOCAL)
-        message = f"If f is convex, no point within {reach:.3g} is lower by {fields['gap']:.2g}."
+        message = f"If f is convex, no point within {radius:.3g} is lower by {fields['gap']:.2g}."
         closed = self.bundle.value - fields["lower_bound"] <= self._target_gap
         return End(Reason.CONVERGED, message, Proof.GLOBAL if closed else Proof.LOCAL)

@@ -59,8 +59,8 @@ class Bundle(Cuts):
         heights, rounding, self._distances = self._heights(self.centre)
         self._errors = abs(self.value - heights) + rounding
         if self.concavity:
-            reach = self._distances + self.spreads
-            self._errors = np.maximum(self._errors, self.concavity * reach**2)
+            distances = self._distances + self.spreads
+            self._errors = np.maximum(self._errors, self.concavity * distances**2)
 
     def step(self, t: float) -> tuple[Floats, Aggregate]:
         """The d that minimises the model at centre + d, plus |d|²/(2t)."""

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from fdipa_gpu.driver.arguments import whole
-from fdipa_gpu.driver.loop import ENDLESS, Method
+from fdipa_gpu.driver.loop import UNBOUNDED_DISTANCE, Method
 from fdipa_gpu.nonsmooth.certificate import BoundTracker
 from fdipa_gpu.nonsmooth.cutting_planes.master_lp import MasterLp
 from fdipa_gpu.nonsmooth.lower_bound import Aggregate
@@ -26,8 +26,8 @@ SHRINK_THRESHOLD = 1e4  # an inactive box shrinks if it is this many times as wi
 
 # The LP.
 MAX_LP_SOLVES = 8  # for one bound
-OVERSHOOT = 2.0  # its point may miss the bound by this many times the slack that was asked for,
-MIN_MISS, MAX_MISS = 0.01, 0.9  # within these shares of the gap
+OVERSHOOT = 2.0  # its point may exceed the bound by this many times the slack asked for,
+MIN_EXCESS, MAX_EXCESS = 0.01, 0.9  # within these shares of the gap
 
 # The cuts.
 CUTS_PER_VARIABLE, SPARE_CUTS, LEAST_CUTS = 6, 50, 5
@@ -128,8 +128,8 @@ class BoxedMaster:
         self._found, self.x = found, answer.x
         self._steepness = float(found.weights @ abs(model.slopes).max(axis=1))
         self._raise_bound(found)
-        miss = self.gap + (model.slopes @ (self.x - self.tracker.x) - model.errors).max()
-        return miss <= np.clip(OVERSHOOT * self._slack, MIN_MISS, MAX_MISS) * self.gap
+        excess = self.gap + (model.slopes @ (self.x - self.tracker.x) - model.errors).max()
+        return excess <= np.clip(OVERSHOOT * self._slack, MIN_EXCESS, MAX_EXCESS) * self.gap
 
     def record_use(self, weights: Floats) -> None:
         """Note weights used in this iteration: `trim` keeps their aggregate, and favours them."""
@@ -174,7 +174,7 @@ class BoxedMaster:
             too_wide = self.radius > max(SHRINK_THRESHOLD * steps, GROWTH)
             return self.radius / GROWTH if moved and too_wide else None
         if self.gap <= GROW_THRESHOLD * tracker.target_gap():
-            widest = ENDLESS * (1 + abs(tracker.x).max())
+            widest = UNBOUNDED_DISTANCE * (1 + abs(tracker.x).max())
             return GROWTH * self.radius if self.radius < widest else None
         binding = self._box_term() > MOVE_THRESHOLD * self.gap
         return max(self.radius, RADIUS_PER_MOVE * moved) if moved and binding else None

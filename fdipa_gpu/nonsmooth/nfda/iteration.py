@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.driver.measures import CANCELLED, ROUNDING, radius
+from fdipa_gpu.driver.measures import CANCELLED, SUM_ROUNDING, long_step
 from fdipa_gpu.nonsmooth.nfda.master import Certificate, Master
 from fdipa_gpu.nonsmooth.nfda.model import CutModel, Sample
 from fdipa_gpu.nonsmooth.nfda.region import Region
@@ -64,7 +64,7 @@ class EpigraphDescent:
         self.first_slope = self._steepest = float(np.linalg.norm(slope))
         length = FIRST_STEP * max(1.0, float(np.linalg.norm(x)))
         # Where f is large beside its slope, a step of that length could be lost in its rounding.
-        decrease = max(self.first_slope * length, np.sqrt(ROUNDING) * abs(self.value)) or 1.0
+        decrease = max(self.first_slope * length, np.sqrt(SUM_ROUNDING) * abs(self.value)) or 1.0
         self.weight, self.z = decrease / length**2, self.value + FIRST_HEIGHT * decrease
         self.serious = False
         self._row_multipliers = np.zeros(len(region.rows))
@@ -79,7 +79,7 @@ class EpigraphDescent:
     @property
     def radius(self) -> float:
         """Of the certificate. Without the second term, a linear f with a large |f| would pass."""
-        around = self._settings.reach * radius(self.best_x)
+        around = self._settings.reach * long_step(self.best_x)
         return around + (abs(self.best) / self._steepest if self._steepest else 0.0)
 
     @property

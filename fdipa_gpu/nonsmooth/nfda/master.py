@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.driver.measures import ROUNDING
+from fdipa_gpu.driver.measures import SUM_ROUNDING
 from fdipa_gpu.smooth.direction import Systems, deflection
 from fdipa_kernels.arrays import Floats
 
@@ -55,7 +55,7 @@ class Master(NamedTuple):
         They are λ_α at the height value + goal, in a metric that lets d_α go as far as `radius`.
         """
         slacks = np.maximum(self.slacks(value), 0) + goal * (np.arange(len(weights)) < self.cuts)
-        slacks = np.maximum(slacks, ROUNDING * goal / weights)
+        slacks = np.maximum(slacks, SUM_ROUNDING * goal / weights)
         found = [self.aggregate(weights)]
         for _ in range(MAX_SOLVES):
             gaps = [value - c.value + radius * c.steepness for c in found]
@@ -75,7 +75,7 @@ class Master(NamedTuple):
         slope = weights @ self.slopes
         if self.null is not None:
             slope = self.null @ (slope @ self.null)
-        rounding = ROUNDING * np.sqrt(len(weights)) * np.linalg.norm(weights @ abs(self.slopes))
+        rounding = SUM_ROUNDING * np.sqrt(len(weights)) * np.linalg.norm(weights @ abs(self.slopes))
         steepness = max(float(np.linalg.norm(slope) - rounding), 0.0)
         return Certificate(weights, float(weights @ self.values), slope, steepness)
 

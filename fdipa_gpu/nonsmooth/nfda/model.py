@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_gpu.driver.measures import ROUNDING
+from fdipa_gpu.driver.measures import SUM_ROUNDING
 from fdipa_gpu.nonsmooth.cuts import Cuts
 from fdipa_kernels.arrays import Floats
 
@@ -35,7 +35,7 @@ class CutModel(Cuts):
     def at(self, x: Floats) -> Floats:
         """The cuts at x, less their rounding and `concavity` times the squared distance."""
         values, terms, squares = self._linearise(x)
-        return values - ROUNDING * terms - self.concavity * squares
+        return values - SUM_ROUNDING * terms - self.concavity * squares
 
     def add(self, x: Floats, sample: Sample) -> None:
         """The highest pieces become cuts, with a multiplier of 0 for the caller to replace."""
@@ -58,7 +58,7 @@ class CutModel(Cuts):
         shares[merged] = self.multipliers[merged] / total
         point = shares @ self.points
         values, terms, squares = self._linearise(point)
-        value, slope = float(shares @ (values - ROUNDING * terms)), shares @ self.slopes
+        value, slope = float(shares @ (values - SUM_ROUNDING * terms)), shares @ self.slopes
         self.put(len(self), point, value, slope, shares, float(shares @ squares))
         self.keep(np.append(kept, len(self) - 1))
         self.multipliers = np.append(self.multipliers[kept], total)

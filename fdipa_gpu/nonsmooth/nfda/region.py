@@ -5,7 +5,7 @@ from scipy.optimize import NonlinearConstraint
 
 from fdipa_gpu.driver.constraints import Polyhedron
 from fdipa_gpu.driver.loop import Driver
-from fdipa_gpu.driver.measures import ROUNDING
+from fdipa_gpu.driver.measures import SUM_ROUNDING
 from fdipa_gpu.nonsmooth.nfda.model import Sample
 from fdipa_gpu.smooth.equalities import DEPENDENT, Equalities
 from fdipa_gpu.smooth.region import NonlinearRows
@@ -51,7 +51,7 @@ class Region:
 
     def values(self, x: Floats) -> Floats:
         """Below 0 inside, and where only rounding says otherwise."""
-        rounding = ROUNDING * (abs(self.rows) @ abs(x) + abs(self.limits))
+        rounding = SUM_ROUNDING * (abs(self.rows) @ abs(x) + abs(self.limits))
         return np.minimum(self.rows @ x - self.limits, -rounding)
 
 

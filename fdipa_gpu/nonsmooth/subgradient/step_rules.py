@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fdipa_gpu.driver.arguments import choice, positive
-from fdipa_gpu.driver.measures import radius
+from fdipa_gpu.driver.measures import long_step
 from fdipa_gpu.nonsmooth.certificate import BoundTracker
 from fdipa_kernels.arrays import Floats
 
@@ -65,7 +65,7 @@ class _Schedule:
 
     def __call__(self, tracker: BoundTracker, x: Floats, value: float, norm: float) -> float:
         if self._size is None:
-            self._size = self._share * radius(x) / (1 if self._is_length else norm)
+            self._size = self._share * long_step(x) / (1 if self._is_length else norm)
         self._count += 1
         return self._size / self._count**self._power / (norm if self._is_length else 1)
 
@@ -83,11 +83,12 @@ class _Target:
 
     def __call__(self, tracker: BoundTracker, x: Floats, value: float, norm: float) -> float:
         if math.isnan(self._reference):
-            self._reference, self._drop = tracker.fun, self._drop or FIRST_STEP * radius(x) * norm
+            self._reference = tracker.fun
+            self._drop = self._drop or FIRST_STEP * long_step(x) * norm
         reached = tracker.fun <= self._reference - SUFFICIENT * self._drop
         if reached or self._steps >= self._step_limit:
             # After a fall from far above, the old drop can exceed all that is left to gain.
-            most = radius(tracker.x) * max(norm, float(np.linalg.norm(tracker.slope)))
+            most = long_step(tracker.x) * max(norm, float(np.linalg.norm(tracker.slope)))
             self._drop = min(self._drop * (DROP_GROWTH if reached else DROP_SHRINK), most)
             self._reference, self._steps = tracker.fun, 0
             spent = self._drop < LEAST_DROP * tracker.target_gap()
@@ -96,7 +97,7 @@ class _Target:
                 self._step_limit *= STEP_LIMIT_GROWTH
         self._steps, self._round_steps = self._steps + 1, self._round_steps + 1
         length = self._relaxation * (value - self._reference + self._drop) / norm
-        return min(length, radius(tracker.x)) / norm
+        return min(length, long_step(tracker.x)) / norm
 
 
 class _Polyak:

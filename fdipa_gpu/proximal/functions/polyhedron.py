@@ -40,8 +40,8 @@ class Polyhedron(Indicator):
         rows, self.size = matrix.shape
         self._region = constraints.Polyhedron(
             sp.csr_array(matrix.entries if matrix.explicit else matrix.dense()),
-            *constraints.as_sides(("row_lower", "row_upper"), row_lower, row_upper, rows),
-            *constraints.as_sides(("lower", "upper"), lower, upper, self.size),
+            *constraints.as_bounds(("row_lower", "row_upper"), row_lower, row_upper, rows),
+            *constraints.as_bounds(("lower", "upper"), lower, upper, self.size),
         )
 
     def _value(self, x: Floats) -> float:

@@ -12,7 +12,7 @@ MIN_DECREASE = 0.5  # the relative fall of the objective that shrinking x must b
 
 
 class Extrapolation:
-    """Decides when to extrapolate, which is next in the iteration after `due`."""
+    """Decides when to extrapolate. The next time is in the iteration after number `due`."""
 
     def __init__(self, descent: Descent, g: Function, x: Floats) -> None:
         self._descent, self._g, self._earlier = descent, g, x

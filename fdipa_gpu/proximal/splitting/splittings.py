@@ -40,7 +40,7 @@ def _true_value(f: Function, x: Floats, value: float) -> tuple[float, bool]:
 
 
 class Splitting:
-    """Without A, p and h are f and g. h, whose prox is x, is the indicator or the nonsmooth one."""
+    """Without A. h is whichever of f and g is an indicator, or else nonsmooth; its prox gives x."""
 
     def __init__(self, f: Function, g: Function) -> None:
         def rank(one: Function) -> tuple[bool, bool, bool]:

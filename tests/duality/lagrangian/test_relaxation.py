@@ -28,9 +28,9 @@ def test_an_assignment_with_budgets_is_bounded_by_its_lp(method):
 
     result = relax(assign, None, [28, 28], method=method)
     A = np.vstack([uses.reshape(2, -1), np.kron(np.eye(n), np.ones(n)), np.tile(np.eye(n), n)])
-    sides = np.r_[-np.inf, -np.inf, np.ones(2 * n)], np.r_[28, 28, np.ones(2 * n)]
-    lp = highs(fd.Problem(cost.ravel(), A, *sides, 0, 1))
-    whole = milp(cost.ravel(), constraints=LinearConstraint(A, *sides), integrality=1)
+    limits = np.r_[-np.inf, -np.inf, np.ones(2 * n)], np.r_[28, 28, np.ones(2 * n)]
+    lp = highs(fd.Problem(cost.ravel(), A, *limits, 0, 1))
+    whole = milp(cost.ravel(), constraints=LinearConstraint(A, *limits), integrality=1)
     assert (result.success, result.proved) == (True, "bound")
     assert result.lower_bound <= lp.objective + 1e-9 < whole.fun
     assert [result.lower_bound, result.fun] == pytest.approx([lp.objective] * 2, accuracy(method))
@@ -53,13 +53,13 @@ def test_a_knapsack_subproblem_beats_the_lp_bound():
 
     states = []
     result = relax(pack, [-np.inf, 10], [12, 14], maximize=True, callback=states.append)
-    sides = [-np.inf, 10, 1], [12, 14, 1]
+    limits = [-np.inf, 10, 1], [12, 14, 1]
     rows = np.vstack([A[1:] @ sets.T, np.ones(len(sets))])
-    hull = highs(fd.Problem(sets @ worth, rows, *sides, 0, None, maximize=True))
-    sides = [-np.inf, -np.inf, 10], [9, 12, 14]
-    lp = highs(fd.Problem(worth, A, *sides, 0, 1, maximize=True))
+    hull = highs(fd.Problem(sets @ worth, rows, *limits, 0, None, maximize=True))
+    limits = [-np.inf, -np.inf, 10], [9, 12, 14]
+    lp = highs(fd.Problem(worth, A, *limits, 0, 1, maximize=True))
     whole = milp(
-        -worth, constraints=LinearConstraint(A, *sides), integrality=1, bounds=Bounds(0, 1)
+        -worth, constraints=LinearConstraint(A, *limits), integrality=1, bounds=Bounds(0, 1)
     )
     assert -whole.fun <= result.upper_bound < lp.objective - 0.1
     assert [result.upper_bound, result.fun] == pytest.approx([hull.objective] * 2)
@@ -145,9 +145,9 @@ def mixed_rows(upper, maximize):
     A = np.array(
         [[1, 2, 1, 0], [3e3, 0, 1e3, 1e3], [0, 1e-3, -1e-3, 1e-3], [1, 1, 1, 1], [1, -1, 0, 0]]
     )
-    sides = [-np.inf, 4e3, -1e-3, 5, -np.inf], [6, np.inf, 5e-4, 5, 1]
+    limits = [-np.inf, 4e3, -1e-3, 5, -np.inf], [6, np.inf, 5e-4, 5, 1]
     c, names = np.array([1, -2, 3, 1.5]) * (-1 if maximize else 1), list("abcde")
-    return fd.Problem(c, A, *sides, 0, upper, offset=7, maximize=maximize, row_names=names)
+    return fd.Problem(c, A, *limits, 0, upper, offset=7, maximize=maximize, row_names=names)
 
 
 @pytest.mark.parametrize("method", [m for m in METHODS if m != "subgradient"])

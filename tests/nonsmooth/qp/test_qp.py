@@ -36,8 +36,8 @@ def assert_complementary(region, x, of_bounds, of_rows):
 def assert_nearest(projector, region, point):
     x = projector(region, point)
     assert_complementary(region, x, projector.bound_multipliers, projector.row_multipliers)
-    pull = region.A.T @ projector.row_multipliers + projector.bound_multipliers
-    assert point - x == pytest.approx(pull, abs=1e-8 * (1 + abs(point).max()))
+    normal = region.A.T @ projector.row_multipliers + projector.bound_multipliers
+    assert point - x == pytest.approx(normal, abs=1e-8 * (1 + abs(point).max()))
 
 
 @pytest.mark.parametrize("spread", [0, 4])
@@ -76,14 +76,14 @@ def test_a_large_simplex_agrees_with_sorting():
 
 
 def test_empty_exactly_when_highs_says_so():
-    verdicts = []
+    empty = []
     for seed in range(80):
         rng = np.random.default_rng(seed)
         A, b = rng.integers(-2, 3, (9, 4)) * 1.0, rng.integers(-3, 4, 9) * 1.0
         box = np.full(4, 2.0)
         region = Polyhedron(sp.csr_array(A), np.full(9, -np.inf), b, -box, box)
-        verdicts.append(linprog(np.zeros(4), A, b, bounds=(-2, 2)).status == 2)
-        if not verdicts[-1]:
+        empty.append(linprog(np.zeros(4), A, b, bounds=(-2, 2)).status == 2)
+        if not empty[-1]:
             assert_nearest(Projector(), region, rng.standard_normal(4))
             continue
         with pytest.raises(Empty) as caught:
@@ -91,7 +91,7 @@ def test_empty_exactly_when_highs_says_so():
         ray = caught.value.ray
         assert ray.min() > -1e-12
         assert -abs(ray @ A) @ box > ray @ b
-    assert 10 < sum(verdicts) < 70
+    assert 10 < sum(empty) < 70
 
 
 @pytest.mark.parametrize("constrained", [False, True])
@@ -117,5 +117,5 @@ def test_a_growing_bundle_with_duplicate_and_dependent_cuts(constrained, scale):
             assert_complementary(region, d, of_bounds, of_rows)
             values = slopes[:k] @ d - errors
             assert values.max() - weights @ values < 1e-9 * scale * (1 + abs(d).max())
-            pull = weights @ slopes[:k] + region.A.T @ of_rows + of_bounds
-            assert d / t == pytest.approx(-pull, abs=1e-9 * scale)
+            normal = weights @ slopes[:k] + region.A.T @ of_rows + of_bounds
+            assert d / t == pytest.approx(-normal, abs=1e-9 * scale)
