@@ -11,11 +11,11 @@ from fdipa_gpu.validation import as_numbers, refuse
 from fdipa_kernels.arrays import Floats
 
 
-def as_start(x0: Any, name: str = "x0") -> Floats:
-    x = np.atleast_1d(as_numbers(name, x0))
+def as_start(x0: Any) -> Floats:
+    x = np.atleast_1d(as_numbers("x0", x0))
     if x.ndim != 1 or not len(x):
-        raise ValueError(f"{name} must be a vector with some entries, but has shape {x.shape}")
-    refuse(name, x, ~np.isfinite(x), "the start must be finite")
+        raise ValueError(f"x0 must be a vector with some entries, but has shape {x.shape}")
+    refuse("x0", x, ~np.isfinite(x), "the start must be finite")
     return x
 
 

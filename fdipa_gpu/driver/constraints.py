@@ -31,9 +31,6 @@ class Polyhedron(NamedTuple):
         of_bounds = np.maximum(self.lower - x, x - self.upper) / (1 + abs(x))
         return float(max(of_rows.max(initial=0), of_bounds.max(initial=0)))
 
-    def problem(self, c: Floats) -> Problem:
-        return Problem(c, *self)
-
 
 class Constraints(NamedTuple):
     polyhedron: Polyhedron

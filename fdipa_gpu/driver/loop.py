@@ -31,7 +31,6 @@ class Driver:
     def __init__(
         self,
         x0: Floats,
-        *,
         max_iter: int | None = None,
         max_evals: int | None = None,
         time_limit: float | None = None,
@@ -100,9 +99,8 @@ class Driver:
             end = _INTERRUPTED
         except Exception as error:
             if self.violation < math.inf:
-                error.add_note(
-                    f"The best value so far is {self.fun:.10g}; see this error's `result`."
-                )
+                note = f"The best value so far is {self.fun:.10g}; see this error's `result`."
+                error.add_note(note)
                 failure = End(Reason.BAD_FUNCTION, f"{type(error).__name__}: {error}")
                 vars(error).setdefault("result", self._result(failure))
             raise

@@ -5,19 +5,12 @@ import math
 from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.lp.model import Model
-from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
 
 LP_TOL = 1e-9
 MIN_SECONDS = 1e-6  # an LP's time limit must be above 0
 CONCLUSIVE = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 STOPS = {Status.TIME_LIMIT: Reason.TIME_LIMIT, Status.INTERRUPTED: Reason.INTERRUPTED}
-
-
-def minimised(problem: Problem) -> Problem:
-    if not problem.maximize:
-        return problem
-    return problem.replace(c=-problem.c, offset=-problem.offset, maximize=False)
 
 
 def seconds_for(driver: Driver) -> float | None:

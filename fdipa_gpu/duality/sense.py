@@ -4,8 +4,15 @@ from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.driver.arguments import function
 from fdipa_gpu.driver.loop import Callback, Driver, Method
+from fdipa_gpu.problem import Problem
 
 NEGATED = {"fun": "fun", "lagrangian": "lagrangian", "lower_bound": "upper_bound"}
+
+
+def minimised(problem: Problem) -> Problem:
+    if not problem.maximize:
+        return problem
+    return problem.replace(c=-problem.c, offset=-problem.offset, maximize=False)
 
 
 def mirror(figures: dict) -> None:

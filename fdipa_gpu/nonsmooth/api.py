@@ -76,9 +76,7 @@ def minimize(
         start, empty = project(sets.polyhedron, start), False
     except Empty:
         empty = True
-    driver = Driver(
-        start, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
-    )
+    driver = Driver(start, max_iter, max_evals, time_limit, callback)
     task = Task(driver, oracle, start, sets, tol)
     result = driver.run(_infeasible() if empty else module.iterate(task, **options))
     if "weights" in result:  # calls made since the last aggregate have a weight of 0

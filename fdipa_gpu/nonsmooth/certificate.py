@@ -16,7 +16,7 @@ from fdipa_kernels.arrays import Floats
 LOCAL_BOX_SIZE = 1e6  # times 1 + |x|: a bound in this box will do if no global one is found
 EXTRA_CALLS = 20  # plus one per variable, in which a global bound may still replace that one
 LEAST_TOL = 1e-9  # a contradiction below this share of its terms never counts
-LEAST_UNIT = 1e-6  # of the unit's greatest value, or exp(−x) would be followed to underflow
+LEAST_UNIT = 1e-6  # of the unit's greatest value; otherwise exp(−x) is minimised until underflow
 ORACLE_NOISE = 1e-13  # of |slope|·|x|, which a value may have lost to cancellation
 PROBES = 3  # calls that test a certificate's cuts before it is accepted
 PROBE_AT = 0.25  # of the way from a cut's point to the best point

@@ -29,16 +29,11 @@ class Task:
     """One solve. The oracle's calls are counted and checked, and their points go to the driver."""
 
     def __init__(
-        self,
-        driver: Driver,
-        function: Callable[..., Any],
-        x0: Floats,
-        sets: Constraints,
-        tol: float,
+        self, driver: Driver, oracle: Callable[..., Any], x0: Floats, sets: Constraints, tol: float
     ) -> None:
         self.driver, self.x0, self.tol = driver, x0, tol  # x0 is in the polyhedron
         self.polyhedron, self.nonlinear = sets.polyhedron, sets.nonlinear
-        self._function, self._overflows = function, 0
+        self._function, self._overflows = oracle, 0
 
     def oracle(self, x: Floats) -> tuple[float, Floats]:
         self.driver.count()

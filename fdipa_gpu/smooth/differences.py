@@ -34,7 +34,7 @@ def differences(
     x: Floats,
     value: Any,
     free: np.ndarray,
-    scheme: Scheme = CENTRAL,
+    scheme: Scheme,
     inward: Callable[[], Floats] | None = None,
 ) -> Floats:
     """The derivative, with x's axis last, and 0 for variables that are not `free`.

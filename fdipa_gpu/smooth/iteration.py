@@ -149,10 +149,8 @@ class _State:
 
     def _scale(self) -> float:
         """The scale of f, which is above 0 even where its gradient vanishes."""
-        return (
-            max(self.program.gradient_scale(), FORWARD.step * self.program.certificate.curvature)
-            or 1.0
-        )
+        program = self.program
+        return max(program.gradient_scale(), FORWARD.step * program.certificate.curvature) or 1.0
 
 
 def _saturated(model: Model, found: SqpDirection) -> bool:

@@ -85,9 +85,8 @@ class _InteriorQp:
         below = self.y + np.where(model.equality, model.penalties, 0)
         self.dual = np.concatenate([below, (model.penalties - self.y)[elastic]])
         self.slack = product / self.dual
-        self.slack[:count] = np.where(
-            model.equality, self.slack[:count], np.maximum(self.slack[:count], -model.values)
-        )
+        first = self.slack[:count]
+        self.slack[:count] = np.where(model.equality, first, np.maximum(first, -model.values))
         self.least = LEAST_RHO * product
 
     def _cold(self) -> tuple[Floats, float]:
@@ -148,9 +147,8 @@ class _InteriorQp:
         step, mean = 1 / max(ratio, 1), slack @ dual / len(slack)
         reached = (slack + step * d_slack) @ (dual + step * d_dual) / len(slack)
         wanted = self._deflection()
-        rho = max(
-            mean * min(reached / mean, 1) ** 3, min(wanted, mean) if step < SHORT_STEP else wanted
-        )
+        least = min(wanted, mean) if step < SHORT_STEP else wanted
+        rho = max(mean * min(reached / mean, 1) ** 3, least)
         second_order = step**2 * d_slack * d_dual if mean > CENTRALITY * rho else 0.0
         d, y, d_slack, d_dual, ratio = solve(np.full(len(slack), rho) - second_order)
         if not np.isfinite(ratio + d.sum()):

@@ -1,6 +1,5 @@
-"""The user's objective and its derivatives: counted, checked, or estimated."""
+"""The user's objective and its derivatives: counted and checked."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from fdipa_gpu.driver.arguments import function
 from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.returns import as_array, as_number, fault, is_tuple
-from fdipa_gpu.smooth.differences import CENTRAL, COARSE, Scheme, differences
 from fdipa_gpu.smooth.region import as_hessian
 from fdipa_kernels.arrays import Floats
 
@@ -41,7 +39,7 @@ class Objective:
         return as_number("the objective", value, x, finite)
 
     def gradient(self, x: Floats) -> Floats:
-        """Only if not `differenced`."""
+        """Only if not `differenced`; otherwise `Program` estimates it."""
         self._driver.fields["njev"] += 1
         if self._jac is not True:
             return as_array("the gradient", self._call(self._jac, x), x.shape, x)
@@ -49,29 +47,6 @@ class Objective:
             self.value(x)
         assert self._paired is not None
         return as_array("the gradient", self._paired[1], x.shape, x)
-
-    def estimate(
-        self,
-        x: Floats,
-        value: float,
-        free: np.ndarray,
-        scheme: Scheme,
-        allowed: Callable[[Floats], bool],
-        inward: Callable[[], Floats] | None = None,
-    ) -> Floats:
-        """The gradient by differences, from points that are `allowed`."""
-        seen = {value}
-
-        def probe(point: Floats) -> float | None:
-            found = self.value(point, finite=False) if allowed(point) else np.nan
-            seen.add(found)
-            return found if np.isfinite(found) else None
-
-        self._driver.fields["njev"] += 1
-        gradient = differences("the objective", probe, x, value, free, scheme, inward)
-        if scheme == CENTRAL and seen == {value}:  # flat, or computed with few digits
-            return differences("the objective", probe, x, value, free, COARSE, inward)
-        return gradient
 
     def hessian(self, x: Floats) -> Floats:
         self._driver.fields["nhev"] += 1

@@ -113,9 +113,8 @@ class Phase1:
             x, finished = self._run(x, rows, kept, margin, goal)
             if finished:
                 return x
-        raise End(
-            Reason.STALLED, "The search for a feasible point does not settle. Try another x0."
-        )
+        message = "The search for a feasible point does not settle. Try another x0."
+        raise End(Reason.STALLED, message)
 
     def _run(
         self, x: Floats, rows: np.ndarray, kept: np.ndarray, margin: float, goal: Goal

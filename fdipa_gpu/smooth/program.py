@@ -11,7 +11,7 @@ from fdipa_gpu.driver.measures import EPSILON
 from fdipa_gpu.driver.result import End, Proof, Reason, Step
 from fdipa_gpu.smooth import report
 from fdipa_gpu.smooth.certificate import Certificate, KktResidual, Point
-from fdipa_gpu.smooth.differences import CENTRAL, FINE, FORWARD, Scheme, sizes
+from fdipa_gpu.smooth.differences import CENTRAL, COARSE, FINE, FORWARD, Scheme, differences, sizes
 from fdipa_gpu.smooth.model import Model, row_norms, sqp_direction
 from fdipa_gpu.smooth.objective import Objective
 from fdipa_gpu.smooth.phase1 import Phase1, inside_bounds
@@ -62,20 +62,16 @@ class Program:
         return fun
 
     def evaluate(self, x: Floats, fun: float, values: Floats) -> Point:
-        region, objective = self.region, self.objective
-        jacobian = region.jacobian(x)
-        if not objective.differenced:
-            return Point(x, fun, objective.gradient(x), values, jacobian)
-        inward = partial(self._inward, x, values, jacobian)
-        gradient = objective.estimate(x, fun, region.free, region.scheme, self.allows, inward)
-        return Point(x, fun, gradient, values, jacobian)
+        jacobian = self.region.jacobian(x)
+        if not self.objective.differenced:
+            return Point(x, fun, self.objective.gradient(x), values, jacobian)
+        return Point(x, fun, self._estimate_gradient(x, fun, values, jacobian), values, jacobian)
 
     def allows(self, x: Floats) -> bool:
         region = self.region
         return region.within_bounds(x) and bool((region.values(x, False)[self.kept] < 0).all())
 
     def move_to(self, point: Point) -> None:
-        """Make this the current iterate."""
         self.point = point
         self.certificate.measure(point)
         allowed = self.region.tolerances(point.x, point.jacobian, self.tol)
@@ -148,6 +144,21 @@ class Program:
             "the derivatives are right and the functions smooth, or raise tol.",
         )
 
+    def _estimate_gradient(self, x: Floats, fun: float, values: Floats, jacobian: Floats) -> Floats:
+        """By differences, from points inside the rows that are kept."""
+        region, inward, seen = self.region, partial(self._inward, x, values, jacobian), {fun}
+
+        def probe(point: Floats) -> float | None:
+            found = self.objective.value(point, finite=False) if self.allows(point) else np.nan
+            seen.add(found)
+            return found if np.isfinite(found) else None
+
+        self._driver.fields["njev"] += 1
+        gradient = differences("the objective", probe, x, fun, region.free, region.scheme, inward)
+        if region.scheme == CENTRAL and seen == {fun}:  # flat, or computed with few digits
+            return differences("the objective", probe, x, fun, region.free, COARSE, inward)
+        return gradient
+
     def _use(self, scheme: Scheme) -> bool:
         self.region.scheme = scheme
         self.move_to(self.evaluate(self.point.x, self.point.fun, self.point.values))
@@ -164,7 +175,7 @@ class Program:
     def _fields(self, kkt: KktResidual) -> dict[str, Any]:
         _, _, gradient, values, jacobian = self.point
         fixed, y = ~self.region.free, kkt.multipliers
-        known = report.fields(self.region, values, gradient.copy(), y, kkt.error)
+        known = report.fields(self.region, values, gradient.copy(), kkt)
         # Differences never move a fixed variable, so they tell nothing about it.
         rest = np.nan if self._differenced else (gradient + y @ jacobian)[fixed]
         known["bound_multipliers"][fixed] += rest

@@ -5,19 +5,17 @@ from typing import Any
 import numpy as np
 
 from fdipa_gpu.driver.result import End, Reason
+from fdipa_gpu.smooth.certificate import KktResidual
 from fdipa_gpu.smooth.region import Region
 from fdipa_kernels.arrays import Floats
 
 
 def fields(
-    region: Region,
-    values: Floats,
-    gradient: Floats | None = None,
-    y: Floats | None = None,
-    error: float = np.nan,
+    region: Region, values: Floats, gradient: Floats | None = None, kkt: KktResidual | None = None
 ) -> dict[str, Any]:
     """What is not known at the point is NaN."""
-    multipliers, of_bounds = region.sensitivities(np.full(len(values), np.nan) if y is None else y)
+    error, y = kkt or (np.nan, np.full(len(values), np.nan))
+    multipliers, of_bounds = region.sensitivities(y)
     return {
         "jac": np.full(len(of_bounds), np.nan) if gradient is None else gradient,
         "multipliers": multipliers,

@@ -13,9 +13,10 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.driver.result import End, Reason
-from fdipa_gpu.duality.inner_lps import minimised, proved_value, solve_model
+from fdipa_gpu.duality.inner_lps import proved_value, solve_model
 from fdipa_gpu.duality.lagrangian.domain import Domain
 from fdipa_gpu.duality.lagrangian.dual import UNBOUNDED_DUAL, Answer, Dual
+from fdipa_gpu.duality.sense import minimised
 from fdipa_gpu.lp.model import Model
 from fdipa_gpu.lp.verify.certificates import improving_ray
 from fdipa_gpu.problem import Problem, require_problem

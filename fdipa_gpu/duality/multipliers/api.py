@@ -63,9 +63,7 @@ def multiplier_method(
     classical = named and choice("kernel", kernel, [*KERNELS, QUADRATIC]) == QUADRATIC
     theta = None if classical else as_kernel(kernel).continued(threshold)
     x, tol, schedule = as_start(x0), positive("tol", tol), as_schedule(r)
-    driver = Driver(
-        x, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
-    )
+    driver = Driver(x, max_iter, max_evals, time_limit, callback)
     objective = Objective(driver, fun, jac, hess, args)
     given, order = as_constraints(bounds, constraints, len(x)), 2.0 if classical else float(p)
 

@@ -29,13 +29,13 @@ class Distance(ABC):
         """x ↦ terms that add up to d(x, y), its gradient, and its Hessian or the diagonal."""
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> float:
-        return max(float(self._jet(x, y)[0].sum()), 0.0)
+        return max(float(self._derivatives(x, y)[0].sum()), 0.0)
 
     def gradient(self, x: ArrayLike, y: ArrayLike) -> Floats:
         """With respect to x."""
-        return self._jet(x, y)[1]
+        return self._derivatives(x, y)[1]
 
-    def _jet(self, x: ArrayLike, y: ArrayLike) -> Jet:
+    def _derivatives(self, x: ArrayLike, y: ArrayLike) -> Jet:
         x, y = np.atleast_1d(as_numbers("x", x)), np.atleast_1d(as_numbers("y", y))
         if x.ndim != 1 or x.shape != y.shape:
             raise ValueError(f"x and y must be vectors of one length, not {x.shape} and {y.shape}")

@@ -10,7 +10,7 @@ from fdipa_gpu.driver.arguments import choice, function, positive
 from fdipa_kernels.arrays import Floats
 
 Jet = tuple[Floats, Floats, Floats]  # values, first derivatives and second derivatives
-Curve = Callable[[Floats], Jet]
+Curve = Callable[[Floats], Jet]  # a function that returns its two derivatives too
 Elementwise = Callable[[Floats], Any]
 
 KNOTS = np.linspace(-230, 230, 9201)  # logarithms of the points that bracket a conjugate's argument

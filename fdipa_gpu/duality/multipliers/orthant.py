@@ -61,9 +61,7 @@ def proximal_point(
         raise ValueError(f"distance must be a QuasiDistance or a BregmanDistance, not {distance!r}")
     if isinstance(distance, BregmanDistance) and distance.hess is None:
         raise ValueError("distance needs the hess of its h")
-    driver = Driver(
-        x, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
-    )
+    driver = Driver(x, max_iter, max_evals, time_limit, callback)
     objective = Objective(driver, fun, jac, hess, args)
     orthant = as_constraints(Bounds(0, np.inf), (), len(x))
 

@@ -20,14 +20,8 @@ from fdipa_gpu.driver.arguments import choice, limit
 from fdipa_gpu.driver.loop import Callback, Driver
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.driver.returns import is_tuple
-from fdipa_gpu.duality.inner_lps import (
-    LP_TOL,
-    minimised,
-    proved_value,
-    require_conclusive,
-    seconds_for,
-)
-from fdipa_gpu.duality.sense import mirrored, run_mirrored
+from fdipa_gpu.duality.inner_lps import LP_TOL, proved_value, require_conclusive, seconds_for
+from fdipa_gpu.duality.sense import minimised, mirrored, run_mirrored
 from fdipa_gpu.duality.sharp.dual import MAX_ITER, SENSES, SharpSearch
 from fdipa_gpu.duality.sharp.lagrangian import SharpLagrangian, SharpPoint
 from fdipa_gpu.lp.batch import solve_batch

@@ -12,14 +12,14 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, OptimizeResult
 
 from fdipa_gpu.driver.arguments import as_start
-from fdipa_gpu.driver.constraints import Constraints, as_constraints, nonlinear_bounds
+from fdipa_gpu.driver.constraints import Constraints, as_constraints
 from fdipa_gpu.driver.loop import Callback, Driver, Method
 from fdipa_gpu.driver.result import End, Reason
-from fdipa_gpu.driver.returns import as_array
 from fdipa_gpu.duality.sharp.dual import MAX_ITER, SharpSearch
 from fdipa_gpu.duality.sharp.lagrangian import SharpLagrangian, SharpPoint
 from fdipa_gpu.nonsmooth.qp.projection import Empty, project
 from fdipa_gpu.smooth.objective import Objective
+from fdipa_gpu.smooth.region import NonlinearRows
 from fdipa_gpu.smooth.solver import minimize
 from fdipa_kernels.arrays import Floats
 
@@ -56,9 +56,7 @@ def sharp_minimize(
     sets = as_constraints(bounds, constraints, len(start))
     if not sets.nonlinear:
         raise ValueError("constraints has no nonlinear one to relax: use fd.smooth.minimize")
-    driver = Driver(
-        start, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
-    )
+    driver = Driver(start, max_iter, max_evals, time_limit, callback)
     objective = Objective(driver, fun, jac)
 
     def method() -> Method:
@@ -77,11 +75,8 @@ class _Rows:
     """c(x): the equalities and upper bounds in the constraints' order, then the lower bounds."""
 
     def __init__(self, driver: Driver, given: dict[int, NonlinearConstraint]) -> None:
-        self._driver, self._given = driver, given
-        self._sizes = {k: np.size(driver.call(one.fun, driver.x)) for k, one in given.items()}
-        lower, upper = np.hstack(
-            [nonlinear_bounds(f"constraints[{k}]", one, self._sizes[k]) for k, one in given.items()]
-        )
+        self._parts = [NonlinearRows(k, one, driver.x, driver) for k, one in given.items()]
+        lower, upper = np.hstack([(part.lower, part.upper) for part in self._parts])
         equal = lower == upper
         uppers, lowers = np.flatnonzero(upper < np.inf), np.flatnonzero((lower > -np.inf) & ~equal)
         self._rows, self.rhs = np.append(uppers, lowers), np.append(upper[uppers], lower[lowers])
@@ -92,18 +87,12 @@ class _Rows:
         self.has_jacobian = all(callable(one.jac) for one in given.values())
 
     def values(self, x: Floats, finite: bool = True) -> Floats:
-        return self._signs * (self._stacked("fun", x, (), finite) - self.rhs)
+        values = np.concatenate([part.values(x, finite) for part in self._parts])
+        return self._signs * (values[self._rows] - self.rhs)
 
     def jacobian(self, x: Floats) -> Floats:
-        return self._signs[:, None] * self._stacked("jac", x, x.shape, True)
-
-    def _stacked(self, part: str, x: Floats, shape: tuple[int, ...], finite: bool) -> Floats:
-        blocks = []
-        for k, one in self._given.items():
-            found = self._driver.call(getattr(one, part), x)
-            name = f"constraints[{k}].{part}"
-            blocks.append(as_array(name, found, (self._sizes[k], *shape), x, finite))
-        return np.concatenate(blocks)[self._rows]
+        jacobian = np.vstack([part.given_jacobian(x, "jac") for part in self._parts])
+        return self._signs[:, None] * jacobian[self._rows]
 
 
 class _Local:

@@ -66,7 +66,9 @@ def iterate(
         if gap <= goal:
             return _converged(descent, gap)
         if stalled:
-            return End(Reason.STALLED, _STALLED)
+            advice = "Check the subgradients, or raise tol or max_cuts."
+            message = f"No more progress, and no certificate; x is the best point so far. {advice}"
+            return End(Reason.STALLED, message)
         descent.step(goal)
         stepped = True
 
@@ -97,9 +99,3 @@ def _converged(descent: EpigraphDescent, gap: float) -> End:
             f"better by more than {max(gap, 0):.2g}."
         )
     return End(Reason.CONVERGED, message, Proof.LOCAL)
-
-
-_STALLED = (
-    "No more progress, and no certificate; x is the best point so far. Check the subgradients, "
-    "or raise tol or max_cuts."
-)

@@ -1,7 +1,6 @@
 """Phase 1 of NFDA: minimise the largest constraint until all of them hold strictly."""
 
 from collections.abc import Generator, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -66,7 +65,8 @@ def _into_cone(rows: Floats, settings: Settings, driver: Driver) -> tuple[Floats
         if descent.best >= -FLAT_ANGLE * (1 + np.linalg.norm(guess)):
             certificate, fall = descent.certify(FLAT_ANGLE, always=True)
             if fall > FLAT_ANGLE / BINDING:
-                raise End(Reason.STALLED, _NO_INTERIOR)
+                message = "Found no interior of the linear constraints. Try method='bundle'."
+                raise End(Reason.STALLED, message)
             weights = descent.cuts.trace(certificate.weights)
             return None, np.pad(weights, (0, count - len(weights)))
     return guess / np.linalg.norm(guess), np.zeros(count)
@@ -81,18 +81,16 @@ def inside_nonlinear(
     for _ in _minimise_below_zero(descent, allowance / 4):
         yield Step(descent.x, np.nan, phase=1, serious=descent.serious)
     if descent.best > allowance / 2:
-        fields: dict[str, Any] = {
-            "x": descent.best_x,
-            "maxcv": constraint.violation(descent.best_x),
-        }
+        x, maxcv = descent.best_x, constraint.violation(descent.best_x)
         if descent.certify(MARGIN_TOL * descent.best, always=True)[1] >= descent.best:
-            raise End(Reason.STALLED, _NO_POINT, **fields)
-        raise End(
-            Reason.INFEASIBLE,
+            cause = "no point that meets the nonlinear constraints, and no proof that there is none"
+            message = f"Found {cause}. Check their jac, or start elsewhere."
+            raise End(Reason.STALLED, message, x=x, maxcv=maxcv)
+        message = (
             f"If the constraints are convex, no point within {descent.radius:.3g} of x meets them "
-            "all. x is the one found that violates them least.",
-            **fields,
+            "all. x is the one found that violates them least."
         )
+        raise End(Reason.INFEASIBLE, message, x=x, maxcv=maxcv)
     if descent.best > -allowance / 2:
         constraint.allowance = allowance
     return descent.best_x
@@ -106,10 +104,3 @@ def _minimise_below_zero(descent: EpigraphDescent, accuracy: float) -> Iterator[
             return
         descent.step(goal)
         yield
-
-
-_NO_INTERIOR = "Found no interior of the linear constraints. Try method='bundle'."
-_NO_POINT = (
-    "Found no point that meets the nonlinear constraints, and no proof that there is none. "
-    "Check their jac, or start elsewhere."
-)

@@ -47,9 +47,8 @@ class Projector:
     @staticmethod
     def _step(solver: ActiveSet, polyhedron: Polyhedron, point: Floats) -> Floats:
         solver.bound_terms = np.concatenate([abs(point), abs(polyhedron.A) @ abs(point)])
-        d = solver.solve(
-            feasible_steps(polyhedron, point), np.zeros((0, len(point))), np.zeros(0), 1.0
-        )
+        no_cuts = np.zeros((0, len(point))), np.zeros(0)
+        d = solver.solve(feasible_steps(polyhedron, point), *no_cuts, t=1.0)
         return np.clip(point + d, polyhedron.lower, polyhedron.upper)
 
 

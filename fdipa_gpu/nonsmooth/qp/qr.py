@@ -58,8 +58,7 @@ class UpdatedQr:
 
     def add_to_row(self, row: int, change: Floats) -> None:
         if change.any():
-            unit = np.zeros(len(self._store))
-            unit[row] = 1
+            unit = np.eye(1, len(self._store), row)[0]
             self._keep(*qr_update(self.Q, self.R, unit, change, check_finite=False))
             self.updates += 1
 

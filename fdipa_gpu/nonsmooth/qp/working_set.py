@@ -85,8 +85,8 @@ class WorkingSet:
         cuts = working[working >= self._first_cut]
         # The shortest slope spoils the others' digits least.
         self._pivot = int(cuts[np.argmin(self._sizes[cuts])]) if len(cuts) else -1
-        self._base = self._slopes[self._pivot - self._first_cut] if len(cuts) else np.zeros(self._n)
-        self._base = self._base.copy()
+        base = self._slopes[self._pivot - self._first_cut] if len(cuts) else np.zeros(self._n)
+        self._base = base.copy()  # the slopes change in place
         self._columns = working[working != self._pivot].tolist()
         self._free = self._sign[: self._n] == 0
         self._factors = UpdatedQr((self._normals(self._columns) * self._free).T)
@@ -145,8 +145,7 @@ class WorkingSet:
 
     def _entries(self, variable: int) -> Floats:
         """Its coefficients in the factors' columns."""
-        unit = np.zeros(self._n)
-        unit[variable] = 1
+        unit = np.eye(1, self._n, variable)[0]
         rows = self._A @ unit if self._first_cut > self._n else []
         cuts = self._slopes[:, variable] - self._base[variable]
         return np.concatenate([unit, rows, cuts])[self._columns]

@@ -48,10 +48,8 @@ class Matrix:
     def gram(self) -> "Matrix":
         """AᵀA."""
         A = self.entries
-        if (
-            sp.issparse(A)
-            and np.square(np.diff(A.tocsr().indptr), dtype=float).sum() > MAX_GRAM_WORK
-        ):
+        work = np.square(np.diff(A.tocsr().indptr), dtype=float).sum() if sp.issparse(A) else 0
+        if work > MAX_GRAM_WORK:
             A = aslinearoperator(A)
         return Matrix(A.T @ A)
 
@@ -78,14 +76,10 @@ def as_linear(name: str, given: Any, symmetric: bool = False) -> Matrix:
     """Arrays of float64 are not copied, since that can take as long as the solve."""
     if hasattr(given, "matvec") and hasattr(given, "shape"):
         return Matrix(_operator(name, given, symmetric))
-    if sp.issparse(given):
-        if np.iscomplexobj(given):
-            raise ValueError(f"{name} must hold real numbers: it is complex")
-        A = given
-    elif type(given) is np.ndarray and given.dtype == np.float64 and given.flags.forc:
-        A = given
-    else:
-        A = as_numbers(name, given)
+    if sp.issparse(given) and np.iscomplexobj(given):
+        raise ValueError(f"{name} must hold real numbers: it is complex")
+    ready = type(given) is np.ndarray and given.dtype == np.float64 and given.flags.forc
+    A = given if ready or sp.issparse(given) else as_numbers(name, given)
     if A.ndim != 2 or not min(A.shape):
         raise ValueError(f"{name} must be a matrix with some entries, but has shape {A.shape}")
     matrix = Matrix(_compressed(name, A) if sp.issparse(A) else A)

@@ -60,9 +60,7 @@ def proximal_gradient(
     flag("accelerate", accelerate)
     g = Box() if g is None else as_function("g", g)
     x = starting_point(x0, f=f.size if isinstance(f, QuadraticBase) else None, g=g.size)
-    driver = Driver(
-        x, max_iter=max_iter, max_evals=max_evals, time_limit=time_limit, callback=callback
-    )
+    driver = Driver(x, max_iter, max_evals, time_limit, callback)
     return run(driver, iterate(driver, f, g, x, positive("tol", tol), accelerate))
 
 
