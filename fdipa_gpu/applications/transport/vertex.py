@@ -10,8 +10,9 @@ from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.termination import check_limits
 from fdipa_kernels.arrays import Flags, Floats, Longs
 from fdipa_kernels.cpu.transport.crossover import cancel_cycles, fill_from_leaves, join_trees
-from fdipa_kernels.cpu.transport.forest import new_forest, new_prices
+from fdipa_kernels.cpu.transport.forest import new_forest
 from fdipa_kernels.cpu.transport.pivots import pivot
+from fdipa_kernels.cpu.transport.pricing import new_prices
 from fdipa_kernels.cpu.transport.wide import from_words, to_words
 
 PIVOTS_PER_CALL = 200  # between looks at the clock and at Ctrl-C

@@ -8,17 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import Floats, Floats2D, Longs, Longs2D
-from fdipa_kernels.cpu.transport.forest import (
-    NONE,
-    Forest,
-    Prices,
-    apex,
-    attach,
-    cut,
-    next_node,
-    set_prices,
-    top_of,
-)
+from fdipa_kernels.cpu.transport.forest import NONE, Forest, apex, attach, cut, next_node, top_of
+from fdipa_kernels.cpu.transport.pricing import Prices, set_prices
 from fdipa_kernels.cpu.transport.wide import add, assign, is_less, is_zero
 from fdipa_kernels.jit import Unit, entry, kernel
 

@@ -1,4 +1,4 @@
-"""A forest over the sources, the destinations and a root, in that order, with its prices.
+"""A forest over the sources, the destinations and a root, in that order.
 
 Routes run from a source to a destination. An arc from a source to the root carries its surplus,
 and one from the root to a destination its unmet demand. The root is never a child, so the arc
@@ -9,11 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fdipa_kernels.arrays import Floats, Longs
+from fdipa_kernels.arrays import Longs
 from fdipa_kernels.jit import inline_kernel, kernel
 
 NONE = -1
-PAIR_ROUNDING = 2.0**-102  # bounds the relative error of one sum of pairs
 
 
 class Forest(NamedTuple):
@@ -25,25 +24,9 @@ class Forest(NamedTuple):
     mark: Longs  # scratch for `apex`; the last entry counts its calls
 
 
-class Prices(NamedTuple):
-    """Those at the two ends of each arc of the forest add up to its cost.
-
-    Each is a pair `high + low` with twice a float's digits, so that a huge cost hides no small one.
-    """
-
-    high: Floats
-    low: Floats
-    error: Floats  # a bound on the pair's rounding
-    short: Longs  # 1 below an arc of unmet demand, whose cost outweighs all others
-
-
 def new_forest(nodes: int) -> Forest:
     parent, arc, child, after, before = np.full((5, nodes), NONE, np.int64)
     return Forest(parent, arc, child, after, before, np.zeros(nodes + 1, np.int64))
-
-
-def new_prices(nodes: int) -> Prices:
-    return Prices(np.zeros(nodes), np.zeros(nodes), np.zeros(nodes), np.zeros(nodes, np.int64))
 
 
 @kernel
@@ -104,30 +87,3 @@ def next_node(forest: Forest, node: int, top: int) -> int:
     while node != top and forest.after[node] == NONE:
         node = forest.parent[node]
     return NONE if node == top else forest.after[node]
-
-
-@inline_kernel
-def two_sum(a: float, b: float) -> tuple[float, float]:
-    """The rounded sum and its error (Knuth)."""
-    total = a + b
-    part = total - a
-    return total, (a - (total - part)) + (b - part)
-
-
-@kernel
-def set_prices(cost: Floats, forest: Forest, prices: Prices, top: int) -> None:
-    """Of `top` and all below it, from the parent's down, so that no error builds up over time."""
-    m, n = cost.shape
-    node = top
-    while node != NONE:
-        parent = forest.parent[node]
-        if parent == m + n:
-            prices.high[node] = prices.low[node] = prices.error[node] = 0.0
-            prices.short[node] = node >= m
-        else:
-            above = prices.high[parent]
-            high, low = two_sum(cost[min(node, parent), max(node, parent) - m], -above)
-            prices.high[node], prices.low[node] = two_sum(high, low - prices.low[parent])
-            prices.error[node] = prices.error[parent] + PAIR_ROUNDING * (abs(high) + abs(above))
-            prices.short[node] = prices.short[parent]
-        node = next_node(forest, node, top)

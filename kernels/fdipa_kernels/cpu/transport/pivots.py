@@ -7,17 +7,8 @@ is negative beyond the rounding of the prices.
 import numpy as np
 
 from fdipa_kernels.arrays import Floats, Floats2D, Longs, Longs2D
-from fdipa_kernels.cpu.transport.forest import (
-    NONE,
-    PAIR_ROUNDING,
-    Forest,
-    Prices,
-    apex,
-    attach,
-    cut,
-    set_prices,
-    two_sum,
-)
+from fdipa_kernels.cpu.transport.forest import NONE, Forest, apex, attach, cut
+from fdipa_kernels.cpu.transport.pricing import PAIR_ROUNDING, Prices, set_prices, two_sum
 from fdipa_kernels.cpu.transport.wide import add, is_less
 from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 
