@@ -70,8 +70,12 @@ def table(rows: dict[str, str]) -> str:
     return "\n".join(lines)
 
 
-def columns(lines: Sequence[Sequence[str]], alignments: str) -> str:
+def columns(lines: Sequence[Sequence[str]], alignments: str, width_of: Callable = len) -> str:
     """Cells in columns, each aligned left ("<") or right (">")."""
-    widths = [max(map(len, cells)) for cells in zip(*lines, strict=True)]
-    layout = "  ".join(f"{{:{a}{max(w, 1)}}}" for a, w in zip(alignments, widths, strict=False))
-    return "\n".join(layout.format(*cells).rstrip() for cells in lines)
+    widths = [max(1, *map(width_of, cells)) for cells in zip(*lines, strict=True)]
+
+    def padded(cell: str, alignment: str, width: int) -> str:
+        blanks = " " * (width - width_of(cell))
+        return cell + blanks if alignment == "<" else blanks + cell
+
+    return "\n".join("  ".join(map(padded, cells, alignments, widths)).rstrip() for cells in lines)

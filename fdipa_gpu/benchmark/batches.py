@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import fdipa_gpu as fd
+from fdipa_gpu.wording import counted
 
 
 @dataclass(frozen=True)
@@ -23,13 +24,10 @@ class Batch:
         )
 
     def title(self) -> str:
-        count = len(self.problems)
         sizes = zip(*((*problem.shape, problem.A.nnz) for problem in self.problems), strict=True)
         rows, columns, nonzeros = map(_span, sizes)
-        return (
-            f"{self.name}: {count:,} LP{'s' * (count != 1)} of "
-            f"{rows} rows, {columns} columns, {nonzeros} nonzeros"
-        )
+        lps = counted(len(self.problems), "LP")
+        return f"{self.name}: {lps} of {rows} rows, {columns} columns, {nonzeros} nonzeros"
 
 
 def perturbed(problems: Sequence[fd.Problem], spread: float, seed: int) -> Iterator[fd.Problem]:

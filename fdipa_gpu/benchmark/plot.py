@@ -7,6 +7,7 @@ from fdipa_gpu.benchmark.results import Record, Table
 from fdipa_gpu.benchmark.solvers import OURS
 from fdipa_gpu.benchmark.tables import figure
 from fdipa_gpu.io.common.pictures import save_picture
+from fdipa_gpu.wording import counted
 
 _OUR_COLOUR, _PEER_COLOUR = "tab:blue", "tab:gray"
 _WIDTH, _ROW_HEIGHT, _MARGIN = 11, 0.22, 1.0  # inches
@@ -34,8 +35,8 @@ def draw(record: Record, path: Path) -> None:
 def _draw_rates(axes: Any, table: Table, colours: list[str]) -> None:
     names, texts = [], []
     for row in table.rows:
-        workers, missed = row.entry.workers, table.count - row.worst().counted()
-        names.append(f"{row.entry.label()}, {workers} worker{'s' * (workers != 1)}")
+        missed = table.count - row.worst().counted()
+        names.append(f"{row.entry.label()}, {counted(row.entry.workers, 'worker')}")
         texts.append(figure(row.rate()) + (f" ({missed} not counted)" if missed else ""))
     bars = axes.barh(range(len(names)), [row.rate() for row in table.rows], color=colours)
     axes.bar_label(bars, texts, padding=3, fontsize="small")

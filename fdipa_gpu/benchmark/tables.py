@@ -2,6 +2,7 @@
 
 from fdipa_gpu.benchmark.grading import Grade
 from fdipa_gpu.benchmark.results import PERCENTILES, Row, Table
+from fdipa_gpu.log import columns
 
 HEADING = ["Solver", "Workers", "LPs/s", "Spread"]
 HEADING += [*(f"p{percent} ms" for percent in PERCENTILES), "Counted", "Notes"]
@@ -33,10 +34,5 @@ def cells(row: Row) -> list[str]:
 
 
 def plain_text(table: Table) -> str:
-    grid = [HEADING, *map(cells, table.rows)]
-    first, *widths, _ = (max(map(len, column)) for column in zip(*grid, strict=True))
-    lines = (
-        "  ".join([label.ljust(first), *map(str.rjust, figures, widths), notes]).rstrip()
-        for label, *figures, notes in grid
-    )
-    return "\n".join([table.title, *lines])
+    alignments = "<" + ">" * (len(HEADING) - 2) + "<"  # figures between the solver and the notes
+    return f"{table.title}\n{columns([HEADING, *map(cells, table.rows)], alignments)}"

@@ -1,13 +1,16 @@
 """`fdipa transport`: solve a transportation problem from a table of costs."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 import fdipa_gpu as fd
-from fdipa_gpu.cli.arguments import PATH, console_flag, refuse_overwrite, usage_errors
+from fdipa_gpu.cli.arguments import (
+    PATH,
+    check_outputs,
+    console_flag,
+)
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.solver_options import check_together
@@ -57,7 +60,7 @@ def _encoding(context: click.Context, option: click.Parameter, value: str | None
     help="Where the sources are, if the labels do not say.",
 )
 @click.option("--decimal", **_character(_MARKS), help="The decimal mark, if no number shows it.")
-@click.option("--delimiter", **_character(_DELIMITERS), help="What parts the cells.")
+@click.option("--delimiter", **_character(_DELIMITERS), help="What separates the cells.")
 @click.option(
     "--encoding", metavar="NAME", callback=_encoding, help="The code page, if it is not Unicode."
 )
@@ -86,10 +89,14 @@ def transport(
     from fdipa_gpu.applications.transport import files
     from fdipa_gpu.applications.transport.table import read_table
     from fdipa_gpu.cli.transport_report import describe_plan, describe_result, describe_table
+    from fdipa_gpu.io.common.files import format_suffix
 
     check_together({"time_limit": time_limit, "threads": threads})
-    writers = _writers(file, output, prices)
-    console.ignore_closed_pipe = bool(writers)
+    if output and prices and output.resolve() == prices.resolve():
+        raise click.UsageError(f"{output}: the shipments and the prices need a file each")
+    for path, suffixes in ((output, [".csv", ".json"]), (prices, [".csv"])):
+        check_outputs(path, suffixes, None, [(path, "result", file, "table")], compressed=True)
+    console.ignore_closed_pipe = bool(output or prices)
     table = read_table(file, **dialect)
     console.detail(describe_table(file, table) + "\n")
     result = fd.transport(
@@ -104,34 +111,12 @@ def transport(
     if result.plan is not None and not (console.quiet or console.as_json):
         console.say(describe_plan(table, result) + "\n")
     console.summary(describe_result(result))
-    for path, write in writers.items():
-        if result.plan is None and write is not files.write_json:
+    for path, write in ((output, files.write_result), (prices, files.write_prices)):
+        if path is not None and result.plan is None and format_suffix(path) != ".json":
             console.warn(f"there is no plan, so {path} was not written")
-            continue
-        write(path, table, result)
-        console.detail(f"Wrote {path}")
+        elif path is not None:
+            write(path, table, result)
+            console.detail(f"Wrote {path}")
     if console.as_json:
         console.answer(files.summary(table, result))
     return ExitCode[result.status.name]
-
-
-def _writers(
-    table: Path, output: Path | None, prices: Path | None
-) -> dict[Path, Callable[..., None]]:
-    """Each file to write, and how. What cannot be written fails now, not after the solve."""
-    from fdipa_gpu.applications.transport.files import write_json, write_prices, write_shipments
-    from fdipa_gpu.io.common.files import check_writable, choose_by_suffix
-
-    writers: dict[Path, Callable[..., None]] = {}
-    with usage_errors():
-        if output is not None:
-            formats = {".csv": write_shipments, ".json": write_json}
-            writers[output] = choose_by_suffix(output, formats)
-        if prices is not None:
-            writers[prices] = choose_by_suffix(prices, {".csv": write_prices})
-    if output and prices and output.resolve() == prices.resolve():
-        raise click.UsageError(f"{output}: the shipments and the prices need a file each")
-    for path in writers:
-        refuse_overwrite(path, "result", table, "table")
-        check_writable(path)
-    return writers

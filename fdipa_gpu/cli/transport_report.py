@@ -9,11 +9,11 @@ import numpy as np
 
 from fdipa_gpu.applications.transport import TransportResult
 from fdipa_gpu.applications.transport.decimals import total
-from fdipa_gpu.applications.transport.files import places, shipments
+from fdipa_gpu.applications.transport.files import nodes, shipments
 from fdipa_gpu.applications.transport.table import Table
-from fdipa_gpu.log import table as labelled
+from fdipa_gpu.log import columns, table as labelled
 from fdipa_gpu.validation import INFINITE_BOUND
-from fdipa_gpu.wording import printable
+from fdipa_gpu.wording import counted, printable
 
 ROWS_SHOWN = 40
 MESSAGE_WIDTH = 68
@@ -24,18 +24,18 @@ def describe_table(path: Path, table: Table) -> str:
     """With the totals, in which a misread number would show."""
     supply, demand = _figure(total(table.supply)), _figure(total(table.demand))
     parts = [
-        f"{_counted(len(table.sources), 'source')} offering {supply}",
-        f"{_counted(len(table.destinations), 'destination')} needing {demand}",
+        f"{counted(len(table.sources), 'source')} offering {supply}",
+        f"{counted(len(table.destinations), 'destination')} needing {demand}",
     ]
     if forbidden := int(np.count_nonzero(table.cost >= INFINITE_BOUND)):
-        parts.append(_counted(forbidden, "forbidden route"))
+        parts.append(counted(forbidden, "forbidden route"))
     return f"{path}: {', '.join(parts)}"
 
 
 def describe_plan(table: Table, result: TransportResult) -> str:
-    nodes, m = places(table, result), len(table.sources)
-    sources = [p[1:] for p in nodes[:m]]
-    destinations = [(p.name, p.amount, p.price) for p in nodes[m:]]
+    priced, m = nodes(table, result), len(table.sources)
+    sources = [(one.name, one.amount, one.surplus, one.price) for one in priced[:m]]
+    destinations = [(one.name, one.amount, one.price) for one in priced[m:]]
     blocks = [
         _columns(["From", "To", "Amount", "Unit cost", "Cost"], shipments(table, result), "-o"),
         _columns(["Source", "Supply", "Left over", "Price"], sources, "--prices"),
@@ -47,19 +47,14 @@ def describe_plan(table: Table, result: TransportResult) -> str:
 
 def describe_result(result: TransportResult) -> str:
     lines = [textwrap.fill(line, MESSAGE_WIDTH) for line in result.message.splitlines()]
-    return labelled(
-        {
-            "Status": str(result.status),
-            "": "\n".join(lines),
-            "Total cost": "" if result.plan is None else _figure(result.objective),
-            "Shortfall": _figure(result.shortfall) if result.shortfall else "",
-            "Time": f"{result.seconds:.3f} s",
-        }
-    )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    rows = {
+        "Status": str(result.status),
+        "": "\n".join(lines),
+        "Total cost": "" if result.plan is None else _figure(result.objective),
+        "Shortfall": _figure(result.shortfall) if result.shortfall else "",
+        "Time": f"{result.seconds:.3f} s",
+    }
+    return labelled(rows)
 
 
 def _figure(value: float) -> str:
@@ -70,17 +65,15 @@ def _columns(heading: list[str], rows: Sequence[Sequence[str | float]], flag: st
     """Names to the left, and numbers with their decimal points in line."""
     if not rows:
         return ""
-    columns = []
-    for title, values in zip(heading, zip(*rows[:ROWS_SHOWN], strict=True), strict=True):
+    alignments, cells = "", []
+    for values in zip(*rows[:ROWS_SHOWN], strict=True):
         is_text = isinstance(values[0], str)
-        cells = [title, *(map(printable, values) if is_text else _aligned(values))]
-        width = max(map(_width, cells))
-        pads = [" " * (width - _width(cell)) for cell in cells]
-        columns.append([c + p if is_text else p + c for c, p in zip(cells, pads, strict=True)])
-    lines = ["  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
+        alignments += "<" if is_text else ">"
+        cells.append(list(map(printable, values)) if is_text else _aligned(values))
+    text = columns([heading, *zip(*cells, strict=True)], alignments, _screen_width)
     if len(rows) > ROWS_SHOWN:
-        lines.append(f"... and {len(rows) - ROWS_SHOWN} more; {flag} FILE.csv writes them all")
-    return "\n".join(lines)
+        text += f"\n... and {len(rows) - ROWS_SHOWN} more; {flag} FILE.csv writes them all"
+    return text
 
 
 def _aligned(values: Sequence[float]) -> list[str]:
@@ -92,6 +85,6 @@ def _aligned(values: Sequence[float]) -> list[str]:
     return [whole + f".{part:0<{decimals}}" * bool(decimals) for whole, _, part in parts]
 
 
-def _width(text: str) -> int:
+def _screen_width(text: str) -> int:
     shown = (c for c in text if not unicodedata.combining(c))
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in shown)

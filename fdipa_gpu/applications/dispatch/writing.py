@@ -1,7 +1,5 @@
 """Writing a result as a JSON or CSV file."""
 
-import csv
-import io
 import json
 import os
 from collections.abc import Callable
@@ -12,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from fdipa_gpu.applications.dispatch.schedule import Schedule
 from fdipa_gpu.io.common.files import as_path, choose_by_suffix, write_atomically
 from fdipa_gpu.io.common.writing import finite_or_none
-from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, guard
+from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, csv_text, guard
 
 FORMAT_VERSION = 1
 _DIGITS = 8  # in the CSV file; the LPs give no more
@@ -38,12 +36,12 @@ def schedule_in(result: Any) -> Schedule:
 
 
 def summary(result: OptimizeResult) -> dict[str, Any]:
-    figures = {"objective": result.fun, **{name: result[name] for name in _FIGURES}}
     return {
         "status": result.reason,
         "proved": result.proved,
         "message": result.message,
-        **{name: finite_or_none(one) for name, one in figures.items()},
+        "objective": finite_or_none(result.fun),
+        **{name: finite_or_none(result[name]) for name in _FIGURES},
         "iterations": result.nit,
         "lps": result.lps,
     }
@@ -66,14 +64,13 @@ def _json(result: OptimizeResult) -> str:
 
 
 def _csv(result: OptimizeResult) -> str:
-    schedule, text = schedule_in(result), io.StringIO()
+    schedule = schedule_in(result)
     parts = {"plan": schedule.plan, "follower": schedule.follower, "expected": schedule.expected()}
     columns = {f"{part} {name}": one for part in parts for name, one in parts[part].items()}
-    writer = csv.writer(text)
-    writer.writerow(["period", *map(guard, columns), "format_version"])
+    rows: list[list[object]] = [["period", *map(guard, columns), "format_version"]]
     for period, row in enumerate(zip(*columns.values(), strict=True), 1):
-        writer.writerow([period, *(f"{value:.{_DIGITS}g}" for value in row), FORMAT_VERSION])
-    return BYTE_ORDER_MARK + text.getvalue()
+        rows.append([period, *(f"{value:.{_DIGITS}g}" for value in row), FORMAT_VERSION])
+    return BYTE_ORDER_MARK + csv_text(rows, line_end="\r\n")
 
 
 FORMATS: dict[str, Callable[[OptimizeResult], str]] = {".csv": _csv, ".json": _json}

@@ -149,7 +149,7 @@ def _check_names(cells: list[list[str]], positions: list[tuple[int, int]], rows:
         below = next(k for k in rows if cells[k][j])
         raise FormatError(
             f"cell {cell_name(below, j)}: {cells[below][j]!r} is in a column without a name. "
-            "If commas part the cells, a number with a comma needs quotes"
+            "If commas separate the cells, a number with a comma needs quotes"
         )
 
 

@@ -6,7 +6,7 @@ import re
 
 from fdipa_gpu.io.batch_results.records import FIELDS, Record, checked, is_digest
 from fdipa_gpu.io.common.errors import FormatError
-from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, DELIMITERS, guard, unguard
+from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, DELIMITERS, csv_text, guard, unguard
 
 _LINES_ABOVE_HEADING = 10  # at most: a title, or Excel's "sep=;"
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+([eE][-+]?\d+)?")
@@ -20,11 +20,11 @@ class Csv:
         self._columns = list(FIELDS)
 
     def heading(self) -> str:
-        return BYTE_ORDER_MARK + _joined(list(self._columns))
+        return BYTE_ORDER_MARK + csv_text([self._columns])
 
     def line(self, record: Record) -> str:
         cells = ((record.get(column), FIELDS.get(column) is str) for column in self._columns)
-        return _joined([guard(value) if value and is_text else value for value, is_text in cells])
+        return csv_text([[guard(cell) if cell and is_text else cell for cell, is_text in cells]])
 
     def parse(self, text: str) -> list[Record]:
         """The records, without a last one that a kill cut short."""
@@ -49,12 +49,6 @@ class Csv:
         except csv.Error as error:
             raise FormatError(str(error), above + reader.line_num) from None
         return records
-
-
-def _joined(cells: list[object]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(cells)
-    return text.getvalue()
 
 
 def _names(cells: list[str]) -> list[str]:

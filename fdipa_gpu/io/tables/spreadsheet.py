@@ -4,7 +4,10 @@ Quotes do not help: a spreadsheet still runs "=A1" and turns "007" into 7 and "M
 An apostrophe in front does, and `unguard` takes it off again.
 """
 
+import csv
+import io
 import re
+from collections.abc import Iterable
 
 BYTE_ORDER_MARK = "\ufeff"  # without it, Excel reads UTF-8 as the local code page
 DELIMITERS = ",;\t|"
@@ -51,3 +54,9 @@ def _looks_like_a_value(text: str) -> bool:
         return True
     words = _WORD.findall(text.lower())
     return any(map(str.isdigit, text)) and all(word in _BESIDE_DIGITS for word in words)
+
+
+def csv_text(rows: Iterable[Iterable[object]], delimiter: str = ",", line_end: str = "\n") -> str:
+    text = io.StringIO()
+    csv.writer(text, delimiter=delimiter, lineterminator=line_end).writerows(rows)
+    return text.getvalue()
