@@ -2,11 +2,9 @@
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
 from fdipa_gpu import Problem
-
-Floats = NDArray[np.float64]
+from fdipa_kernels.arrays import Floats
 
 PROMISE = 1e-6  # 100 times the default tolerance
 

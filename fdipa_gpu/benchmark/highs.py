@@ -3,7 +3,7 @@
 from typing import Any
 
 from fdipa_gpu import Problem
-from fdipa_gpu.benchmark.checks import Floats
+from fdipa_kernels.arrays import Floats
 
 
 def load_highs(problem: Problem, cost: Floats, **options: Any) -> Any:

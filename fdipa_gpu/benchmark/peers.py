@@ -10,17 +10,10 @@ from typing import Any
 import numpy as np
 
 import fdipa_gpu as fd
+from fdipa_gpu.benchmark import solvers
 from fdipa_gpu.benchmark.highs import load_highs
 from fdipa_gpu.benchmark.names import HOT, PEERS, SCIPY
-from fdipa_gpu.benchmark.solvers import (
-    SOLVERS,
-    Answer,
-    Limits,
-    Solver,
-    is_installed,
-    run_highs,
-    solve_with_scipy,
-)
+from fdipa_gpu.benchmark.solvers import Answer, Limits, Solver
 
 # HiGHS then takes primal simplex from a feasible basis, which is what new costs leave.
 _CHOOSE_STRATEGY = 0
@@ -43,14 +36,14 @@ class HotSimplex:
         columns = np.arange(len(problem.c), dtype=np.int32)
         started = time.perf_counter()
         self._solver.changeColsCost(len(columns), columns, problem.c)
-        return run_highs(self._solver, started)
+        return solvers.run_highs(self._solver, started)
 
 
 def start_peer(name: str) -> Solver:
     """A solver that remembers no earlier solve."""
     if name == HOT:
         return HotSimplex()
-    return solve_with_scipy if name == SCIPY else SOLVERS[name]
+    return solvers.solve_with_scipy if name == SCIPY else solvers.SOLVERS[name]
 
 
 def choose_peers(wanted: list[str] | None) -> list[str]:
@@ -68,7 +61,7 @@ def choose_peers(wanted: list[str] | None) -> list[str]:
 def _is_there(name: str) -> bool:
     limits = Limits(threads=1, seconds=np.inf)
     with silenced():
-        return name == SCIPY or is_installed("simplex" if name == HOT else name, limits)
+        return name == SCIPY or solvers.is_installed("simplex" if name == HOT else name, limits)
 
 
 @contextmanager

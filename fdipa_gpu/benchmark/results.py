@@ -32,10 +32,8 @@ class Entry(NamedTuple):
         if self.solver != OURS:
             return PEERS[self.solver]
         device = "emulator (no GPU figure)" if self.device == EMULATOR else self.device
-        return ", ".join(part for part in (OURS, device, self.linear_solver) if part not in _UNSAID)
-
-
-_UNSAID = (None, "auto")
+        parts = OURS, device, self.linear_solver
+        return ", ".join(part for part in parts if part and part != "auto")
 
 
 class Run(NamedTuple):

@@ -10,8 +10,8 @@ import numpy as np
 import scipy.sparse as sp
 
 import fdipa_gpu as fd
-from fdipa_gpu.benchmark.checks import Floats
 from fdipa_gpu.benchmark.highs import load_highs
+from fdipa_kernels.arrays import Floats
 
 OURS = "fdipa"
 NO_OPTIMUM = "infeasible or unbounded"

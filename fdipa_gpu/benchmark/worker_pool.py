@@ -8,9 +8,9 @@ import multiprocessing
 import signal
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from multiprocessing.connection import Connection
-from typing import Any, Self
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
@@ -61,15 +61,12 @@ def _serve(task: Callable[..., None], pipe: Connection, *shared: object) -> None
                 task(pipe, *shared, solver, limits, *arguments)
 
 
-class WorkerPool:
+class WorkerPool(AbstractContextManager["WorkerPool"]):
     """Solves batches with peers. Its processes start when needed, and end with its `with` block."""
 
     def __init__(self) -> None:
         self._workers: list[Worker] = []
         self._taken: Any = None  # how many problems of the batch have been handed out
-
-    def __enter__(self) -> Self:
-        return self
 
     def __exit__(self, *exception: object) -> None:
         while self._workers:

@@ -1,12 +1,15 @@
-"""The options and the checks of a command line that several subcommands share."""
+"""What several subcommands share: options, checks of outputs, and a model named as an argument."""
 
 import contextlib
+import sys
+import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
 import click
 
+import fdipa_gpu as fd
 from fdipa_gpu.cli.console import Console
 
 # Not checked by click, which would make a usage error of a file that cannot be read.
@@ -67,3 +70,26 @@ def check_outputs(
         files.check_writable(output)
     if plot is not None:
         pictures.check_picture(plot)
+
+
+def is_standard_stream(path: str) -> bool:
+    return path == "-"
+
+
+def model_name(path: str) -> str:
+    """What to call the model in a message."""
+    return "standard input" if is_standard_stream(path) else path
+
+
+def load_model(path: str, *, relax: bool) -> "fd.Problem":
+    """As `fd.read`, but `-` is standard input, which may be compressed too."""
+    if not is_standard_stream(path):
+        return fd.read(path, relax=relax)
+    if sys.stdin is None or sys.stdin.isatty():
+        raise click.UsageError("'-' means a model on standard input, but none is piped in")
+    from fdipa_gpu.io.model_file import read_model
+
+    problem, remarks = read_model(sys.stdin.buffer, model_name(path), relax=relax)
+    for remark in remarks:
+        warnings.warn(remark, stacklevel=2)
+    return problem

@@ -163,12 +163,12 @@ def _measure(
     from fdipa_gpu.benchmark.throughput import entries_for, measure
     from fdipa_gpu.benchmark.worker_pool import WorkerPool
 
-    with WorkerPool() as crew:
+    with WorkerPool() as pool:
         for index, batch in enumerate(batches):
             entries = entries_for(
                 batch, settings.workers, settings.peers, settings.devices, settings.linear_solvers
             )
-            runs = measure(record, batch, entries, crew, settings.repeats, settings.time_limit)
+            runs = measure(record, batch, entries, pool, settings.repeats, settings.time_limit)
             total = settings.repeats * len(entries)
             try:
                 for _ in tqdm(runs, batch.name, total, leave=False, unit="run", disable=None):

@@ -7,10 +7,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 import fdipa_gpu as fd
-from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH, console_flag, show_option
+from fdipa_gpu.cli.arguments import (
+    PATH,
+    PATH_OR_DASH,
+    console_flag,
+    load_model,
+    model_name,
+    show_option,
+)
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
-from fdipa_gpu.cli.model_argument import load_model, model_name
 from fdipa_gpu.log import columns, residuals, table
 from fdipa_gpu.solution import CHECK_TOL
 from fdipa_gpu.wording import counted, first_few, quoted

@@ -8,9 +8,8 @@ from pathlib import Path
 
 import click
 
-from fdipa_gpu.cli.arguments import PATH_OR_DASH, refuse_overwrite
+from fdipa_gpu.cli.arguments import PATH_OR_DASH, is_standard_stream, load_model, refuse_overwrite
 from fdipa_gpu.cli.console import Console
-from fdipa_gpu.cli.model_argument import is_standard_stream, load_model
 
 _FORMATS = ("mps", "lp")  # named here so that --help need not load the readers
 _EPILOG = """\b

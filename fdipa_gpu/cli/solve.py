@@ -1,4 +1,4 @@
-"""`fdipa solve`: solve one model file, and report the result."""
+"""`fdipa solve`: solve one model file, report the result, and explain one without an optimum."""
 
 from pathlib import Path
 from typing import Any
@@ -6,14 +6,22 @@ from typing import Any
 import click
 
 import fdipa_gpu as fd
-from fdipa_gpu.cli.arguments import PATH, PATH_OR_DASH, check_outputs, console_flag, show_option
+from fdipa_gpu.cli.arguments import (
+    PATH,
+    PATH_OR_DASH,
+    check_outputs,
+    console_flag,
+    is_standard_stream,
+    load_model,
+    model_name,
+    show_option,
+)
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
-from fdipa_gpu.cli.explanation import describe_explanation, explanation_fields
-from fdipa_gpu.cli.model_argument import is_standard_stream, load_model, model_name
 from fdipa_gpu.cli.solver_options import check_together, solver_options
-from fdipa_gpu.log import IterationLog, describe_solution
+from fdipa_gpu.log import IterationLog, columns, describe_solution
 from fdipa_gpu.solution import Iteration, Solution, Status
+from fdipa_gpu.wording import counted
 
 _EPILOG = """\b
 Exit codes:
@@ -80,7 +88,7 @@ def solve(
         fd.write_solution(problem, solution, output)
     explanation = _explain(problem, solution, options) if show else None
     if explanation is not None:
-        console.summary("\n" + describe_explanation(explanation, show))
+        console.summary("\n" + _describe_explanation(explanation, show))
     if plot is not None:
         from fdipa_gpu.cli.solve_picture import draw
         from fdipa_gpu.io.common.pictures import save_picture
@@ -89,7 +97,7 @@ def solve(
         save_picture(draw(name, problem, solution, history, options["tol"]), plot)
     if output or plot:
         console.detail("\nWrote " + " and ".join(str(path) for path in (output, plot) if path))
-    additions = explanation_fields(explanation) | {"scaling_warnings": warnings}
+    additions = _explanation_fields(explanation) | {"scaling_warnings": warnings}
     console.answer(summary(solution) | additions)
     return ExitCode[solution.status.name]
 
@@ -105,3 +113,35 @@ def _explain(
     if options["time_limit"] is not None:
         seconds = min(seconds, max(options["time_limit"] - solution.timings.total, 0.0))
     return explain(problem, solution, time_limit=seconds, threads=options["threads"])
+
+
+def _describe_explanation(explanation: "fd.Explanation", show: int) -> str:
+    if conflicts := explanation.conflicts:
+        rows = sum(one.kind == "row" for one in conflicts)
+        counts = {"row": rows, "bound": len(conflicts) - rows}
+        parts = " and ".join(counted(count, noun) for noun, count in counts.items() if count)
+        title = f"These cannot all hold ({parts}), the most important first:"
+        lines = [("", "Limit", "Share", "Must give way by")]
+        for one in conflicts[:show]:
+            limit = f"{one.name} {'>=' if one.side == 'lower' else '<='} {one.limit:.10g}"
+            lines.append((one.kind, limit, f"{one.share:.1%}", f"{one.shift:.4g}"))
+        advice = "Easing any one by less than that leaves the model infeasible."
+    else:
+        moving = explanation.columns
+        title = f"These can move together without end ({counted(len(moving), 'column')}):"
+        lines = [("Column", "", "Step", "Share of the gain")] + [
+            (one.name, "rises" if one.step > 0 else "falls", f"{one.step:.4g}", f"{one.share:.1%}")
+            for one in moving[:show]
+        ]
+        advice = "A bound or a row that should stop one of them may be missing."
+    body, more = columns(lines, "<<>>"), len(conflicts or explanation.columns) - show
+    rest = [f"and {more:,} more; --show {more + show} lists all"] if more > 0 else []
+    return "\n".join([title, *(f"  {line}" for line in [*body.splitlines(), *rest]), advice])
+
+
+def _explanation_fields(explanation: "fd.Explanation | None") -> dict[str, Any]:
+    parts = {"conflicts": "conflicts", "unbounded_columns": "columns"}
+    return {
+        key: [one._asdict() for one in getattr(explanation, name, ())] or None
+        for key, name in parts.items()
+    }

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import sys
-from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -22,8 +21,16 @@ LogPath = str | os.PathLike[str] | None
 def run(problem: Problem, options: Options, *, show: bool, log_path: LogPath = None) -> Solution:
     """`solve`, except that only the callback can cause `interrupted`: Ctrl-C raises."""
     stop_asked = False
-    with _open_log(show, log_path) as say:
-        log = say and IterationLog(say)
+    with contextlib.ExitStack() as stack:
+        streams = [sys.stdout] if show else []
+        if log_path is not None:  # written as it grows, not atomically: people follow a log
+            streams.append(stack.enter_context(open(log_path, "w", encoding="utf-8")))
+
+        def say(text: str) -> None:
+            for stream in streams:
+                print(encodable(text, stream), file=stream, flush=True)
+
+        log = IterationLog(say) if streams else None
 
         def report(state: Iteration) -> object:
             nonlocal stop_asked
@@ -33,9 +40,9 @@ def run(problem: Problem, options: Options, *, show: bool, log_path: LogPath = N
             stop_asked = stop_asked or answer is True or answer is np.True_
             return answer
 
-        settings = replace(options, callback=report) if say or options.callback else options
+        settings = replace(options, callback=report) if log or options.callback else options
         solution = solve(problem, **vars(settings))
-        if say:
+        if log:
             say("\n" + describe_solution(solution))
     if solution.status == Status.INTERRUPTED and not stop_asked:
         raise KeyboardInterrupt  # or a loop written for another solver would run on
@@ -45,18 +52,3 @@ def run(problem: Problem, options: Options, *, show: bool, log_path: LogPath = N
 def is_feasible(solution: Solution, options: Options) -> bool:
     """Whether the point meets the rows to the tolerance that an optimal status promises."""
     return solution.primal_residual <= PROMISED_FEASIBILITY * options.tol
-
-
-@contextlib.contextmanager
-def _open_log(show: bool, path: LogPath) -> Iterator[Callable[[str], None] | None]:
-    """What prints a line on the screen, in the file or both; None if neither is wanted."""
-    # Written as it grows, not atomically: people follow a log during the solve.
-    with contextlib.nullcontext() if path is None else open(path, "w", encoding="utf-8") as file:
-
-        def say(text: str) -> None:
-            if show:
-                print(encodable(text, sys.stdout), flush=True)
-            if file is not None:
-                print(text, file=file, flush=True)
-
-        yield say if show or file is not None else None

@@ -9,23 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from fdipa_gpu.applications.dispatch.case import (
-    Case,
-    Follower,
-    Generator,
-    Leader,
-    Shaving,
-    Storage,
-    Tariff,
-)
-from fdipa_gpu.applications.dispatch.documents import PARSERS, text_of
-from fdipa_gpu.applications.dispatch.tables import LARGEST, Table, shown
+from fdipa_gpu.applications.dispatch import case
+from fdipa_gpu.applications.dispatch.documents import LARGEST, PARSERS, Table, shown, text_of
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.files import choose_by_suffix
 from fdipa_gpu.io.common.limits import COLUMNS, LimitError
 from fdipa_gpu.wording import counted
 
-Source = Case | Mapping[str, Any] | str | os.PathLike[str]
+Source = case.Case | Mapping[str, Any] | str | os.PathLike[str]
 
 FORMAT_VERSION = 1
 MAX_PERIODS = 100_000
@@ -43,13 +34,13 @@ _SHAVING = "cost down up energy"
 _STORAGE = "name power energy efficiency initial final cost"
 
 
-def read(source: Source) -> Case:
+def read(source: Source) -> case.Case:
     """Check a case. The `source` is a .json or .toml file, or a dict with the same keys.
 
     >>> fd.applications.dispatch.read("examples/dispatch_day.toml").periods
     24
     """
-    if isinstance(source, Case):
+    if isinstance(source, case.Case):
         return source
     if isinstance(source, Mapping):
         return _case(source, "dispatch")
@@ -66,7 +57,7 @@ def read(source: Source) -> Case:
         raise ValueError(f"{path}{line}: {error}") from None
 
 
-def _case(entries: Any, name: str) -> Case:
+def _case(entries: Any, name: str) -> case.Case:
     # Before the keys are checked, since a later version may have others.
     version = entries.get("format_version") if isinstance(entries, Mapping) else None
     if isinstance(version, Real) and version != FORMAT_VERSION:
@@ -82,7 +73,7 @@ def _case(entries: Any, name: str) -> Case:
     reader = _Reader(int(periods), hours)
     follower = reader.follower(lower)
     leader = reader.leader(upper, follower)
-    return Case(top.text("name", name), int(periods), hours, leader, follower)
+    return case.Case(top.text("name", name), int(periods), hours, leader, follower)
 
 
 def _check_size(periods: int, leader: Table, follower: Table) -> None:
@@ -106,12 +97,12 @@ class _Reader:
         self._periods, self._hours = periods, hours
         self._names: set[tuple[str, str]] = set()
 
-    def follower(self, table: Table) -> Follower:
-        def tariff(trade: str) -> Tariff:
+    def follower(self, table: Table) -> case.Follower:
+        def tariff(trade: str) -> case.Tariff:
             price = table.series(f"{trade}_price", self._periods, least=-LARGEST)
-            return Tariff(price, table.series(f"{trade}_limit", self._periods))
+            return case.Tariff(price, table.series(f"{trade}_limit", self._periods))
 
-        return Follower(
+        return case.Follower(
             table.series("demand", self._periods),
             tariff("buy"),
             tariff("sell"),
@@ -119,7 +110,7 @@ class _Reader:
             tuple(map(self._storage, table.tables("storage", _STORAGE))),
         )
 
-    def leader(self, table: Table, follower: Follower) -> Leader:
+    def leader(self, table: Table, follower: case.Follower) -> case.Leader:
         scenarios = table.tables("scenarios", _SCENARIO)
         if not scenarios:
             raise table.error("scenarios", "needs at least one scenario")
@@ -129,7 +120,7 @@ class _Reader:
         if abs(weights.sum() - 1) > PROBABILITY_SLACK:
             cause = f"has probabilities that add up to {weights.sum():g} instead of 1"
             raise table.error("scenarios", cause)
-        return Leader(
+        return case.Leader(
             self._generators(table, "generators"),
             self._generators(table, "local_generators"),
             self._shaving(table, follower),
@@ -147,24 +138,24 @@ class _Reader:
         self._names.add((kind, name))
         return name
 
-    def _shaving(self, leader: Table, follower: Follower) -> Shaving:
+    def _shaving(self, leader: Table, follower: case.Follower) -> case.Shaving:
         if "shaving" not in leader:
             nothing = np.zeros(self._periods)
-            return Shaving(nothing, nothing, nothing, math.inf)
+            return case.Shaving(nothing, nothing, nothing, math.inf)
         table = leader.table("shaving", _SHAVING)
         down = table.series("down", self._periods)
-        return Shaving(
+        return case.Shaving(
             table.series("cost", self._periods, 0),
             np.minimum(down, follower.demand),
             table.series("up", self._periods, down.max()),
             table.number("energy", math.inf),
         )
 
-    def _generators(self, owner: Table, key: str) -> tuple[Generator, ...]:
+    def _generators(self, owner: Table, key: str) -> tuple[case.Generator, ...]:
         return tuple(map(self._generator, owner.tables(key, _GENERATOR)))
 
-    def _generator(self, table: Table) -> Generator:
-        unit = Generator(
+    def _generator(self, table: Table) -> case.Generator:
+        unit = case.Generator(
             self._name(table, "unit"),
             table.series("cost", self._periods, least=-LARGEST),
             table.series("minimum", self._periods, 0),
@@ -185,10 +176,10 @@ class _Reader:
             raise table.error("energy", f"is {unit.energy:g}, but the minimum needs {needed:g}")
         return unit
 
-    def _storage(self, table: Table) -> Storage:
+    def _storage(self, table: Table) -> case.Storage:
         energy = table.number("energy")
         initial = table.number("initial", 0, most=energy)
-        unit = Storage(
+        unit = case.Storage(
             self._name(table, "unit"),
             table.number("power"),
             energy,

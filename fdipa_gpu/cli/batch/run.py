@@ -5,16 +5,15 @@ import os
 import time
 from collections.abc import Generator, Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
-from fdipa_gpu.cli.batch.cluster import connected
 from fdipa_gpu.cli.batch.models import ModelPath, find_models
+from fdipa_gpu.cli.batch.report import Screen, Tally
 from fdipa_gpu.cli.batch.request import Request
 from fdipa_gpu.cli.batch.resume import valid_records
-from fdipa_gpu.cli.batch.screen import Screen
 from fdipa_gpu.cli.batch.solutions import SolutionFolder
-from fdipa_gpu.cli.batch.tally import Tally
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.io.batch_results.journal import Journal
@@ -38,7 +37,7 @@ def run_request(request: Request, console: Console) -> ExitCode:
         done = {record["file"]: record for record in kept}
         todo = [model for model in models if model.key not in done]
         tally = Tally(len(models), [done[model.key] for model in models if model.key in done])
-        executor = stack.enter_context(connected(request.scheduler if todo else None, console))
+        executor = stack.enter_context(_dask_client(request.scheduler if todo else None, console))
         pool = open_pool(request.workers, executor, request.relax, request.options)
         folder = None
         if request.solutions:
@@ -134,3 +133,23 @@ def _left(tally: Tally, request: Request) -> str:
 
 def _models(count: int) -> str:
     return counted(count, "model")
+
+
+@contextlib.contextmanager
+def _dask_client(address: str | None, console: Console) -> Iterator[Any]:
+    """A client of the scheduler, or None without an address."""
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError("--scheduler needs Dask: pip install 'fdipa-gpu[distributed]'") from None
+    try:
+        client = Client(address, set_as_default=False)
+    except Exception as error:
+        raise ValueError(f"no Dask scheduler can be reached at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            console.remark(f"fdipa: the cluster at {address} has no workers yet; waiting for one")
+        yield client
