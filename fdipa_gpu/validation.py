@@ -135,22 +135,16 @@ def _dense_entries(A: Floats) -> tuple[Any, Any, Floats]:
 def _sparse_entries(A: Any) -> tuple[Any, Any, Floats]:
     if np.iscomplexobj(A):
         raise ValueError("A must hold real numbers: it is complex")
-    A = sparse_copy("A", A, sp.csc_array)
-    A.eliminate_zeros()
-    return A.indptr, A.indices, A.data
-
-
-def sparse_copy(name: str, A: Any, layout: type) -> Any:
-    """A real sparse matrix as a `layout` array of floats, with valid indices and no duplicates."""
     try:
         A = A.astype(np.float64)  # a copy, so the repairs below stay ours
         if hasattr(A, "check_format"):
-            A.check_format(full_check=True)  # conversions and kernels trust every index
-        A = layout(A)
+            A.check_format(full_check=True)  # the kernels trust every index
+        A = sp.csc_array(A)
     except ValueError as error:
-        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+        raise ValueError(f"A is not a valid sparse matrix: {error}") from None
     A.sum_duplicates()
-    return A
+    A.eliminate_zeros()
+    return A.indptr, A.indices, A.data
 
 
 def as_names(name: str, names: Iterable[str] | None, size: int) -> tuple[str, ...] | None:

@@ -6,11 +6,7 @@ from typing import Any
 import click
 
 import fdipa_gpu as fd
-from fdipa_gpu.cli.arguments import (
-    PATH,
-    check_outputs,
-    console_flag,
-)
+from fdipa_gpu.cli.arguments import PATH, check_outputs, console_flag
 from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.cli.solver_options import check_together

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from scipy.optimize import Bounds
 
 from fdipa_gpu.problem import Problem
-from fdipa_gpu.validation import INFINITE_BOUND, sparse_copy
+from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_kernels.arrays import Floats
 
 
@@ -129,7 +129,14 @@ def _matrix(name: str, A: Any, columns: int) -> Floats | sp.csr_array:
 def _sparse(name: str, A: Any) -> sp.csr_array:
     if A.dtype.kind == "c":
         raise WrongType(f"{name} must hold real numbers: it is complex")
-    A = sparse_copy(name, A, sp.csr_array)
+    try:
+        A = A.copy()  # SciPy's checks and conversions may tidy a matrix in place
+        if hasattr(A, "check_format"):
+            A.check_format(full_check=True)  # the conversions trust every index
+        A = sp.csr_array(A, dtype=np.float64)
+    except ValueError as error:
+        raise ValueError(f"{name} is not a valid sparse matrix: {error}") from None
+    A.sum_duplicates()
     if not np.isfinite(A.data).all():
         entries = A.tocoo()
         k = np.argmin(np.isfinite(entries.data))

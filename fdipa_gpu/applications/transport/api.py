@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from fdipa_gpu.applications.transport.data import checked
 from fdipa_gpu.applications.transport.result import TransportResult
-from fdipa_gpu.applications.transport.search import Search
+from fdipa_gpu.applications.transport.strategy import Strategy
 from fdipa_gpu.backends.threads import blas_threads
 from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.termination import LimitReached
@@ -50,13 +50,13 @@ def transport(
     options = Options(time_limit=time_limit, threads=threads, device=device)
     with Control(options, 1.0) as control, blas_threads(threads):
         data = checked(cost, supply, demand, source_names, destination_names)
-        search = Search(data, options, control)
+        strategy = Strategy(data, options, control)
         try:
-            result = search.result()
+            result = strategy.result()
             if control.interrupted:  # even if the end came with it: a caller's loop must see it
                 raise LimitReached(Status.INTERRUPTED)
         except LimitReached as stop:
             result = TransportResult(status=stop.status, message=_STOPS[stop.status])
         return replace(
-            result, iterations=control.iterations, pivots=search.pivots, seconds=control.seconds()
+            result, iterations=control.iterations, pivots=strategy.pivots, seconds=control.seconds()
         )

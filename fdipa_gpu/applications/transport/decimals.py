@@ -35,7 +35,7 @@ def as_decimals(values: Floats) -> Decimals:
     return Decimals([above * (scale // below) for above, below in ratios], scale)
 
 
-def tidied(values: Floats) -> Floats:
+def without_noise(values: Floats) -> Floats:
     """Remove the noise of a little arithmetic: 0.30000000000000004 becomes 0.3."""
     result, inexact = values.copy(), np.flatnonzero(~is_whole(values))
     given = values[inexact]

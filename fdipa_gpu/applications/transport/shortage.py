@@ -38,13 +38,14 @@ def bottlenecks(data: Data, destinations: Longs) -> list[Bottleneck]:
     return sorted(groups, key=lambda group: -group.shortfall)
 
 
-def is_real(data: Data, group: Bottleneck) -> bool:
-    """Whether the shortfall is more than rounding error."""
+def exceeds_rounding(data: Data, group: Bottleneck) -> bool:
     amounts = data.supply[list(group.sources)], data.demand[list(group.destinations)]
     return group.shortfall > rounding_in(*amounts)
 
 
-def stretched(amounts: list[int], given: list[int], sources: list[int], lack: int) -> list[int]:
+def raised_supplies(
+    amounts: list[int], given: list[int], sources: list[int], lack: int
+) -> list[int]:
     """With up to `lack` more at these sources, the largest first, within rounding of `given`."""
     amounts = amounts.copy()
     for i in sorted(sources, key=lambda i: -given[i]):

@@ -15,7 +15,7 @@ def has_whole_amounts(data: Data) -> bool:
     return bool(is_whole(np.append(data.supply[np.isfinite(data.supply)], data.demand)).all())
 
 
-def fault(data: Data, plan: Floats, u: Floats, v: Floats) -> str | None:
+def failed_condition(data: Data, plan: Floats, u: Floats, v: Floats) -> str | None:
     """The first optimality condition that fails, for supply prices u and demand prices v."""
     m, n = plan.shape
     i, j = plan.nonzero()

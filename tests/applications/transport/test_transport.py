@@ -8,9 +8,9 @@ import scipy.sparse as sp
 from scipy.optimize import linprog
 
 import fdipa_gpu as fd
-from fdipa_gpu.applications.transport import interior, search
+from fdipa_gpu.applications.transport import interior, strategy
 from fdipa_gpu.applications.transport.data import checked
-from fdipa_gpu.applications.transport.verify import fault
+from fdipa_gpu.applications.transport.verify import failed_condition
 from fdipa_kernels.cpu.transport.crossover import Arcs
 
 INF = np.inf
@@ -113,7 +113,7 @@ def test_any_start_leads_to_the_same_prices(monkeypatch):
     cases = [random_case(seed, 14) for seed in range(60)]
     cases = [(cost.round(), np.ceil(supply), demand.round()) for cost, supply, demand in cases]
     usual = [fd.transport(*case) for case in cases]
-    monkeypatch.setattr(search, "solve_interior", nonsense)
+    monkeypatch.setattr(strategy, "solve_interior", nonsense)
     for case, expected in zip(cases, usual, strict=True):
         result = assert_agrees(*case)
         assert result.bottlenecks == expected.bottlenecks
@@ -228,12 +228,12 @@ def test_unlimited_supply_and_empty_problems():
 )
 def test_the_verification_finds_each_fault(plan, u, v, cause):
     data = checked([[1, 2], [2, 1]], [3, 2], [2, 2], None, None)
-    assert fault(data, *(np.array(part, float) for part in (plan, u, v))) == cause
+    assert failed_condition(data, *(np.array(part, float) for part in (plan, u, v))) == cause
 
 
 def test_a_wrong_vertex_is_not_returned(monkeypatch):
-    right = search.optimal_vertex
-    monkeypatch.setattr(search, "optimal_vertex", lambda cost, *rest: right(-cost, *rest))
+    right = strategy.optimal_vertex
+    monkeypatch.setattr(strategy, "optimal_vertex", lambda cost, *rest: right(-cost, *rest))
     result = fd.transport(*EXAMPLE_IV)
     assert (result.status, result.plan) == ("numerical_error", None)
 

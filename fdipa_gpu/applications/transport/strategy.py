@@ -6,7 +6,7 @@ from fdipa_gpu.applications.transport import decimals, shortage
 from fdipa_gpu.applications.transport.data import Data
 from fdipa_gpu.applications.transport.interior import solve_interior
 from fdipa_gpu.applications.transport.result import Bottleneck, TransportResult
-from fdipa_gpu.applications.transport.verify import fault, has_whole_amounts
+from fdipa_gpu.applications.transport.verify import failed_condition, has_whole_amounts
 from fdipa_gpu.applications.transport.vertex import Vertex, decimal_prices, optimal_vertex
 from fdipa_gpu.lp.control import Control
 from fdipa_gpu.options import Options
@@ -18,13 +18,13 @@ _WHOLE = " All shipments are whole."
 _FAILED = "The answer could not be verified: {}. Narrow the range of the data."
 
 
-class Search:
+class Strategy:
     """Only the nodes with some supply or demand are solved for; the rest are priced afterwards."""
 
     def __init__(self, data: Data, options: Options, control: Control) -> None:
         self.pivots = 0
         self._given, self._options, self._control = data, options, control
-        supply, demand = map(decimals.tidied, (data.supply, data.demand))
+        supply, demand = map(decimals.without_noise, (data.supply, data.demand))
         self._data = data._replace(supply=supply, demand=demand)
         self._sources, self._destinations = np.flatnonzero(data.supply), np.flatnonzero(data.demand)
         self._cost = data.cost
@@ -35,7 +35,7 @@ class Search:
         supply, demand = self._data.supply[self._sources], self._data.demand[self._destinations]
         if supply.sum() < demand.sum() and np.isfinite(self._cost).all():
             everyone = shortage.bottleneck(self._data, self._destinations)
-            if shortage.is_real(self._given, everyone):
+            if shortage.exceeds_rounding(self._given, everyone):
                 return self._infeasible([everyone])
         plenty = 2 * demand.sum() + 1  # as good as no limit
         capped = np.minimum(supply, 2 * demand.sum())
@@ -50,12 +50,17 @@ class Search:
                 return self._optimal(vertex, scale)
             if groups is None:
                 groups = shortage.bottlenecks(self._data, self._destinations[vertex.short[m:]])
-                if real := [group for group in groups if shortage.is_real(self._given, group)]:
+                if real := [
+                    group for group in groups if shortage.exceeds_rounding(self._given, group)
+                ]:
                     return self._infeasible(real)
             # The shortfall may be rounding. It is, if raising supplies by as little closes it.
             unmet = np.flatnonzero(vertex.short & (vertex.parent == len(amounts)))
             lack, sources = sum(vertex.flow[k] for k in unmet), np.flatnonzero(vertex.short[:m])
-            before, amounts = amounts, shortage.stretched(amounts, given, sources.tolist(), lack)
+            before, amounts = (
+                amounts,
+                shortage.raised_supplies(amounts, given, sources.tolist(), lack),
+            )
             if amounts == before:
                 stuck = self._destinations[vertex.short[m:]]
                 return self._infeasible(shortage.bottlenecks(self._data, stuck))
@@ -76,7 +81,7 @@ class Search:
         # Decimal prices read better, but huge costs that cancel can magnify their difference.
         for prices in decimal_prices(self._cost, vertex), vertex.prices:
             u, v = self._all_prices(prices)
-            if (failure := fault(self._given, plan, u, v)) is None:
+            if (failure := failed_condition(self._given, plan, u, v)) is None:
                 used = plan.nonzero()
                 return TransportResult(
                     status=Status.OPTIMAL,
