@@ -136,10 +136,10 @@ def _sparse_entries(A: Any) -> tuple[Any, Any, Floats]:
     if np.iscomplexobj(A):
         raise ValueError("A must hold real numbers: it is complex")
     try:
-        A = A.astype(np.float64)  # a copy, so the repairs below stay ours
+        A = A.copy()  # so that the repairs below stay ours
         if hasattr(A, "check_format"):
-            A.check_format(full_check=True)  # the kernels trust every index
-        A = sp.csc_array(A)
+            A.check_format(full_check=True)  # `astype` and the kernels trust every index
+        A = sp.csc_array(A.astype(np.float64, copy=False))
     except ValueError as error:
         raise ValueError(f"A is not a valid sparse matrix: {error}") from None
     A.sum_duplicates()

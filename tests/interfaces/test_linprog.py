@@ -311,3 +311,12 @@ def test_the_solution_holds_what_scipy_leaves_out():
     assert proves_infeasible(
         fd.Problem([1, 1], [[1, 1], [1, 2]], [-np.inf, 5], [1, 5], 0, None), ray
     )
+
+
+def test_an_integer_matrix_has_its_indices_checked_before_it_is_converted():
+    A = sp.csr_array([[1, 2], [3, 4]])
+    A.indptr[1] = 10**8
+    with pytest.raises(ValueError, match="A_ub is not a valid sparse matrix"):
+        fd.linprog([1, 1], A, [1, 1])
+    with pytest.raises(ValueError, match="A is not a valid sparse matrix"):
+        fd.Problem([1, 1], A, None, 1, 0, None)
