@@ -2,7 +2,7 @@
 
 The iteration only reports events. This module says what is checked after each, and what is tried
 after a run that ends without an answer. `optimal`, `infeasible` and `unbounded` come only from the
-`Verifier`, which checks them on the LP's own data.
+checks in `lp/verify`, which use the LP's own data.
 """
 
 from collections.abc import Callable, Iterable
