@@ -10,6 +10,7 @@ from .applications.transport import (
     TransportResult as TransportResult,
     transport as transport,
 )
+from .basis import Basis as Basis
 from .claim import Claim as Claim
 from .interfaces.scipy import linprog as linprog
 from .io import read as read, write as write, write_solution as write_solution
@@ -18,6 +19,7 @@ from .lp.api import solve as solve
 from .lp.batch import solve_batch as solve_batch, solve_stream as solve_stream
 from .lp.ipm.central_path import CentralPoint as CentralPoint
 from .lp.model import Model as Model
+from .lp.simplex.ranging import Ranging as Ranging, ranging as ranging
 from .lp.verify.check import Check as Check, check_solution as check_solution
 from .lp.verify.explanation import Explanation as Explanation, explain as explain
 from .problem import Problem as Problem

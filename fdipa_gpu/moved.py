@@ -21,7 +21,7 @@ MODULES = {
     "lp.central": "lp.ipm.central_path",
     **{f"lp.{name}": f"lp.verify.{name}" for name in ("check", "explanation", "violations")},
     "lp.claim": "claim",
-    "lp.draft": "lp.model.data",
+    "lp.draft": "lp.model.stored",
     "lp.pipeline": "lp.api",
     "lp.warm_search": "lp.ipm.warm_start",
     **{f"proximal.{name}": "proximal" for name in ("alternating", "gradient", "point")},
@@ -32,10 +32,8 @@ MODULES = {
         for name in ("maximum", "norms", "polyhedron", "quadratic", "sets")
     },
 }
-CLASSES = {"Draft": "ModelData", "Lines": "Bounds", "Memory": "History", "Plans": "SymbolicCache"}
-CLASSES["Rung"] = "StoredIterate"
-ATTRIBUTES = {"_draft": "_data", "_memory": "_history", "_plans": "_cache"}  # of `Model`
-ATTRIBUTES |= {"depth": "ratio", "presolve_rest": "presolve_pause", "rungs": "iterates"}
+CLASSES = {"Memory": "History", "Plans": "SymbolicCache", "Rung": "StoredIterate"}
+ATTRIBUTES = {"depth": "ratio", "presolve_rest": "presolve_pause", "rungs": "iterates"}
 
 
 def set_state(instance: Any, state: dict[str, Any]) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from fdipa_gpu.solution import Iteration
 
 CHOICES = {
+    "method": ("auto", "fdipa", "simplex"),
     "device": ("auto", "cpu", "cuda", "cuda-emulator"),
     "linear_solver": ("auto", "cholesky", "pcg"),
     "variant": ("tuned", "classic"),
@@ -44,13 +45,16 @@ class Options:
     presolve: bool = True
     scaling: str = "auto"
     callback: Callable[[Iteration], object] | None = None
+    method: str = "auto"
+    vertex: bool = False
 
     def __post_init__(self) -> None:
         self._require("tol", _is(self.tol, Real) and 0 < self.tol < 1, "above 0 and below 1")
         self._require_at_least("time_limit", Real, 0, "a number of seconds")
         self._require_at_least("max_iter", Integral, 0, "a whole number")
         self._require_at_least("threads", Integral, 1, "a whole number")
-        self._require("presolve", isinstance(self.presolve, bool | np.bool_), "True or False")
+        for name in ("presolve", "vertex"):
+            self._require(name, isinstance(getattr(self, name), bool | np.bool_), "True or False")
         self._require("callback", self.callback is None or callable(self.callback), "callable")
         for name, choices in CHOICES.items():
             value = getattr(self, name)
@@ -58,11 +62,15 @@ class Options:
                 self._require(name, False, "one of " + ", ".join(map(repr, choices)))
         if self.variant == "classic" and self.device not in ("auto", "cpu"):
             raise ValueError(f"the classic variant runs only on the CPU, not on {self.device!r}")
+        if self.method == "simplex" and self.device not in ("auto", "cpu"):
+            raise ValueError(f"the simplex method runs only on the CPU, not on {self.device!r}")
 
     def updated(self, changes: dict[str, Any]) -> "Options":
+        if not changes:
+            return self
         for name in changes.keys() - vars(self).keys():
             raise ValueError(f"there is no option {name!r}; there are {', '.join(vars(self))}")
-        return replace(self, **changes) if changes else self
+        return replace(self, **changes)
 
     def _require(self, name: str, holds: bool, wanted: str) -> None:
         if not holds:

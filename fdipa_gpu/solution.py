@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
 
+from fdipa_gpu.basis import Basis
 from fdipa_gpu.wording import counted
 from fdipa_kernels.arrays import Floats
 
@@ -30,7 +31,7 @@ class Timings:
 
     presolve: float = 0.0
     setup: float = 0.0  # scaling, ordering and symbolic factorisation
-    iterate: float = 0.0
+    iterate: float = 0.0  # iterations and pivots
     verify: float = 0.0  # postsolve and the checks
     total: float = 0.0
     compile: float = 0.0  # compiling kernels, or loading them from the cache
@@ -54,6 +55,9 @@ class Solution:
     `device` and `linear_solver` say what the last run on the problem used; where presolve left
     nothing to iterate on, they are "cpu" and None. `fill` is the number of entries in that run's
     last factor over that of the complete factor. `cg_steps` counts over all runs.
+
+    `basis` is that of an optimal vertex, and otherwise None. `iterations` counts those of FDIPA-LP,
+    and `pivots` the changes of basis, in the simplex method and in crossover.
     """
 
     status: Status
@@ -72,6 +76,8 @@ class Solution:
     linear_solver: str | None = None
     cg_steps: int = 0
     fill: float = math.nan
+    basis: Basis | None = None
+    pivots: int = 0
 
     def __repr__(self) -> str:
         """The figures that this status has, and unless it is optimal, where to look next."""
@@ -80,7 +86,9 @@ class Solution:
             parts.append(f"objective {self.objective:.10g}")
         if self.status != Status.OPTIMAL and not math.isnan(self.gap):
             parts.append(f"primal residual {self.primal_residual:.1e}, gap {self.gap:.1e}")
-        parts += [counted(self.iterations, "iteration"), f"{self.timings.total:.3g} s"]
+        parts.append(counted(self.iterations, "iteration"))
+        parts += [counted(self.pivots, "pivot")] * bool(self.pivots)
+        parts.append(f"{self.timings.total:.3g} s")
         advice = [] if self.status == Status.OPTIMAL else [self.message]
         if self.ray is not None:
             named = "rows and bounds" if self.status == Status.INFEASIBLE else "columns"
@@ -96,6 +104,9 @@ class Iteration:
     another way), "feasibility" or "ray" (the auxiliary LPs that test for a ray), or "interior"
     (phase 1 of the classic variant). The figures are the iteration's own estimates, for the LP
     that the phase is solving.
+
+    Pivots report every few milliseconds and at their end, in the phase "simplex". `iteration` then
+    counts pivots, and the steps are NaN.
     """
 
     iteration: int

@@ -51,7 +51,9 @@ def as_costs(name: str, values: ArrayLike) -> Floats:
     return cost
 
 
-def as_indices(name: str, indices: ArrayLike | slice | None, size: int) -> Longs:
+def as_indices(
+    name: str, indices: ArrayLike | slice | None, size: int, distinct: bool = True
+) -> Longs:
     """Indices from one, several, a slice or a mask; None means all."""
     try:
         if indices is None or isinstance(indices, slice):
@@ -65,7 +67,8 @@ def as_indices(name: str, indices: ArrayLike | slice | None, size: int) -> Longs
         raise ValueError(f"{name} must be indices, or a mask of length {size}, not {indices!r}")
     refuse(name, chosen, (chosen < -size) | (chosen >= size), f"there are {size} {name}")
     chosen = chosen.astype(np.int64) % max(size, 1)
-    refuse(name, chosen, np.bincount(chosen)[chosen] > 1, "it is given twice")
+    if distinct and len(chosen) > 1:
+        refuse(name, chosen, np.bincount(chosen)[chosen] > 1, "it is given twice")
     return chosen
 
 

@@ -24,8 +24,8 @@ PUBLIC = [
     if name != "METHODS"
 ] + [f"fdipa_gpu{suffix}.FDIPA" for suffix in MODULES if "interfaces" in suffix]
 # Users receive these, and do not build them.
-RESULTS = """Bottleneck Case CentralPoint Check Explanation Iteration Schedule SharpLagrangian
-    Solution Status Timings TransportResult""".split()  # noqa: SIM905
+RESULTS = """Bottleneck Case CentralPoint Check Explanation Iteration Ranging Schedule
+    SharpLagrangian Solution Status Timings TransportResult""".split()  # noqa: SIM905
 
 
 @pytest.mark.parametrize("package", ["fdipa_gpu", "kernels", "presolve", "bench"])

@@ -28,15 +28,15 @@ ENGINE = """
     __main__ cli benchmark __init__ interfaces applications
     duality proximal nonsmooth smooth driver
     lp.batch lp.model lp.ipm.central_path lp.ipm.warm_start lp.verify
-    lp.api lp.strategy lp.constraint_generation lp.task lp.ipm lp.termination
+    lp.api lp.simplex lp.strategy lp.constraint_generation lp.task lp.ipm lp.termination
     lp.verify.infeasibility lp.verify.verifier lp.result lp.control lp.ipm.state lp.forms
     lp.verify.certificates lp.verify.residuals lp
-    io claim backends log options problem validation solution wording moved __version__
+    io claim backends log options problem solution basis validation wording moved __version__
 """
 KERNELS = """
     cuda.same_pattern cuda.ipm cuda.linalg cuda.runtime.device cuda.emulator cuda.runtime cuda
-    same_pattern_schedule cpu.transport cpu.ipm cpu.kkt cpu.sparse.dense_block cpu.factor
-    cpu.symbolic cpu.sparse cpu.vectors cpu.lowlevel cpu fill tuning jit
+    same_pattern_schedule cpu.transport cpu.simplex cpu.lu cpu.ipm cpu.kkt
+    cpu.sparse.dense_block cpu.factor cpu.symbolic cpu.sparse cpu.vectors cpu.lowlevel cpu fill tuning jit
 """
 PARTS = [f"fdipa_gpu.{name}" for name in ENGINE.split()]
 PARTS += ["fdipa_presolve", *(f"fdipa_kernels.{name}" for name in KERNELS.split()), "fdipa_kernels"]
@@ -121,7 +121,9 @@ fd.solve_batch(["bakery.lp"], variant="classic")
 A = sp.hstack([sp.random_array((400, 900), density=0.005, rng=rng), rng.random((400, 3))])
 fd.solve(fd.Problem(rng.random(903), A, A.sum(axis=1), None, 0, 2), linear_solver="pcg")
 model = fd.Model(fd.Problem(np.ones(5), rng.normal(size=(400, 5)), None, 1, None, None))
-model.solve(), model.add_rows(np.ones(5), 0, None), model.solve()
+model.solve(), model.add_rows(np.ones(5), 0, None), model.solve(method="fdipa")
+fd.ranging(bakery, fd.solve(bakery, vertex=True))
+fd.solve(bakery.replace(col_lower=1e6))
 fd.transport([[1, 2], [3, 1]], [2, 2], [1, 3])
 fd.proximal.lasso(rng.normal(size=(30, 10)), rng.normal(size=30), 0.1)
 used()

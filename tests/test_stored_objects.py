@@ -48,10 +48,10 @@ def test_a_function_gives_the_same_proximal_point(label):
 def test_a_model_keeps_its_edit_its_options_and_its_warm_start():
     model = stored("model")
     assert model.problem.row_names[-1] == "cap"
-    warm, cold = model.solve(), fd.solve(model.problem, tol=1e-9)
+    warm, cold = model.solve(method="fdipa"), fd.solve(model.problem, tol=1e-9)
     assert warm.objective == pytest.approx(cold.objective, rel=1e-8)
     assert warm.gap <= 1e-9
-    assert not np.array_equal(warm.x, stored("model").solve(warm=False).x)
+    assert not np.array_equal(warm.x, stored("model").solve(warm=False, method="fdipa").x)
 
 
 def test_a_claim_still_checks_and_reports_still_print():

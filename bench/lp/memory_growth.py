@@ -31,7 +31,7 @@ def stream(count: int, nonzeros: int) -> Iterator[fd.Solution]:
 def model(count: int, nonzeros: int) -> Iterator[fd.Solution]:
     """Changes of costs alternate with added rows, each of which replaces the oldest."""
     rng, problem = np.random.default_rng(0), FAMILIES["sparse"](nonzeros, 0)
-    (rows, columns), edited = problem.shape, fd.Model(problem)
+    (rows, columns), edited = problem.shape, fd.Model(problem, method="fdipa")
     # Every added row holds here, so that the model stays feasible.
     anchor = np.asarray(fd.solve(problem.replace(c=np.zeros(columns))).x)
     for step in range(count):

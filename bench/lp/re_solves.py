@@ -49,7 +49,7 @@ class Pair:
     """One LP in both solvers. HiGHS drops out once it has used `budget` seconds."""
 
     def __init__(self, problem: fd.Problem, totals: Totals, budget: float) -> None:
-        self.base, self.model = problem, fd.Model(problem)
+        self.base, self.model = problem, fd.Model(problem, method="fdipa")
         self._totals, self._budget = totals, budget
         self.rng, self.solution = np.random.default_rng(0), self.model.solve()
         with silenced():

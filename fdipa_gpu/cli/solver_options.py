@@ -17,6 +17,7 @@ _NUMBERS = {
     "threads": (int, "COUNT", "Use at most this many threads."),
 }
 _CHOICE_HELP = {
+    "method": "FDIPA-LP, or pivots alone",
     "device": "Where to iterate",
     "linear_solver": "How to solve the Newton systems",
     "variant": "Which iteration to run",

@@ -35,7 +35,7 @@ def proved_value(solution: Solution) -> float:
 
 def solve_model(model: Model, driver: Driver, tol: float = LP_TOL) -> Solution:
     """If rounding error keeps the LP from `tol`, solve it again to the default tolerance."""
-    solution = model.solve(tol=tol, time_limit=seconds_for(driver))
+    solution = model.solve(method="fdipa", tol=tol, time_limit=seconds_for(driver))
     if solution.status not in CONCLUSIVE and solution.status not in STOPS:
-        solution = model.solve(warm=False, time_limit=seconds_for(driver))
+        solution = model.solve(method="fdipa", warm=False, time_limit=seconds_for(driver))
     return require_conclusive(solution)

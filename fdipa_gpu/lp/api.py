@@ -2,14 +2,17 @@
 
 import threading
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
 from fdipa_gpu.backends.symbolic_cache import SymbolicCache
 from fdipa_gpu.backends.threads import blas_threads
+from fdipa_gpu.basis import Basis, joined_basis
 from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.ipm.driver import RunFactory
-from fdipa_gpu.lp.result import Outcome, sense_of, solution_of
+from fdipa_gpu.lp.result import Outcome, Usage, sense_of, solution_of
+from fdipa_gpu.lp.simplex.strategy import SimplexStrategy
 from fdipa_gpu.lp.strategy import Strategy
 from fdipa_gpu.lp.task import Attempt, NoPresolve, Postsolved, Task
 from fdipa_gpu.lp.termination import check_limits
@@ -17,6 +20,7 @@ from fdipa_gpu.lp.verify.verifier import crossed_bounds
 from fdipa_gpu.options import DEFAULT_TOL, Options
 from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Iteration, Solution
+from fdipa_kernels.arrays import Bytes
 from fdipa_kernels.cuda.runtime.errors import DeviceError
 
 COLD = Strategy()
@@ -35,6 +39,9 @@ def solve(
     presolve: bool = True,
     scaling: str = "auto",
     callback: Callable[[Iteration], object] | None = None,
+    method: str = "auto",
+    vertex: bool = False,
+    basis: Basis | None = None,
 ) -> Solution:
     """Solve a linear program. An optimal, infeasible or unbounded status has been verified.
 
@@ -53,6 +60,10 @@ def solve(
         scaling: "auto", "none", "arithmetic", "buchet-1", "buchet-2", "buchet-inf", "entropy",
             "equilibration", "geometric" or "ruiz".
         callback: called with an `Iteration` after each one; returning True stops the solve.
+        method: "fdipa", or "simplex" for pivots alone, without presolve; `max_iter` then counts
+            pivots. "auto" is FDIPA-LP, unless there is a basis to start from.
+        vertex: whether to go on from an interior optimum to a vertex, and return its basis.
+        basis: one to pivot from. A singular or poor one is repaired.
 
     A limit or Ctrl-C is no error: the solution then holds the best point so far.
 
@@ -72,8 +83,11 @@ def solve(
         presolve=presolve,
         scaling=scaling,
         callback=callback,
+        method=method,
+        vertex=vertex,
     )
-    return solve_with(problem, options)
+    simplex = SimplexStrategy.of(problem, options, start_of(basis, problem.shape, options))
+    return solve_with(problem, options, simplex=simplex)
 
 
 def _make_attempts(task: Task, strategy: Strategy) -> Outcome:
@@ -118,30 +132,62 @@ def _attempt(task: Task, attempt: Attempt, strategy: Strategy = COLD) -> Outcome
     return outcome
 
 
+class Editable(Protocol):
+    """An LP that becomes a `Problem` only if FDIPA-LP needs one."""
+
+    offset: float
+    maximize: bool
+
+    def problem(self) -> Problem: ...
+
+
 def solve_with(
-    problem: Problem,
+    lp: Problem | Editable,
     options: Options,
     cache: SymbolicCache | None = None,
     cancel: threading.Event | None = None,
     strategy: Strategy = COLD,
+    simplex: SimplexStrategy | None = None,
 ) -> Solution:
-    """`solve`, for callers that keep a `cache`, `cancel` from a thread, or have a `strategy`."""
-    sense = sense_of(problem)
-    with Control(options, sense, cancel) as control, blas_threads(options.threads):
-        runs = RunFactory(options, cache)
-        task = Task(problem._program, sense * problem.offset, options, runs, control)
+    """`solve`, for callers that keep a `cache` or a basis, or `cancel` from a thread.
 
-        def attempts() -> Outcome:
-            try:
-                outcome = _make_attempts(task, strategy)
-            except (DeviceError, MemoryError) as error:  # the iterate is lost with the device
-                runs.placement.fall_back(error)
-                outcome = None
-            if outcome is None:  # not in the handler, whose traceback holds the failed run
-                task.termination.tests.reset()
-                outcome = _make_attempts(task, strategy)
-            strategy.finish(task, outcome)
-            return outcome
+    Pivots go first if there is a basis. FDIPA-LP follows if they reach no outcome, and crossover
+    follows it if a vertex is wanted.
+    """
+    sense, usage = sense_of(lp), Usage()
+    with Control(options, sense, cancel) as control:
+        if simplex is None and isinstance(lp, Problem):
+            simplex = SimplexStrategy.of(lp, options, None)
+        outcome = simplex.before_fdipa(sense * lp.offset, control) if simplex else None
+        if outcome is None:
+            problem = lp if isinstance(lp, Problem) else lp.problem()
+            runs = RunFactory(options, cache)
+            task = Task(problem._program, sense * lp.offset, options, runs, control)
+            with blas_threads(options.threads):
+                outcome, usage = crossed_bounds(problem) or _run_fdipa(task, strategy), runs.usage()
+            if simplex:
+                outcome = simplex.after_fdipa(outcome, task.offset, control)
+        return solution_of(lp, outcome, usage, control)
 
-        outcome = crossed_bounds(problem) or task.termination.within_limits(attempts, control)
-        return solution_of(problem, outcome, runs.usage(), control)
+
+def _run_fdipa(task: Task, strategy: Strategy) -> Outcome:
+    def attempts() -> Outcome:
+        try:
+            outcome = _make_attempts(task, strategy)
+        except (DeviceError, MemoryError) as error:  # the iterate is lost with the device
+            task.runs.placement.fall_back(error)
+            outcome = None
+        if outcome is None:  # not in the handler, whose traceback holds the failed run
+            task.termination.tests.reset()
+            outcome = _make_attempts(task, strategy)
+        strategy.finish(task, outcome)
+        return outcome
+
+    return task.termination.within_limits(attempts, task.control)
+
+
+def start_of(basis: Basis | None, shape: tuple[int, int], options: Options) -> Bytes | None:
+    """The user's basis, checked."""
+    if basis is not None and options.method == "fdipa":
+        raise ValueError("method='fdipa' cannot start from a basis; use 'auto' or 'simplex'")
+    return None if basis is None else joined_basis(basis, shape)

@@ -37,7 +37,8 @@ class Control:
     def __init__(
         self, options: Options, sense: float, cancel: threading.Event | None = None
     ) -> None:
-        self.iterations = 0
+        self.iterations = self.pivots = 0
+        self.work = 0.0  # the predicted flops of those iterations
         self.interrupted = False
         self.options, self._sense, self._cancel = options, sense, cancel
         self.time_limit, limit = options.time_limit, options.max_iter
@@ -86,19 +87,22 @@ class Control:
     ) -> None:
         """Count iterations, and tell the callback about the last."""
         self.iterations += count
-        if self.options.callback is None or not count:
-            return
-        sense, current = self._sense if phase in ("main", "retry", "subset") else 1.0, True
+        if self.options.callback is not None and count:
+            self.call_back(self.iterations, phase, figures(), point)
+
+    def call_back(self, count: int, phase: str, now: Figures, point: Callable[[], Floats]) -> None:
+        assert self.options.callback is not None
+        own_objective = phase in ("main", "retry", "subset", "simplex")
+        sense, current = self._sense if own_objective else 1.0, True
 
         def fetch() -> Floats:
             if not current:
                 raise RuntimeError("Iteration.x must be read during the callback")
             return point()
 
-        now = figures()
         now = Figures(sense * now.objective, sense * now.dual_objective, *now[2:])
         iteration = Iteration(
-            iteration=self.iterations,
+            iteration=count,
             phase=phase,
             seconds=self.seconds(),
             _fetch=fetch,

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
+from fdipa_gpu.basis import split_basis
 from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.verify.residuals import KktResiduals
-from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
-from fdipa_kernels.arrays import Floats
+from fdipa_kernels.arrays import Bytes, Floats
 
 MESSAGES = {
     Status.OPTIMAL: "Optimal within the tolerance.",
@@ -33,6 +33,8 @@ class Outcome(NamedTuple):
     point: KktResiduals | None = None
     ray: Floats | None = None
     message: str | None = None  # in place of the status's usual one
+    basis: Bytes | None = None  # the columns' statuses, then the rows'
+    note: str = ""  # to follow the message
 
 
 @dataclass
@@ -45,12 +47,16 @@ class Usage:
     fill: float = math.nan
 
 
-def sense_of(problem: Problem) -> float:
+class HasSense(Protocol):
+    maximize: bool
+
+
+def sense_of(problem: HasSense) -> float:
     return -1.0 if problem.maximize else 1.0
 
 
-def solution_of(problem: Problem, outcome: Outcome, usage: Usage, control: Control) -> Solution:
-    message = outcome.message or MESSAGES[outcome.status]
+def solution_of(problem: HasSense, outcome: Outcome, usage: Usage, control: Control) -> Solution:
+    message = (outcome.message or MESSAGES[outcome.status]) + outcome.note
     failed = outcome.status in (Status.NUMERICAL_ERROR, Status.ITERATION_LIMIT)
     message += _CLASSIC_ADVICE if failed and control.options.variant == "classic" else ""
     sense, point = sense_of(problem), outcome.point
@@ -70,5 +76,9 @@ def solution_of(problem: Problem, outcome: Outcome, usage: Usage, control: Contr
         dual_residual=with_duals.dual if with_duals else math.nan,
         gap=with_duals.gap if with_duals else math.nan,
         timings=control.timings(),
+        basis=split_basis(outcome.basis, len(point.x))
+        if point and outcome.basis is not None
+        else None,
+        pivots=control.pivots,
         **vars(usage),
     )

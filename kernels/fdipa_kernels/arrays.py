@@ -13,10 +13,14 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
 Longs = NDArray[np.int64]
 Unsigned = NDArray[np.uint32]  # numba tests each signed subscript for being negative
+Bytes = NDArray[np.int8]
 Flags = NDArray[np.bool_]
 Floats2D = Annotated[Floats, lambda: np.empty((0, 0))]
 Ints2D = Annotated[Ints, lambda: np.empty((0, 0), np.int32)]
 Longs2D = Annotated[Longs, lambda: np.empty((0, 0), np.int64)]
+
+# A variable's place in a basis, numbered as HiGHS does. FREE is nonbasic and on neither bound.
+LOWER, BASIC, UPPER, FREE = range(4)
 
 _SHORT = 4096  # BLAS leaves such vectors to the calling thread
 

@@ -2,7 +2,8 @@
 
 import _signal as signal  # type: ignore[import-not-found]  # `signal` adds 25 µs to a solve
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 
 
@@ -37,3 +38,13 @@ class DeferredInterrupt:
     def deliver(self) -> None:
         """Pass a press on to the handler from before."""
         self._previous(signal.SIGINT, None)
+
+
+@contextmanager
+def uninterrupted() -> Iterator[None]:
+    """Ctrl-C takes effect when the block has ended."""
+    presses: list[bool] = []
+    with DeferredInterrupt(lambda: presses.append(True), always=True) as deferred:
+        yield
+    if presses:
+        deferred.deliver()

@@ -27,7 +27,9 @@ class LpSolver:
         # Cold: branching fixes many columns, and presolve then gains more than a warm start.
         for tol in (LP_TOL, _LOOSER_TOL):
             limit = seconds_for(self._driver)
-            solution = model.solve(warm=False, tol=tol, time_limit=limit, device="cpu")
+            solution = model.solve(
+                method="fdipa", warm=False, tol=tol, time_limit=limit, device="cpu"
+            )
             if self._checked(solution).status in CONCLUSIVE:
                 break
         return solution

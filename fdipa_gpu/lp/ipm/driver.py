@@ -80,6 +80,7 @@ class Run:
             done = int(self.results.iterations)
             events = self._advance(done + control.iterations_per_call(self.variant.work))
             count = int(self.results.iterations) - done
+            control.work += count * self.variant.work
             control.report(count, self.variant.phase or phase, self._figures, point)
 
     def _advance(self, last: int) -> int:

@@ -1,84 +1,69 @@
-"""The data of a model between edits. Nothing here changes in place, or checks its arguments."""
+"""The data of a model between edits. Only names are checked here."""
 
+from collections.abc import Iterable
 from itertools import compress, count, islice
-from typing import NamedTuple
-
-import numpy as np
 
 from fdipa_gpu.problem import Problem
-from fdipa_gpu.validation import Matrix
-from fdipa_kernels.arrays import Csc, Flags, Floats
-from fdipa_kernels.cpu.sparse.editing import stacked
+from fdipa_kernels.arrays import Flags
+from fdipa_kernels.cpu.sparse.editable import EditableLp
 
 
-class Bounds(NamedTuple):
-    """The bounds and names of the rows, or of the columns."""
+class Names:
+    """Of the rows or of the columns. Once some have names, the others get one from `prefix`."""
 
-    lower: Floats
-    upper: Floats
-    names: tuple[str, ...] | None
+    def __init__(self, names: tuple[str, ...] | None, prefix: str) -> None:
+        self._names, self._prefix = None if names is None else dict.fromkeys(names), prefix
 
-    def joined(self, more: "Bounds", prefix: str) -> "Bounds":
-        """If only one side has names, the other's are made from `prefix`."""
-        names = None
-        if self.names is not None or more.names is not None:
-            taken = {*(self.names or ()), *(more.names or ())}
-            if len(taken) < len(self.names or ()) + len(more.names or ()):
-                twice = next(name for name in more.names or () if name in set(self.names or ()))
-                raise ValueError(f"names has {twice!r}, which is in the model already")
-            names = self._named(prefix, 0, taken) + more._named(prefix, len(self.lower), taken)
-        lower, upper = (np.concatenate(pair) for pair in zip(self[:2], more[:2], strict=True))
-        return Bounds(lower, upper, names)
+    def check(self, new: tuple[str, ...] | None) -> None:
+        for name in new if new and self._names else ():
+            if name in (self._names or ()):
+                raise ValueError(f"names has {name!r}, which is in the model already")
 
-    def _named(self, prefix: str, first: int, taken: set[str]) -> tuple[str, ...]:
-        if self.names is not None:
-            return self.names
-        unused = (name for k in count(first) if (name := f"{prefix}{k}") not in taken)
-        return tuple(islice(unused, len(self.lower)))
+    def add(self, new: tuple[str, ...] | None, before: int, added: int) -> None:
+        if self._names is None and new is not None:
+            self._names = dict.fromkeys(self._unused(set(new), 0, before))
+        if self._names is not None:
+            self._names |= dict.fromkeys(new or self._unused(self._names, before, added))
 
-    def only(self, kept: Flags) -> "Bounds":
-        names = None if self.names is None else tuple(compress(self.names, kept))
-        return Bounds(self.lower[kept], self.upper[kept], names)
+    def _unused(self, taken: Iterable[str], first: int, wanted: int) -> Iterable[str]:
+        names = (f"{self._prefix}{k}" for k in count(first))
+        return islice((name for name in names if name not in taken), wanted)
+
+    def keep(self, kept: Flags) -> None:
+        if self._names is not None:
+            self._names = dict.fromkeys(compress(self._names, kept))
+
+    def as_tuple(self) -> tuple[str, ...] | None:
+        return None if self._names is None else tuple(self._names)
 
 
-class ModelData(NamedTuple):
-    blocks: tuple[Matrix, ...]  # of rows; they are stacked only when needed
-    c: Floats
-    rows: Bounds
-    columns: Bounds
-    offset: float
-    maximize: bool
+class ModelData:
+    """`lp` is a minimisation. Whoever edits it sets `snapshot` to None."""
 
-    @classmethod
-    def of(cls, problem: Problem) -> "ModelData":
-        lp = problem._program
-        return cls(
-            (Matrix(lp.matrix, problem.shape[0]),),
-            problem.c.copy(),
-            Bounds(lp.row_lower, lp.row_upper, problem.row_names),
-            Bounds(lp.col_lower, lp.col_upper, problem.col_names),
-            problem.offset,
-            problem.maximize,
+    def __init__(self, problem: Problem) -> None:
+        self.lp = EditableLp.copy_of(problem._program)
+        self.offset, self.maximize = problem.offset, problem.maximize
+        self.row_names, self.col_names = (
+            Names(problem.row_names, "R"),
+            Names(problem.col_names, "C"),
         )
-
-    def matrix(self) -> Csc:
-        return stacked(self.blocks) if len(self.blocks) > 1 else self.blocks[0].entries
-
-    def with_matrix(self, matrix: Csc) -> "ModelData":
-        return self._replace(blocks=(Matrix(matrix, len(self.rows.lower)),))
+        self.snapshot: Problem | None = problem
 
     def problem(self) -> Problem:
-        problem = Problem.__new__(Problem)
-        problem._adopt(
-            self.matrix(),
-            c=self.c,
-            row_lower=self.rows.lower,
-            row_upper=self.rows.upper,
-            col_lower=self.columns.lower,
-            col_upper=self.columns.upper,
-            offset=self.offset,
-            maximize=self.maximize,
-            row_names=self.rows.names,
-            col_names=self.columns.names,
-        )
-        return problem
+        """A copy that later edits leave alone."""
+        if self.snapshot is None:
+            lp, problem = self.lp.in_place()[0], Problem.__new__(Problem)
+            problem._adopt(
+                self.lp.matrix(),
+                c=0.0 - lp.cost if self.maximize else lp.cost.copy(),
+                row_lower=lp.row_lower.copy(),
+                row_upper=lp.row_upper.copy(),
+                col_lower=lp.col_lower.copy(),
+                col_upper=lp.col_upper.copy(),
+                offset=self.offset,
+                maximize=self.maximize,
+                row_names=self.row_names.as_tuple(),
+                col_names=self.col_names.as_tuple(),
+            )
+            self.snapshot = problem
+        return self.snapshot

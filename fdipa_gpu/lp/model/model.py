@@ -1,19 +1,22 @@
 """`Model`: an LP that is edited and solved again. See docs/lp/re-solving.md."""
 
+import threading
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from fdipa_gpu import moved
 from fdipa_gpu.backends.symbolic_cache import SymbolicCache
-from fdipa_gpu.lp.api import solve_with
+from fdipa_gpu.basis import Basis, joined_basis
+from fdipa_gpu.lp.api import solve_with, start_of
 from fdipa_gpu.lp.ipm.central_path import CentralPoint, central_point
 from fdipa_gpu.lp.ipm.warm_start import History, WarmStart
-from fdipa_gpu.lp.model.data import Bounds, ModelData
+from fdipa_gpu.lp.model.arguments import all_but, new_columns, new_entries, new_rows
+from fdipa_gpu.lp.model.data import ModelData
+from fdipa_gpu.lp.result import sense_of
+from fdipa_gpu.lp.simplex.strategy import Budget, SimplexStrategy
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Solution
@@ -21,27 +24,31 @@ from fdipa_gpu.validation import (
     as_bound,
     as_costs,
     as_indices,
-    as_matrix,
     as_names,
     as_numbers,
     as_vector,
     check_size,
 )
-from fdipa_kernels.arrays import Flags
-from fdipa_kernels.cpu.sparse.editing import side_by_side, with_columns, with_rows
+from fdipa_kernels.arrays import Csc, Flags, Floats
+from fdipa_kernels.interrupts import uninterrupted
 
 Indices = ArrayLike | slice | None
 KEPT_FACTORS = 4  # symbolic factorisations: presolve can take turns between a few patterns
+_BOUNDS = ("lower", -np.inf), ("upper", np.inf)
 
 
 class Model:
-    """A linear program to edit and solve again, each time from an iterate of the last solve.
+    """A linear program to edit and solve again.
+
+    The first solve is by FDIPA-LP, with crossover. Later ones pivot from the last basis, and turn
+    to FDIPA-LP where that is cheaper.
 
     Rows and columns are addressed by position: one index, several, a slice or a mask. An edit that
     is refused changes nothing.
 
     Args:
         problem: the LP to start from.
+        basis: one for the first solve to start from.
         options: those of `solve`, for every solve of this model.
 
     >>> model = fd.Model(fd.Problem([-1, -1], [[1, 2]], None, 4, 0, 3))
@@ -50,42 +57,74 @@ class Model:
     -3.0
     """
 
-    __setstate__ = moved.set_state
-
-    def __init__(self, problem: Problem, **options: Any) -> None:
+    def __init__(self, problem: Problem, *, basis: Basis | None = None, **options: Any) -> None:
         require_problem(problem)
         self._options = Options().updated(options)
-        self._data, self._history = ModelData.of(problem), History()
+        self._data, self._history = ModelData(problem), History()
         self._cache = SymbolicCache(KEPT_FACTORS)
-        self._problem: Problem | None = problem
+        self._simplex = SimplexStrategy(self._data.lp)
+        self._simplex.restart(start_of(basis, problem.shape, self._options))
+        self._lock = threading.RLock()  # the kernels edit in place, and run without the GIL
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            simplex = self._simplex
+            state = {"_options": self._options, "_memory": self._history, "_plans": self._cache}
+            hot = simplex.basis(), simplex.solved, replace(simplex.budget)
+            return state | {"_problem": self.problem, "_simplex": hot}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        Model.__init__(self, state["_problem"] or state["_draft"].problem())
+        self._options, self._cache = Options(**vars(state["_options"])), state["_plans"]
+        self._history = replace(state["_memory"])
+        basis, solved, budget = state.get("_simplex", (None, False, Budget()))
+        self._simplex = SimplexStrategy(self._data.lp, None, basis, solved, budget)
 
     @property
     def problem(self) -> Problem:
         """The LP as it stands. Later edits do not change it."""
-        if self._problem is None:
-            self._problem = self._data.problem()
-            self._data = self._data.with_matrix(self._problem._program.matrix)
-        return self._problem
+        with self._lock:
+            return self._data.problem()
 
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of rows and of columns."""
-        return len(self._data.rows.lower), len(self._data.c)
+        return self._data.lp.m, self._data.lp.n
 
     def __repr__(self) -> str:
         return repr(self.problem).replace("Problem", "Model", 1)
 
-    def solve(self, *, warm: bool = True, **options: Any) -> Solution:
+    def solve(self, *, warm: bool = True, basis: Basis | None = None, **options: Any) -> Solution:
         """Solve, with the promises of `fdipa_gpu.solve`. `options` hold for this call alone.
 
-        `warm=False` starts afresh, as does a warm start that stalls.
+        `warm=False` forgets the earlier solves, and `basis` replaces the basis that they left.
         """
-        settings, problem = self._options.updated(options), self.problem
+        settings = self._options.updated(options)
+        with self._lock:
+            if basis is not None or not warm:
+                self._simplex.restart(start_of(basis, self.shape, settings))
+            history = self._history if warm else History()
+            if settings.callback or settings.variant == "classic":
+                return self._solve_snapshot(settings, replace(history), basis is not None)
+            simplex = self._simplex if settings.method != "fdipa" or settings.vertex else None
+            strategy = WarmStart(history)
+            solution = solve_with(self._data, settings, self._cache, None, strategy, simplex)
+            if solution.pivots and not solution.iterations:
+                history.iterates = []  # they are out of date
+            self._history = history
+            return solution
+
+    def _solve_snapshot(self, settings: Options, history: History, from_basis: bool) -> Solution:
+        """By FDIPA-LP unless pivots are asked for, and on a copy: a callback may edit the model."""
+        problem, pivoting = self.problem, from_basis or settings.method == "simplex"
+        simplex = SimplexStrategy.of(problem, settings, self._simplex.basis() if pivoting else None)
         if settings.variant == "classic":
-            return solve_with(problem, settings)
-        history = replace(self._history) if warm else History()
-        solution = solve_with(problem, settings, self._cache, strategy=WarmStart(history))
-        self._remember(problem, history)
+            return solve_with(problem, settings, simplex=simplex)
+        solution = solve_with(problem, settings, self._cache, None, WarmStart(history), simplex)
+        if problem is self._data.snapshot:
+            self._history = history
+            if solution.basis is not None:
+                self._simplex.restart(joined_basis(solution.basis, problem.shape))
         return solution
 
     def central_point(
@@ -95,15 +134,13 @@ class Model:
 
         `gap` is relative to 1 + |objective|. Only the gap is loose: feasibility holds to `tol`.
         """
-        settings, problem = self._options.updated(options), self.problem
-        history = replace(self._history) if warm else History()
-        point = central_point(problem, gap, settings, self._cache, history)
-        self._remember(problem, history)
-        return point
-
-    def _remember(self, problem: Problem, history: History) -> None:
-        if problem is self._problem:  # or else a callback has edited the model meanwhile
-            self._history = history
+        settings = replace(self._options.updated(options), method="fdipa", vertex=False)
+        with self._lock:
+            problem, history = self.problem, replace(self._history) if warm else History()
+            point = central_point(problem, gap, settings, self._cache, history)
+            if problem is self._data.snapshot:  # or else a callback has edited the model meanwhile
+                self._history = history
+            return point
 
     def add_rows(
         self,
@@ -114,16 +151,8 @@ class Model:
         names: Iterable[str] | None = None,
     ) -> range:
         """Append `lower <= A @ x <= upper`, and return the new rows. A vector is one row."""
-        data, (m, n) = self._data, self.shape
-        A = _two_dimensional(A, (1, -1), (0, n))
-        if A.shape[1] != n:
-            raise ValueError(f"A has {A.shape[1]} columns, but the model has {n}")
-        block = as_matrix(A, n)
-        blocks = (*data.blocks, block)
-        check_size(m + block.rows, n, sum(len(part.entries.value) for part in blocks))
-        rows = data.rows.joined(_bounds(lower, upper, names, block.rows, "rows"), "R")
-        self._change(data._replace(blocks=blocks, rows=rows), self._history.grown(block.rows, 0))
-        return range(m, m + block.rows)
+        with self._lock:
+            return self._append(True, new_rows(A, self.shape[1]), lower, upper, names)
 
     def add_columns(
         self,
@@ -135,88 +164,101 @@ class Model:
         names: Iterable[str] | None = None,
     ) -> range:
         """Append variables with costs c, and return them. A vector is one column; None is zeros."""
-        data, (m, n) = self._data, self.shape
         cost = as_costs("c", np.atleast_1d(as_numbers("c", c)))
-        if A is None:
-            A = sp.csc_array((m, len(cost)))
-        A = _two_dimensional(A, (-1, 1), (0, len(cost)) if len(cost) else (m, 0))
-        if A.shape[0] != m:
-            raise ValueError(f"A has {A.shape[0]} rows, but the model has {m}")
-        left, right = data.matrix(), as_matrix(A, len(cost)).entries
-        check_size(m, n + len(cost), len(left.value) + len(right.value))
-        columns = data.columns.joined(_bounds(lower, upper, names, len(cost), "columns"), "C")
-        data = data._replace(c=np.concatenate([data.c, cost]), columns=columns)
-        self._change(data.with_matrix(side_by_side(left, right)), self._history.grown(0, len(cost)))
-        return range(n, n + len(cost))
+        with self._lock:
+            block = new_columns(A, self.shape[0], len(cost))
+            return self._append(False, block, lower, upper, names, cost)
+
+    def _append(
+        self, rows: bool, block: Csc, lower: Any, upper: Any, names: Any, cost: Floats | None = None
+    ) -> range:
+        """Each column of `block` is a new row, or else a new column."""
+        data, lp, count = self._data, self._data.lp, len(block.start) - 1
+        expected = f"A has {count} {'rows' if rows else 'columns'}"
+        lower = as_bound("lower", lower, count, -np.inf, expected)
+        upper = as_bound("upper", upper, count, np.inf, expected)
+        names, known = as_names("names", names, count), data.row_names if rows else data.col_names
+        known.check(names)
+        first, grown = (lp.m, (count, 0)) if rows else (lp.n, (0, count))
+        m, n, new = lp.m + grown[0], lp.n + grown[1], slice(first, first + count)
+        check_size(m, n, lp.nonzeros + len(block.value))
+        self._simplex.before_edit(self._options.scaling)
+        data.snapshot = None
+        lp.make_room(m, n)
+        if cost is None:
+            lp.row_lower[new], lp.row_upper[new] = lower, upper
+        else:
+            lp.col_lower[new], lp.col_upper[new], lp.cost[new] = lower, upper, sense_of(data) * cost
+        lp.set_entries(rows, np.arange(first, first + count, dtype=np.int32), block, m, n)
+        known.add(names, first, count)
+        if self._history.iterates:
+            self._history = self._history.grown(*grown)
+        return range(first, first + count)
 
     def delete_rows(self, rows: ArrayLike | slice) -> None:
         """Later rows move up."""
-        data, kept = self._data, _others("rows", rows, self.shape[0])
-        data = data._replace(rows=data.rows.only(kept)).with_matrix(with_rows(data.matrix(), kept))
-        self._change(data, self._history.only(kept, slice(None)))
+        with self._lock:
+            self._keep(all_but("rows", rows, self.shape[0]), np.ones(self.shape[1], bool))
 
     def delete_columns(self, columns: ArrayLike | slice) -> None:
         """As if the variables were zero. Later columns move up."""
-        data, kept = self._data, _others("columns", columns, self.shape[1])
-        matrix = with_columns(data.matrix(), kept)
-        data = data._replace(c=data.c[kept], columns=data.columns.only(kept))
-        self._change(data.with_matrix(matrix), self._history.only(slice(None), kept))
+        with self._lock:
+            self._keep(np.ones(self.shape[0], bool), all_but("columns", columns, self.shape[1]))
+
+    def _keep(self, rows: Flags, columns: Flags) -> None:
+        data = self._data
+        with uninterrupted():
+            if workspace := self._simplex.before_edit(self._options.scaling):
+                workspace.keep(rows, columns)
+            data.snapshot, self._history = None, self._history.only(rows, columns)
+            data.lp.keep(rows, columns)
+            data.row_names.keep(rows)
+            data.col_names.keep(columns)
+
+    def set_coefficients(self, rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+        """Set `A[rows[k], columns[k]]` to `values[k]`. Zero removes an entry.
+
+        One row, one column or one value stands for as many as the others have.
+        """
+        with self._lock:
+            i, j, entries = new_entries(rows, columns, values, self.shape)
+            lp, block = self._data.lp, Csc(np.arange(len(i) + 1, dtype=np.int32), i, entries)
+            check_size(lp.m, lp.n, lp.nonzeros + len(entries))
+            if workspace := self._simplex.before_edit(self._options.scaling):
+                workspace.change_entries(j)
+            self._data.snapshot = None
+            lp.set_entries(False, j, block, lp.m, lp.n)
 
     def set_costs(self, c: ArrayLike, *, columns: Indices = None) -> None:
         """Change the costs of these columns, or of all."""
-        indices, cost = as_indices("columns", columns, self.shape[1]), self._data.c.copy()
-        expected = f"{len(indices)} columns are to be set"
-        cost[indices] = as_costs("c", as_vector("c", c, len(indices), expected))
-        self._change(self._data._replace(c=cost), self._history)
+        with self._lock:
+            data, indices = self._data, as_indices("columns", columns, self.shape[1])
+            expected = f"{len(indices)} columns are to be set"
+            cost = as_costs("c", as_vector("c", c, len(indices), expected))
+            data.snapshot, data.lp.cost[indices] = None, -cost if data.maximize else cost
 
     def set_row_bounds(self, lower: Any = ..., upper: Any = ..., *, rows: Indices = None) -> None:
         """Change the bounds of these rows, or of all. None is no bound; one left out stays."""
-        bounds = _bounded(self._data.rows, lower, upper, rows, "rows")
-        self._change(self._data._replace(rows=bounds), self._history)
+        with self._lock:
+            lp = self._data.lp
+            self._set_bounds("rows", rows, lp.m, (lp.row_lower, lp.row_upper), (lower, upper))
 
     def set_col_bounds(
         self, lower: Any = ..., upper: Any = ..., *, columns: Indices = None
     ) -> None:
         """Like `set_row_bounds`, for variables."""
-        bounds = _bounded(self._data.columns, lower, upper, columns, "columns")
-        self._change(self._data._replace(columns=bounds), self._history)
+        with self._lock:
+            lp = self._data.lp
+            self._set_bounds("columns", columns, lp.n, (lp.col_lower, lp.col_upper), (lower, upper))
 
-    def _change(self, data: ModelData, history: History) -> None:
-        self._data, self._history, self._problem = data, history, None
-
-
-def _two_dimensional(A: Any, shape: tuple[int, int], if_empty: tuple[int, int]) -> Any:
-    """`shape` is what a vector becomes."""
-    A = A if sp.issparse(A) else as_numbers("A", A)
-    if A.ndim not in (1, 2):
-        raise ValueError(f"A must be a matrix or a vector, but has shape {A.shape}")
-    if A.ndim == 2:
-        return A
-    return A.reshape(shape) if A.shape[0] else np.empty(if_empty)
-
-
-def _bounds(lower: Any, upper: Any, names: Iterable[str] | None, size: int, kind: str) -> Bounds:
-    expected = f"A has {size} {kind}"
-    return Bounds(
-        as_bound("lower", lower, size, -np.inf, expected),
-        as_bound("upper", upper, size, np.inf, expected),
-        as_names("names", names, size),
-    )
-
-
-def _bounded(bounds: Bounds, lower: Any, upper: Any, chosen: Indices, kind: str) -> Bounds:
-    indices, changed = as_indices(kind, chosen, len(bounds.lower)), {}
-    expected = f"{len(indices)} {kind} are to be set"
-    for name, values, absent in (("lower", lower, -np.inf), ("upper", upper, np.inf)):
-        if values is not ...:
-            changed[name] = getattr(bounds, name).copy()
-            changed[name][indices] = as_bound(name, values, len(indices), absent, expected)
-    return bounds._replace(**changed)
-
-
-def _others(kind: str, chosen: ArrayLike | slice, size: int) -> Flags:
-    if chosen is None:
-        raise ValueError(f"{kind} must say which to delete; slice(None) is all")
-    kept = np.ones(size, bool)
-    kept[as_indices(kind, chosen, size)] = False
-    return kept
+    def _set_bounds(self, kind: str, chosen: Indices, size: int, vectors: Any, given: Any) -> None:
+        indices = as_indices(kind, chosen, size)
+        expected = f"{len(indices)} {kind} are to be set"
+        changes = [
+            (vector, as_bound(name, values, len(indices), absent, expected))
+            for vector, values, (name, absent) in zip(vectors, given, _BOUNDS, strict=True)
+            if values is not ...
+        ]
+        self._data.snapshot = None
+        for vector, values in changes:
+            vector[indices] = values

@@ -9,7 +9,7 @@ import numpy as np
 
 from fdipa_gpu.lp.result import Outcome
 from fdipa_gpu.lp.verify import certificates
-from fdipa_gpu.lp.verify.residuals import WANTED_FEASIBILITY, KktResiduals, kkt_residuals
+from fdipa_gpu.lp.verify.residuals import WANTED_FEASIBILITY, KktResiduals
 from fdipa_gpu.lp.verify.verifier import Verifier
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Csc, Floats, LinearProgram
@@ -51,12 +51,12 @@ class InfeasibilityTests:
         return None
 
     def test_feasibility(self) -> Outcome | None:
-        lp, tol = self._verifier.lp, self._verifier.tol
-        least, costless = WANTED_FEASIBILITY * tol, lp._replace(cost=0 * lp.cost)
+        tol = self._verifier.tol
+        least = WANTED_FEASIBILITY * tol
         for x, y in self._solve("feasibility"):
             if outcome := self._verifier.infeasible(y):
                 return outcome
-            point = kkt_residuals(costless, 0.0, x, 0 * y)
+            point = self._verifier.feasibility_of(x)
             if point.primal <= least:
                 self._feasible, least = point, point.primal
             if max(WANTED_FEASIBILITY * point.primal, point.unscaled) <= tol:

@@ -99,7 +99,9 @@ class MasterLp:
             np.append(np.maximum((lower - self._origin) / self._length, -MAX_BOUND), -np.inf),
             np.append(np.minimum((upper - self._origin) / self._length, MAX_BOUND), np.inf),
         )
-        return Model(problem, tol=LP_TOL, max_iter=MAX_ITER, device="cpu", presolve=False)
+        return Model(
+            problem, tol=LP_TOL, max_iter=MAX_ITER, device="cpu", presolve=False, method="fdipa"
+        )
 
     def _add_cuts(self, model: Model) -> None:
         cuts, new = self._tracker.cuts, slice(len(self._cut_sizes), None)

@@ -126,6 +126,18 @@ class KernelDispatcher(CPUDispatcher):
         return super().get_call_template([types.unliteral(a) for a in arguments], keywords)
 
 
+def type_attributes(owner_type: type, type_of: Callable[[Any, str], Any]) -> None:
+    """`type_of` gives the type of an owner's attribute of some name, or None if it has none."""
+
+    class Attribute(AttributeTemplate):
+        key = owner_type
+
+        def generic_resolve(self, owner: Any, attribute: str) -> Any:
+            return type_of(owner, attribute)
+
+    infer_getattr(Attribute)
+
+
 def attach_method(
     tuple_class: type, name: str, resolve: Callable[..., Any], lower: Callable[..., Any]
 ) -> None:
@@ -141,15 +153,11 @@ def attach_method(
         def generic(self, arguments: Any, keywords: Any) -> Any:
             return resolve(self.context, (self.this, *arguments)).as_method()
 
-    class Attribute(AttributeTemplate):
-        key = types.BaseNamedTuple
+    def method_of(owner: Any, attribute: str) -> Any:
+        found = owner.instance_class is tuple_class and attribute == name
+        return types.BoundFunction(Bound, owner) if found else None
 
-        def generic_resolve(self, owner: Any, attribute: str) -> Any:
-            if owner.instance_class is tuple_class and attribute == name:
-                return types.BoundFunction(Bound, owner)
-            return None
-
-    infer_getattr(Attribute)
+    type_attributes(types.BaseNamedTuple, method_of)
     lower_builtin(Bound.key, types.BaseNamedTuple, types.VarArg(types.Any))(lower)
 
 

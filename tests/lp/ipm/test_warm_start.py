@@ -17,7 +17,7 @@ from reference import assert_solved, highs, random_problem
 
 def test_cuts_are_solved_in_fewer_iterations():
     oracle = l1_fit(20)
-    model = fd.Model(master(oracle, 20))
+    model = fd.Model(master(oracle, 20), method="fdipa")
     solution, warm, cold = model.solve(), 0, 0
     for _ in range(200):
         model.add_rows(*next_cut(oracle, solution.x[:-1]))
@@ -33,7 +33,10 @@ def test_small_changes_are_solved_in_fewer_iterations(data, change):
     rng, warm, cold = np.random.default_rng(0), 0, 0
     for path in sorted((data / "lp" / "netlib").glob("*.gz"), key=lambda p: p.stat().st_size)[:40]:
         problem = fd.read(path)
-        model, scale = fd.Model(problem), rng.uniform(0.99, 1.01, problem.shape[change == "costs"])
+        model, scale = (
+            fd.Model(problem, method="fdipa"),
+            rng.uniform(0.99, 1.01, problem.shape[change == "costs"]),
+        )
         model.solve()
         if change == "costs":
             model.set_costs(scale * problem.c)
@@ -46,7 +49,7 @@ def test_small_changes_are_solved_in_fewer_iterations(data, change):
 
 
 def test_an_answer_that_still_holds_costs_no_iteration():
-    model = fd.Model(master(l1_fit(5), 5))
+    model = fd.Model(master(l1_fit(5), 5), method="fdipa")
     first = model.solve()
     model.add_rows(np.ones(6), None, 1e3)
     assert model.solve().iterations == 0
@@ -55,7 +58,7 @@ def test_an_answer_that_still_holds_costs_no_iteration():
 
 def test_a_warm_start_that_stalls_gives_way_to_a_cold_one(monkeypatch):
     oracle = l1_fit(10)
-    model = fd.Model(master(oracle, 10))
+    model = fd.Model(master(oracle, 10), method="fdipa")
     model.add_rows(*next_cut(oracle, model.solve().x[:-1]))
     monkeypatch.setattr(warm_start, "INFLATION", 1e40)
     solution = model.solve()
@@ -66,7 +69,7 @@ def test_a_warm_start_that_stalls_gives_way_to_a_cold_one(monkeypatch):
 
 def test_the_analysis_is_kept_while_the_pattern_holds():
     problem = random_problem(1, 200).replace(col_lower=-5, col_upper=5, row_lower=-9, row_upper=9)
-    model = fd.Model(problem, presolve=False)
+    model = fd.Model(problem, presolve=False, method="fdipa")
     for shift in range(4):
         model.set_costs(problem.c + shift)
         assert model.solve().iterations > 0
@@ -86,7 +89,9 @@ def test_the_cuts_of_a_tall_master_become_a_dense_block_of_its_dual(cuts):
 @pytest.mark.parametrize("linear_solver", ["cholesky", "pcg"])
 def test_every_device_and_linear_solver_starts_warm(device, linear_solver):
     oracle = l1_fit(6)
-    model = fd.Model(master(oracle, 6, 30), device=device, linear_solver=linear_solver)
+    model = fd.Model(
+        master(oracle, 6, 30), device=device, linear_solver=linear_solver, method="fdipa"
+    )
     cold = model.solve()
     model.set_row_bounds(upper=model.problem.row_upper * 1.0001)
     warm = model.solve()
@@ -97,7 +102,7 @@ def test_every_device_and_linear_solver_starts_warm(device, linear_solver):
 
 def test_memory_is_flat():
     oracle = l1_fit(5)
-    model = fd.Model(master(oracle, 5, 20))
+    model = fd.Model(master(oracle, 5, 20), method="fdipa")
     rng = np.random.default_rng(0)
 
     def held_after(solves):

@@ -1,0 +1,1 @@
+"""The simplex method on an LP: re-solves, crossover and ranging."""

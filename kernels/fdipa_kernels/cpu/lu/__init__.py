@@ -1,0 +1,1 @@
+"""The LU factor of a simplex basis: elimination, solves and updates."""
