@@ -2,11 +2,15 @@
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.csgraph import structural_rank
+from scipy.sparse.linalg import splu
 
-from fdipa_gpu import Problem
+from fdipa_gpu import Basis, Problem, Solution
 from fdipa_kernels.arrays import Floats
 
 PROMISE = 1e-6  # 100 times the default tolerance
+VERTEX_PROMISE = 1e-9  # for a nonbasic row's slack and a basic variable's reduced cost
+SINGULAR_PIVOT = 1e-14  # in a matrix whose rows and columns have a largest entry of 1
 
 
 def largest(values: Floats) -> float:
@@ -80,3 +84,56 @@ def is_improving_ray(problem: Problem, ray: Floats | None) -> bool:
 
 def proves_unbounded(problem: Problem, x: Floats | None, ray: Floats | None) -> bool:
     return x is not None and is_improving_ray(problem, ray) and primal_error(problem, x) <= PROMISE
+
+
+def _is_singular(matrix: sp.csr_array) -> bool:
+    size = matrix.shape[0]
+    if size == 0:
+        return False
+    matrix.eliminate_zeros()
+    if structural_rank(matrix) < size:  # SuperLU may crash on such a matrix
+        return True
+    for _ in range(2):  # the rows, and then the columns
+        scales = sp.diags_array(1 / abs(matrix).max(axis=1).toarray().ravel())
+        matrix = (scales @ matrix).T.tocsr()
+    try:
+        return bool(abs(splu(matrix.tocsc()).U.diagonal()).min() <= SINGULAR_PIVOT)
+    except RuntimeError:  # a pivot is exactly zero
+        return True
+
+
+def basis_fault(problem: Problem, solution: Solution) -> str:
+    """Why the solution's point and duals are not those of its basis, or "" if they are.
+
+    Whether they are optimal is for `optimality_errors` to say.
+    """
+    basis, x, y = solution.basis, solution.x, solution.row_duals
+    if basis is None or x is None or y is None:
+        return "there is no basis"
+    m, n = problem.shape
+    if (len(basis.rows), len(basis.columns)) != (m, n):
+        return f"the basis has {len(basis.rows)} rows and {len(basis.columns)} columns"
+    status = np.concatenate([basis.rows, basis.columns])
+    basic = status == Basis.BASIC
+    if basic.sum() != m:
+        return f"{basic.sum()} variables are basic, not {m}"
+    G, lower, upper = _stacked(problem)
+    free = (status == Basis.FREE) & np.isinf(lower) & np.isinf(upper)
+    bound = np.select(
+        [status == Basis.LOWER, status == Basis.UPPER, free], [lower, upper, 0], np.nan
+    )
+    # A column must be exactly on its bound. A row's activity is rounded.
+    allowed = np.concatenate([VERTEX_PROMISE * (1 + abs(problem.A) @ abs(x)), np.zeros(n)])
+    on_bound = abs(G @ x - bound) <= allowed
+    reduced = np.concatenate([y, problem.c - problem.A.T @ y])
+    terms = np.concatenate([np.zeros(m), abs(problem.c) + abs(problem.A).T @ abs(y)])
+    vanishes = abs(reduced) <= VERTEX_PROMISE * (1 + terms)
+    for wrong, fault in (
+        (~basic & ~on_bound, "is nonbasic, but not on that bound"),
+        (basic & ~vanishes, "is basic, but its reduced cost is not zero"),
+    ):
+        if wrong.any():
+            first = int(wrong.argmax())
+            return f"row {first} {fault}" if first < m else f"column {first - m} {fault}"
+    # The slacks of the basic rows are unit vectors, so the rest decides.
+    return "the basis is singular" if _is_singular(G[:m][~basic[:m]][:, basic[m:]]) else ""
