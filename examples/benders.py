@@ -15,12 +15,18 @@ SHORTAGE = 20.0  # the cost of a unit of demand that is not met
 sent = np.hstack([np.kron(np.eye(PLANTS), np.ones(MARKETS)), np.zeros((PLANTS, MARKETS))])
 received = np.tile(np.eye(MARKETS), PLANTS + 1)
 costs = np.append(shipping, np.full(MARKETS, SHORTAGE))
-recourse = fd.Problem(costs, np.vstack([sent, received]), None, None, 0, None)
+second_stage = fd.Problem(costs, np.vstack([sent, received]), None, None, 0, None)
+recourse = fd.Model(second_stage)
 
 
-def scenario(capacity, demand):
-    lower = np.append(np.full(PLANTS, -np.inf), demand)
-    return recourse.replace(row_lower=lower, row_upper=np.append(capacity, demand))
+def sides(capacity, demand):
+    return np.append(np.full(PLANTS, -np.inf), demand), np.append(capacity, demand)
+
+
+def outcome_of(capacity, demand):
+    # Only the right-hand sides change, so a few pivots from the last basis reach the new optimum.
+    recourse.set_row_bounds(*sides(capacity, demand))
+    return recourse.solve()
 
 
 # The master has the capacities, and then an estimate of each scenario's cost.
@@ -30,7 +36,7 @@ best, rounds = np.inf, 0
 while True:
     plan = master.solve()
     capacity, rounds = plan.x[:PLANTS], rounds + 1
-    outcomes = fd.solve_batch([scenario(capacity, demand) for demand in demands])
+    outcomes = [outcome_of(capacity, demand) for demand in demands]
     values = np.array([outcome.objective for outcome in outcomes])
     best = min(best, building @ capacity + values.mean())
     if best - plan.objective <= 1e-6 * best:

@@ -40,13 +40,13 @@ def test_kelley(capsys):
 
 def test_benders_agrees_with_the_whole_lp():
     e = SimpleNamespace(**runpy.run_path(str(ROOT / "examples" / "benders.py")))
-    stages = [e.scenario(np.zeros(e.PLANTS), demand) for demand in e.demands]
+    lower, upper = np.hstack([e.sides(np.zeros(e.PLANTS), demand) for demand in e.demands])
     link = np.tile(-np.eye(e.PLANTS + e.MARKETS, e.PLANTS), (e.SCENARIOS, 1))
     whole = fd.Problem(
         np.append(e.building, np.tile(e.costs, e.SCENARIOS) / e.SCENARIOS),
-        sp.hstack([link, sp.block_diag([stage.A for stage in stages])]),
-        np.concatenate([stage.row_lower for stage in stages]),
-        np.concatenate([stage.row_upper for stage in stages]),
+        sp.hstack([link, sp.block_diag([e.second_stage.A] * e.SCENARIOS)]),
+        lower,
+        upper,
         0,
         None,
     )

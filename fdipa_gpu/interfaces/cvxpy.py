@@ -13,6 +13,7 @@ from fdipa_gpu.interfaces.running import run
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
+from fdipa_gpu.validation import require_type
 
 __all__ = ["FDIPA"]
 
@@ -43,7 +44,8 @@ class _NotLinear(SolverError, ValueError):
 class FDIPA(ConicSolver):
     """Solves whatever CVXPY reduces to a linear program.
 
-    The options of `fdipa_gpu.solve` are keywords of `problem.solve`. Afterwards,
+    The options of `fdipa_gpu.solve` are keywords of `problem.solve`, or keys of its keyword
+    `fdipa_options`, where `method` must go because CVXPY takes that keyword for itself. Afterwards,
     `problem.solver_stats.extra_stats` is the `Solution` of the reduced problem.
 
     >>> import cvxpy as cp
@@ -98,7 +100,11 @@ class FDIPA(ConicSolver):
         solver_cache: Any = None,
     ) -> Solution:
         given = {k: v for k, v in (solver_opts or {}).items() if k not in _CVXPY_OPTIONS}
-        return run(_problem(data), Options().updated(given), show=verbose)
+        nested = given.pop("fdipa_options", {})
+        require_type("fdipa_options", nested, dict)
+        for name in sorted(given.keys() & nested.keys()):
+            raise ValueError(f"{name} is both a keyword and in fdipa_options: give one")
+        return run(_problem(data), Options().updated(given | nested), show=verbose)
 
     def invert(self, solution: Solution, inverse_data: Any) -> CvxpySolution:
         if solution.status not in _STATUSES:  # CVXPY's own error would drop the advice
@@ -106,7 +112,7 @@ class FDIPA(ConicSolver):
         status = _STATUSES[solution.status]
         statistics = {
             settings.SOLVE_TIME: solution.timings.total,
-            settings.NUM_ITERS: solution.iterations,
+            settings.NUM_ITERS: solution.iterations or solution.pivots,
             settings.EXTRA_STATS: solution,
         }
         rates = solution.ray if solution.status == Status.INFEASIBLE else solution.row_duals

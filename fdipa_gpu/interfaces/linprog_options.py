@@ -1,4 +1,4 @@
-"""Translate the `options` of SciPy's `linprog` into the options of `solve`."""
+"""Translate the `method` and `options` of SciPy's `linprog` into the options of `solve`."""
 
 from collections.abc import Mapping
 from dataclasses import fields
@@ -8,6 +8,16 @@ from fdipa_gpu.interfaces.linprog_arguments import WrongType
 from fdipa_gpu.lp.verify.residuals import PROMISED_FEASIBILITY
 from fdipa_gpu.options import DEFAULT_TOL, Options, check_option
 
+_SIMPLEX = {"method": "simplex", "vertex": True}
+# What each of SciPy's names runs, unless `options` say otherwise.
+METHODS: dict[str, dict[str, Any]] = {
+    "highs": {"vertex": True},
+    "highs-ds": _SIMPLEX,
+    "highs-ipm": {"vertex": True},
+    "interior-point": {"vertex": False},  # SciPy's has no crossover
+    "revised simplex": _SIMPLEX,
+    "simplex": _SIMPLEX,
+}
 _FEASIBILITY_TOLERANCES = ("primal_feasibility_tolerance", "dual_feasibility_tolerance")
 _GAP_TOLERANCES = ("tol", "ipm_optimality_tolerance")
 # The option of `solve` whose check each key must pass.
@@ -48,11 +58,24 @@ def translate(options: Mapping[str, Any] | None) -> Settings:
     return Settings(ours, bool(options.get("disp")), unknown)
 
 
+def options_for(method: str, given: dict[str, Any]) -> Options:
+    """The options of `solve` for one of SciPy's names. Those that the user gave come first."""
+    options = Options(**given)
+    asks_for_fdipa = (
+        options.device not in ("auto", "cpu")
+        or options.linear_solver != "auto"
+        or options.variant == "classic"
+        or not given.get("vertex", True)
+    )
+    implied = METHODS[method] | {"method": "auto"} if asks_for_fdipa else METHODS[method]
+    return options.updated(implied | given)
+
+
 def _checked(key: str, value: Any) -> Any:
     name = _MEANINGS[key]
     if name == "max_iter" and isinstance(value, float) and value.is_integer():
         value = int(value)
-    elif name == "presolve" and isinstance(value, int):
+    elif name in ("presolve", "vertex") and isinstance(value, int):
         value = bool(value)
     check_option(name, value, f"options[{key!r}]")
     return value

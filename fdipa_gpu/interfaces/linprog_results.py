@@ -6,6 +6,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from fdipa_gpu.interfaces.linprog_arguments import Inputs
+from fdipa_gpu.interfaces.point import point_of
+from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Iteration, Solution, Status
 from fdipa_gpu.validation import INFINITE_BOUND
 from fdipa_kernels.arrays import Floats
@@ -28,12 +30,14 @@ _CONSTRAINT_FIELDS = ("ineqlin", "eqlin", "lower", "upper")
 _SEEKING_FEASIBILITY = ("feasibility", "interior")
 
 
-def final(lp: Inputs, solution: Solution) -> OptimizeResult:
-    result = _without_point(solution.status, solution)
-    x, y, z = solution.x, solution.row_duals, solution.reduced_costs
-    if solution.status != Status.OPTIMAL or x is None or y is None or z is None:
+def final(lp: Inputs, problem: Problem, solution: Solution, *, by_pivots: bool) -> OptimizeResult:
+    counts = (solution.pivots, 0) if by_pivots else (solution.iterations, solution.pivots)
+    result = _without_point(solution.status, solution, *counts)
+    if solution.status != Status.OPTIMAL or (point := point_of(problem, solution)) is None:
         return result
-    result.update(_point(lp, x), mip_node_count=0, mip_dual_bound=0.0, mip_gap=0.0)
+    x, activities, y, z = point
+    rows = np.split(activities, [len(lp.b_ub)])
+    result.update(_point(lp, x, *rows), mip_node_count=0, mip_dual_bound=0.0, mip_gap=0.0)
     result.ineqlin.update(residual=result.slack, marginals=y[: len(lp.b_ub)])
     result.eqlin.update(residual=result.con, marginals=y[len(lp.b_ub) :])
     # A reduced cost's sign says whose multiplier it is. With no such bound, it is rounding error.
@@ -46,7 +50,7 @@ def final(lp: Inputs, solution: Solution) -> OptimizeResult:
 
 def infeasible(reason: str) -> OptimizeResult:
     """The result for an LP that needed no solve."""
-    result = _without_point(Status.INFEASIBLE, None)
+    result = _without_point(Status.INFEASIBLE, None, 0, 0)
     result.message += f" {reason}"
     return result
 
@@ -54,13 +58,16 @@ def infeasible(reason: str) -> OptimizeResult:
 def progress(lp: Inputs, state: Iteration) -> OptimizeResult:
     """What the callback receives after an iteration."""
     phase = 1 if state.phase in _SEEKING_FEASIBILITY else 2
-    return _progress(_point(lp, state.x), phase, state.iteration, complete=False)
+    x = state.x
+    point = _point(lp, x, lp.A_ub @ x, lp.A_eq @ x)
+    return _progress(point, phase, state.iteration, complete=False)
 
 
-def last_progress(lp: Inputs, optimum: Solution) -> OptimizeResult:
+def last_progress(optimum: OptimizeResult) -> OptimizeResult:
     """What the callback receives at the optimum, even one that presolve found."""
-    x = np.array(optimum.x)  # a copy: the callback must not reach the result's x
-    return _progress(_point(lp, x), 2, optimum.iterations, complete=True)
+    # Copies: the callback must not reach the result's arrays.
+    point = {name: optimum[name].copy() for name in ("x", "slack", "con")}
+    return _progress(point | {"fun": optimum.fun}, 2, optimum.nit, complete=True)
 
 
 def _progress(point: dict[str, Any], phase: int, nit: int, *, complete: bool) -> OptimizeResult:
@@ -70,12 +77,13 @@ def _progress(point: dict[str, Any], phase: int, nit: int, *, complete: bool) ->
     )
 
 
-def _point(lp: Inputs, x: Floats) -> dict[str, Any]:
-    slack, con = lp.b_ub - lp.A_ub @ x, lp.b_eq - lp.A_eq @ x
-    return {"x": x, "fun": float(lp.c @ x), "slack": slack, "con": con}
+def _point(lp: Inputs, x: Floats, left_ub: Floats, left_eq: Floats) -> dict[str, Any]:
+    return {"x": x, "fun": float(lp.c @ x), "slack": lp.b_ub - left_ub, "con": lp.b_eq - left_eq}
 
 
-def _without_point(status: Status, solution: Solution | None) -> OptimizeResult:
+def _without_point(
+    status: Status, solution: Solution | None, nit: int, crossover_nit: int
+) -> OptimizeResult:
     code, message = _STATUSES[status]
     return OptimizeResult(
         dict.fromkeys(("x", "fun", "slack", "con")),
@@ -83,7 +91,7 @@ def _without_point(status: Status, solution: Solution | None) -> OptimizeResult:
         status=code,
         success=status == Status.OPTIMAL,
         message=message,
-        nit=solution.iterations if solution else 0,
-        crossover_nit=0,
+        nit=nit,
+        crossover_nit=crossover_nit,
         solution=solution,
     )

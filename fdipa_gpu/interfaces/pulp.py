@@ -6,7 +6,8 @@ from typing import Any
 import pulp
 
 from fdipa_gpu.interfaces.assembly import Bounded, Linear, assemble, integer_refusal
-from fdipa_gpu.interfaces.running import LogPath, is_feasible, run
+from fdipa_gpu.interfaces.point import point_of
+from fdipa_gpu.interfaces.running import TO_A_VERTEX, LogPath, is_feasible, run
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
@@ -43,7 +44,7 @@ class FDIPA(pulp.LpSolver):
         msg: print the iteration log and a summary.
         timeLimit: in seconds.
         logPath: a file for the log.
-        options: those of `fdipa_gpu.solve`.
+        options: those of `fdipa_gpu.solve`, except that `vertex` is True unless you say otherwise.
 
     After a solve, `problem` and `solution` are the `Problem` and its `Solution`.
 
@@ -114,7 +115,7 @@ class FDIPA(pulp.LpSolver):
             if "time_limit" in given:
                 raise ValueError("both timeLimit and time_limit are set: give one")
             given["time_limit"] = self.timeLimit
-        return Options().updated(given | overrides)
+        return TO_A_VERTEX.updated(given | overrides)
 
 
 def _constraints(lp: Any) -> list[Any]:
@@ -159,18 +160,19 @@ def _problem(lp: Any, variables: list[Any], constraints: list[Any]) -> Problem:
 def _load(
     problem: Problem, solution: Solution, variables: list[Any], constraints: list[Any]
 ) -> None:
-    x, y, z = solution.x, solution.row_duals, solution.reduced_costs
-    if x is None or y is None or z is None:
+    point = point_of(problem, solution)
+    if point is None:
         # An earlier solve's figures must not pass for this one's. PuLP 4 ignores these writes.
         for variable in variables:
             variable.varValue = variable.dj = None
         for row in constraints:
             row.pi = row.slack = None
         return
-    for variable, value, cost in zip(variables, x.tolist(), z.tolist(), strict=True):
+    x, activities, y, z = (vector.tolist() for vector in point)
+    for variable, value, cost in zip(variables, x, z, strict=True):
         variable.varValue, variable.dj = value, cost
-    for row, activity, dual in zip(constraints, (problem.A @ x).tolist(), y.tolist(), strict=True):
-        row.pi, row.slack = dual, -row.constant - activity
+    for row, activity, dual in zip(constraints, activities, y, strict=True):
+        row.pi, row.slack = dual, 0.0 - row.constant - activity
 
 
 if hasattr(pulp.apis, "addSolver"):  # for `pulp.getSolver("FDIPA")`

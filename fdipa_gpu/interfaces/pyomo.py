@@ -13,8 +13,7 @@ from pyomo.opt import OptSolver, SolverFactory
 from fdipa_gpu import __version__
 from fdipa_gpu.interfaces.pyomo_model import translate
 from fdipa_gpu.interfaces.pyomo_results import results_of
-from fdipa_gpu.interfaces.running import LogPath, is_feasible, run
-from fdipa_gpu.options import Options
+from fdipa_gpu.interfaces.running import TO_A_VERTEX, LogPath, is_feasible, run
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution
 
@@ -32,7 +31,8 @@ class FDIPA(OptSolver):
     """Solves a continuous linear Pyomo model.
 
     Args:
-        keywords: those of Pyomo's `OptSolver`. Its `options` are those of `fdipa_gpu.solve`.
+        keywords: those of Pyomo's `OptSolver`. Its `options` are those of `fdipa_gpu.solve`,
+            except that `vertex` is True unless you say otherwise.
 
     After a solve, `problem` and `solution` are the `Problem` and its `Solution`.
 
@@ -88,7 +88,7 @@ class FDIPA(OptSolver):
         given |= self._options_string_to_dict(options_string)
         if timelimit is not None:
             given["time_limit"] = timelimit
-        settings = Options().updated({k: v for k, v in given.items() if v is not None})
+        settings = TO_A_VERTEX.updated({k: v for k, v in given.items() if v is not None})
         lp = translate(model)
         self.problem = lp.problem
         solution = self.solution = run(lp.problem, settings, show=tee, log_path=logfile)

@@ -7,8 +7,10 @@ from typing import Any
 from pyomo.core import SymbolMap, maximize, minimize
 from pyomo.opt import SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
+from fdipa_gpu.interfaces.point import point_of
 from fdipa_gpu.interfaces.pyomo_model import Translation
 from fdipa_gpu.solution import Solution, Status
+from fdipa_kernels.arrays import Floats
 
 # As with Pyomo's classic solvers, none of these makes loading raise.
 _STATUSES = {
@@ -32,7 +34,7 @@ def results_of(
     solver.status, solver.termination_condition = _STATUSES[solution.status]
     solver.message = solver.termination_message = solution.message
     solver.wallclock_time = solver.time = solution.timings.total
-    solver.statistics.black_box.number_of_iterations = solution.iterations
+    solver.statistics.black_box.number_of_iterations = solution.iterations or solution.pivots
 
     summary.name = name
     summary.sense = maximize if problem.maximize else minimize
@@ -52,9 +54,9 @@ def results_of(
 def _add_point(
     results: Any, lp: Translation, solution: Solution, suffixes: Collection[str]
 ) -> None:
-    x, y, z = solution.x, solution.row_duals, solution.reduced_costs
-    if x is None or y is None or z is None:
+    if (values := point_of(lp.problem, solution)) is None:
         return
+    x, activities, y, z = values
     point = results.solution.add()
     point.status = _POINTS.get(solution.status, SolutionStatus.stoppedByLimit)
     symbols = results._smap = SymbolMap()  # where `model.solutions.load_from` looks for it
@@ -71,13 +73,12 @@ def _add_point(
     for variable, value, cost in zip(lp.variables, x.tolist(), z.tolist(), strict=True):
         record(point.variable, variable, {"Value": value, "Rc": cost})
     if "dual" in suffixes or "slack" in suffixes:
-        rows = zip(lp.constraints, y.tolist(), _slacks(lp, x), strict=True)
+        rows = zip(lp.constraints, y.tolist(), _slacks(lp, activities), strict=True)
         for constraint, dual, slack in rows:
             record(point.constraint, constraint, {"Dual": dual, "Slack": slack})
 
 
-def _slacks(lp: Translation, x: Any) -> list[float]:
+def _slacks(lp: Translation, activity: Floats) -> list[float]:
     """Each row's bound less its body. Of a range, the farther bound counts, as in Pyomo."""
-    activity = lp.problem.A @ x
     gaps = zip(lp.problem.row_upper - activity, lp.problem.row_lower - activity, strict=True)
     return [float(max(filter(math.isfinite, pair), key=abs, default=math.inf)) for pair in gaps]

@@ -16,6 +16,7 @@ from fdipa_gpu.solution import Iteration, Solution, Status
 from fdipa_gpu.wording import encodable
 
 LogPath = str | os.PathLike[str] | None
+TO_A_VERTEX = Options(vertex=True)  # the defaults where users expect a basic solution
 
 
 def run(problem: Problem, options: Options, *, show: bool, log_path: LogPath = None) -> Solution:

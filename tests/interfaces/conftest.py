@@ -20,6 +20,24 @@ def lp(request):
     return fd.Problem(c, A, *bounds, offset=7.0, maximize=request.param)
 
 
+@pytest.fixture
+def assignment():
+    """Tied costs, so that the middle of the set of optima is fractional. Rows are <= and >=."""
+    ones, eye = np.ones(8), np.eye(8)
+    costs = np.random.default_rng(0).integers(1, 3, 64)
+    A = np.vstack([np.kron(eye, ones), np.kron(ones, eye)])
+    return fd.Problem(costs, A, np.repeat([-np.inf, 1], 8), np.repeat([1, np.inf], 8), 0, None)
+
+
+@pytest.fixture(
+    params=[({}, True), ({"vertex": False}, False), ({"method": "simplex"}, True)],
+    ids=["default", "interior", "simplex"],
+)
+def choice(request):
+    """Options, and whether they give a vertex where that is the default."""
+    return request.param
+
+
 @pytest.fixture(
     params=[
         ("time_limit", {"time_limit": 0}),

@@ -162,3 +162,25 @@ def test_nonlinear_models_are_refused(atom, cone):
     for model in cp.Problem(cp.Minimize(atom(x))), cp.Problem(cp.Minimize(x[0]), [atom(x) <= 1]):
         with pytest.raises(cp.SolverError, match=f"only linear programs.*{cone}"):
             model.solve(solver=FDIPA())
+
+
+def test_a_vertex_comes_only_on_request(assignment):
+    model = model_of(assignment)  # one for all, so that CVXPY's cache would show a stale option
+    for options in ({}, {"vertex": True}, {"fdipa_options": {"method": "simplex"}}, {}):
+        model.solve(solver=FDIPA(), **options)
+        assert (set(model.variables()[0].value) == {0, 1}) == bool(options)
+        assert (model.solver_stats.extra_stats.iterations == 0) == ("fdipa_options" in options)
+        assert model.solver_stats.num_iters > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"fdipa_options": "simplex"}, "fdipa_options must be a dict"),
+        ({"fdipa_options": {"colour": 1}}, "no option 'colour'"),
+        ({"fdipa_options": {"tol": 1e-6}, "tol": 1e-7}, "tol is both"),
+    ],
+)
+def test_bad_nested_options(lp, options, message):
+    with pytest.raises(ValueError, match=message):
+        model_of(lp).solve(solver=FDIPA(), **options)

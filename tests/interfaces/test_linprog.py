@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import Bounds, OptimizeResult, OptimizeWarning, linprog as scipy_linprog
 
 import fdipa_gpu as fd
-from fdipa_gpu.interfaces.linprog_options import translate
+from fdipa_gpu.interfaces.linprog_options import options_for, translate
 from reference import highs, proves_infeasible, random_problem
 
 SIDES = ("ineqlin", "eqlin", "lower", "upper")
@@ -320,3 +320,73 @@ def test_an_integer_matrix_has_its_indices_checked_before_it_is_converted():
         fd.linprog([1, 1], A, [1, 1])
     with pytest.raises(ValueError, match="A is not a valid sparse matrix"):
         fd.Problem([1, 1], A, None, 1, 0, None)
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "by_pivots", "whole"),
+    [
+        ("highs", {}, False, True),
+        ("highs-ipm", {}, False, True),
+        ("interior-point", {}, False, False),
+        ("highs-ds", {}, True, True),
+        ("Simplex", {}, True, True),
+        ("revised simplex", {}, True, True),
+        ("highs", {"vertex": False}, False, False),
+        ("highs", {"method": "simplex"}, True, True),
+        ("interior-point", {"vertex": 1}, False, True),
+        ("simplex", {"vertex": False}, False, False),
+        ("simplex", {"method": "fdipa"}, False, True),
+        ("simplex", {"linear_solver": "pcg"}, False, True),
+    ],
+)
+def test_what_each_method_runs_and_counts(assignment, method, options, by_pivots, whole):
+    result = fd.linprog(**as_arguments(assignment), method=method, options=options)
+    iterations, pivots = result.solution.iterations, result.solution.pivots
+    assert (result.nit, result.crossover_nit) == (
+        (pivots, 0) if by_pivots else (iterations, pivots)
+    )
+    assert (iterations == 0, pivots > 0, set(result.x) == {0, 1}) == (by_pivots, whole, whole)
+    assert result.message == "Optimization terminated successfully."
+
+
+def test_a_simplex_name_with_a_gpu_runs_fdipa():
+    assert options_for("highs-ds", {"device": "cuda"}).method == "auto"
+
+
+@pytest.mark.parametrize("method", ["highs", "highs-ds"])
+def test_zeros_are_exact(method):
+    for seed in range(100):
+        result = fd.linprog(**as_arguments(random_problem(seed)), method=method)
+        if result.success:
+            for side in SIDES:
+                assert not result[side].residual[result[side].marginals != 0].any(), (seed, side)
+
+
+def test_fdipa_takes_over_where_maxiter_is_too_few_pivots():
+    rng = np.random.default_rng(0)
+    lp = {"c": rng.random(120), "A_ub": -(rng.random((80, 120)) ** 8), "b_ub": -np.ones(80)}
+    result = fd.linprog(**lp, method="highs-ds", options={"maxiter": 20, "time_limit": 600})
+    assert result.fun == pytest.approx(scipy_linprog(**lp).fun)
+    assert result.nit <= 20
+    assert "FDIPA-LP took over" in result.message
+    alone = fd.linprog(**lp, options={"maxiter": 20, "method": "simplex"})
+    assert (alone.status, alone.nit, alone.solution.iterations) == (1, 20, 0)
+
+
+def test_a_failed_crossover_is_told(monkeypatch):
+    monkeypatch.setattr("fdipa_gpu.lp.simplex.driver.SimplexRun.cross_over", lambda *_: None)
+    result = fd.linprog(**dense_lp())
+    assert result.success
+    assert "no verified vertex" in result.message
+
+
+@pytest.mark.parametrize("method", ["highs", "simplex"])
+@pytest.mark.parametrize("lp", [dense_lp(), {"c": [-1, -1], "A_ub": [[1, 1]], "b_ub": [1]}])
+def test_a_callback_counts_as_nit_does_and_ends_on_the_result(lp, method):
+    states = []
+    result = fd.linprog(**lp, method=method, callback=states.append)
+    assert (len(states) > 1) == (result.nit > 0)
+    assert max(state.nit for state in states) == states[-1].nit == result.nit
+    for name in ("x", "slack", "con"):
+        assert states[-1][name].tolist() == result[name].tolist()
+        assert states[-1][name] is not result[name]

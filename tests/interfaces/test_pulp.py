@@ -200,3 +200,19 @@ def test_special_ordered_sets_are_refused():
         model.sos1["one"] = {x: 1, y: 2}
     with pytest.raises(pulp.PulpSolverError, match="special ordered sets"):
         solved(model)
+
+
+def test_an_assignment_is_whole_unless_the_vertex_is_switched_off(assignment, choice):
+    (options, whole), model = choice, model_of(assignment)
+    solver = FDIPA(msg=False, **options)
+    assert status_of(model.solve(solver)) == "Optimal"
+    assert (set(figures(model)["x"]) == {0, 1}) == whole
+    assert (solver.solution.iterations == 0) == ("method" in options)
+
+
+def test_slacks_and_duals_are_exactly_complementary(lp):
+    model = model_of(lp)
+    assert solved(model) == "Optimal"
+    found = figures(model)
+    assert (found["slack"] == 0).tolist() == (found["pi"] != 0).tolist() == [True] * 4 + [False] * 2
+    assert np.count_nonzero(found["dj"]) == 4

@@ -253,3 +253,21 @@ def test_other_kinds_of_model_are_refused():
     for model, message in (pyo.AbstractModel(), "create_instance"), (kernel.block(), "environ"):
         with pytest.raises(ValueError, match=message):
             solve(model)
+
+
+def test_an_assignment_is_whole_unless_the_vertex_is_switched_off(assignment, choice):
+    (options, whole), model, solver = choice, model_of(assignment), FDIPA()
+    results = solver.solve(model, options_string=" ".join(f"{k}={v}" for k, v in options.items()))
+    assert ({x.value for x in model.x.values()} == {0, 1}) == whole
+    assert (solver.solution.iterations == 0) == ("method" in options)
+    assert results.solver.statistics.black_box.number_of_iterations > 0
+
+
+def test_slacks_and_duals_are_exactly_complementary(lp):
+    model = model_of(lp)
+    model.slack = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    solve(model)
+    active = [model.slack[row] == 0 for row in model.rows.values()]
+    assert (
+        active == [model.dual[row] != 0 for row in model.rows.values()] == [True] * 4 + [False] * 2
+    )

@@ -14,7 +14,9 @@ with warnings.catch_warnings():
 
 INTEGERS = "integer variables are refused, never dropped"
 NO_POINT = "an unbounded result has x = None under every method, as with HiGHS"
-DEFAULT, OLD, UNPRESOLVED = "TestDefault", "TestInteriorPoint", "TestWithoutPresolve"
+NO_PRESOLVE = "it wants nit == 0, but the simplex method runs without presolve"
+DEFAULT, SIMPLEX, OLD = "TestDefault", "TestDualSimplex", "TestInteriorPoint"
+HIGHS = [DEFAULT, SIMPLEX, "TestWithCrossover"]
 # Each must fail, and with this exception. The last item is the classes concerned; None is all.
 FAILURES = {
     "test_integrality_without_highs": (INTEGERS, pytest.fail.Exception, None),
@@ -25,10 +27,12 @@ FAILURES = {
     ),
     "test_unbounded_no_nontrivial_constraints_1": (NO_POINT, TypeError, [OLD]),
     "test_unbounded_no_nontrivial_constraints_2": (NO_POINT, TypeError, [OLD]),
-    "test_bug_8973_2": ("it wants one of many optima, a vertex", AssertionError, [UNPRESOLVED]),
-    "test_callback": ("it wants callbacks refused", pytest.fail.Exception, [DEFAULT]),
+    "test_crossover": ("it takes the default for a simplex method", AssertionError, [DEFAULT]),
+    "test_bounds_fixed": (NO_PRESOLVE, AssertionError, [SIMPLEX]),
+    "test_singleton_row_eq_1": (NO_PRESOLVE, AssertionError, [SIMPLEX]),
+    "test_singleton_row_ub_1": (NO_PRESOLVE, AssertionError, [SIMPLEX]),
+    "test_callback": ("it wants callbacks refused", pytest.fail.Exception, HIGHS),
     "test_invalid_option_values": ("it wants HiGHS's warnings", pytest.fail.Exception, None),
-    "test_marginals": ("it wants exact zeros, which need a vertex", AssertionError, None),
 }
 
 
@@ -45,6 +49,14 @@ class TestDefault(theirs.LinprogHiGHSTests):
     """The common tests, and those that SciPy adds for its default method."""
 
     method, options = "highs", {}
+
+
+class TestDualSimplex(theirs.LinprogHiGHSTests):
+    method, options = "highs-ds", {}
+
+
+class TestWithCrossover(theirs.LinprogHiGHSTests):
+    method, options = "highs-ipm", {}
 
 
 class TestInteriorPoint(theirs.LinprogCommonTests):
