@@ -17,8 +17,9 @@ from fdipa_gpu.benchmark.solvers import OURS
 from fdipa_gpu.io.common.files import write_atomically
 
 _RULES = f"""\
-Every solver gets the same data, threads and time limit, and keeps its default tolerances. HiGHS
-(simplex, ipx, hipo) runs without crossover. Times leave out reading, loading and compilation.
+Every solver gets the same data, threads and time limit, and keeps its default tolerances. Crossover
+runs, in {OURS} and in HiGHS's ipx and hipo, only if the title says "to a vertex"; {OURS}'s basis
+must then pass a check too. Times leave out reading, loading and compilation.
 
 - **verified**: on the original data, rows, bounds, reduced costs and gap hold to {PROMISE:g} and
   the objective to {OBJECTIVE_TOL:g}, all relative; or a ray proves the status.
@@ -46,6 +47,7 @@ class Record:
     planned: int
     device: str = "auto"
     linear_solver: str = "auto"
+    vertex: bool = False
     rows: list[Row] = field(default_factory=list)
     unreadable: dict[str, str] = field(default_factory=dict)
 
@@ -53,6 +55,7 @@ class Record:
         threads = f"{self.threads} thread{'s' * (self.threads != 1)}"
         count = f"{len(self.rows)} of {self.planned} problems"
         chosen = "".join(f", {one}" for one in (self.device, self.linear_solver) if one != "auto")
+        chosen += ", to a vertex" * self.vertex
         return f"{self.name}: {count}, {threads}, limit {self.time_limit:g} s{chosen}"
 
     def summary(self) -> str:

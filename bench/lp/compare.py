@@ -29,12 +29,13 @@ _HOW_TO_INSTALL = (
     "pip install -e '.[bench]' adds the peers; hipo needs highspy and highspy-extras of one version"
 )
 _PEERS = [name for name in SOLVERS if name != OURS]
+_WITHOUT_CROSSOVER = ("clarabel",)
 
 
 def main(argv: list[str] | None = None) -> int:
     parser = _parser()
     args = parser.parse_args(argv)
-    limits = Limits(args.threads, args.time_limit, args.device, args.linear_solver)
+    limits = Limits(args.threads, args.time_limit, args.device, args.linear_solver, args.vertex)
     try:
         cases = find_cases(args.folder, args.only)
         args.output.mkdir(parents=True, exist_ok=True)
@@ -53,6 +54,7 @@ def main(argv: list[str] | None = None) -> int:
         planned=len(cases),
         device=limits.device,
         linear_solver=limits.linear_solver,
+        vertex=limits.vertex,
     )
     stem = f"{record.name}-{now:%Y%m%d-%H%M%S}"
     try:
@@ -75,6 +77,11 @@ def _parser() -> argparse.ArgumentParser:
         flag = "--" + name.replace("_", "-")
         parser.add_argument(flag, choices=CHOICES[name], default="auto", help="for fdipa")
     parser.add_argument(
+        "--vertex",
+        action="store_true",
+        help="run every interior-point method with crossover, and check fdipa's basis",
+    )
+    parser.add_argument(
         "--repeats",
         type=positive_count,
         default=DEFAULT_REPEATS,
@@ -90,7 +97,10 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _choose_solvers(peers: list[str] | None, limits: Limits) -> list[str]:
-    wanted = list(dict.fromkeys([OURS, *(_PEERS if peers is None else peers)]))
+    able = [name for name in _PEERS if not (limits.vertex and name in _WITHOUT_CROSSOVER)]
+    wanted = list(dict.fromkeys([OURS, *(able if peers is None else peers)]))
+    if unable := [name for name in wanted[1:] if name not in able]:
+        raise ValueError(f"{', '.join(unable)} has no crossover, so it cannot run with --vertex")
     missing = [name for name in wanted if not is_installed(name, limits)]
     if missing:
         message = f"not installed: {', '.join(missing)}. {_HOW_TO_INSTALL}"

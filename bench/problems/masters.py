@@ -10,15 +10,14 @@ from fdipa_kernels.arrays import Floats
 Oracle = Callable[[Floats], tuple[float, Floats]]
 
 
-def l1_fit(size: int) -> Oracle:
+def l1_fit(size: int, rng: np.random.Generator | None = None) -> Oracle:
     """‖B·x - b‖₁, with three times as many rows as columns."""
-    rng = np.random.default_rng(size)
+    rng = rng or np.random.default_rng(size)
     B, b = rng.standard_normal((3 * size, size)), rng.standard_normal(3 * size)
     return lambda x: (float(abs(B @ x - b).sum()), B.T @ np.sign(B @ x - b))
 
 
-def quadratic(size: int) -> Oracle:
-    rng = np.random.default_rng(size)
+def quadratic(size: int, rng: np.random.Generator) -> Oracle:
     B, centre = rng.standard_normal((size, size)), rng.uniform(-0.5, 0.5, size)
     Q = B.T @ B / size + 0.1 * np.eye(size)
     return lambda x: (float((x - centre) @ Q @ (x - centre)) / 2, Q @ (x - centre))

@@ -82,7 +82,7 @@ def _shortfall(problem: Problem, answer: Answer, truth: Truth | None) -> str:
         if not all(error <= checks.PROMISE for error in errors):
             return "primal {:.0e}, dual {:.0e}, gap {:.0e}".format(*errors)
         error = _objective_error(problem, answer, truth)
-        return "" if error <= OBJECTIVE_TOL else f"objective off by {error:.0e}"
+        return answer.basis_fault if error <= OBJECTIVE_TOL else f"objective off by {error:.0e}"
     if answer.status == "infeasible":
         proved = checks.proves_infeasible(problem, answer.ray)
     else:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import fdipa_gpu as fd
+from fdipa_gpu.benchmark.checks import basis_fault
 from fdipa_gpu.benchmark.highs import load_highs
 from fdipa_kernels.arrays import Floats
 
@@ -36,6 +37,7 @@ class Limits(NamedTuple):
     seconds: float
     device: str = "auto"  # this and the next are for fdipa alone
     linear_solver: str = "auto"
+    vertex: bool = False  # whether interior-point methods must cross over
 
     def options(self) -> dict[str, Any]:
         """As arguments of `fd.solve`."""
@@ -55,6 +57,7 @@ class Answer:
     row_duals: Floats | None = None
     ray: Floats | None = None
     hedged: bool = False  # the solver says that it fell short of its own tolerances
+    basis_fault: str = ""  # why fdipa's basis is not valid, where a vertex was asked for
 
 
 Solver = Callable[[fd.Problem, Limits], Answer]
@@ -63,7 +66,10 @@ Solver = Callable[[fd.Problem, Limits], Answer]
 def solve_with_fdipa(problem: fd.Problem, limits: Limits, variant: str = "tuned") -> Answer:
     started = time.perf_counter()
     found = fd.solve(problem, variant=variant, **limits.options())
-    return answer_of(found, time.perf_counter() - started - found.timings.compile)
+    answer = answer_of(found, time.perf_counter() - started - found.timings.compile)
+    if limits.vertex and found.status == fd.Status.OPTIMAL:
+        return replace(answer, basis_fault=basis_fault(problem, found))
+    return answer
 
 
 def answer_of(found: fd.Solution, seconds: float) -> Answer:
@@ -74,7 +80,8 @@ def answer_of(found: fd.Solution, seconds: float) -> Answer:
 
 def solve_with_highs(method: str, problem: fd.Problem, limits: Limits) -> Answer:
     options = {"threads": limits.threads, "time_limit": float(limits.seconds)}
-    solver = load_highs(problem, problem.c, solver=method, run_crossover="off", **options)
+    crossover = "on" if limits.vertex else "off"
+    solver = load_highs(problem, problem.c, solver=method, run_crossover=crossover, **options)
     solver.resetGlobalScheduler(True)  # or it keeps the thread count of its first run
     return run_highs(solver, time.perf_counter())
 
@@ -97,7 +104,7 @@ def run_highs(solver: Any, started: float) -> Answer:
     return Answer(
         status,
         seconds,
-        max(info.simplex_iteration_count, info.ipm_iteration_count, 0),
+        max(info.ipm_iteration_count, 0) or max(info.simplex_iteration_count, 0),
         np.array(found.col_value) if found.value_valid else None,
         np.array(found.row_dual) if found.dual_valid else None,
         ray,

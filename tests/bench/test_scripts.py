@@ -49,6 +49,27 @@ def test_compare_writes_a_table_a_record_and_a_profile(folder):
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
+def test_compare_to_a_vertex_runs_crossover_in_every_solver(folder):
+    code, record, table = run_compare(folder, "--vertex")
+    assert (code, record["vertex"]) == (0, True)
+    assert set(record["solvers"]) - {"hipo"} == {"fdipa", "simplex", "ipx"}
+    assert table.splitlines()[0].endswith("to a vertex")
+    flow = min_cost_flow(50)
+    flow = flow.replace(c=0 * flow.c)  # every feasible point is optimal
+    for name in ("fdipa", "ipx"):
+        for vertex in (False, True):
+            x = SOLVERS[name](flow, Limits(1, 60, vertex=vertex)).x
+            between = (flow.col_lower + 1e-9 < x) & (x < flow.col_upper - 1e-9)
+            assert (between.sum() <= flow.shape[0]) == vertex
+
+
+def test_compare_to_a_vertex_fails_without_a_basis(folder, monkeypatch):
+    monkeypatch.setattr("fdipa_gpu.lp.simplex.driver.SimplexRun.cross_over", lambda *_: None)
+    code, _, table = run_compare(folder, "--vertex", "--peers")
+    assert code == 1
+    assert "bounded, fdipa: unproven, there is no basis" in table
+
+
 def test_compare_fails_on_an_answer_that_is_not_the_expected_one(folder):
     expect(folder, "bounded.mps,optimal,-4", "open.mps,refused,")
     code, record, table = run_compare(folder, "--peers", "ipx")
@@ -89,6 +110,7 @@ def test_a_missing_peer_is_an_error_only_if_chosen(folder, monkeypatch, capsys):
         (compare, ["--only", "absent"], "no problem named absent"),
         (compare, ["--threads", "0"], "above 0"),
         (compare, ["--time-limit", "nan"], "above 0"),
+        (compare, ["--vertex", "--peers", "clarabel"], "clarabel has no crossover"),
         (thesis, [], "no problem named adlittle"),
         (thesis, ["--only", "bounded"], "Table V has no problem named bounded"),
     ],
