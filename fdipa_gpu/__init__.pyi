@@ -13,7 +13,13 @@ from .applications.transport import (
 from .basis import Basis as Basis
 from .claim import Claim as Claim
 from .interfaces.scipy import linprog as linprog
-from .io import read as read, write as write, write_solution as write_solution
+from .io import (
+    read as read,
+    write as write,
+    write_basis as write_basis,
+    write_solution as write_solution,
+)
+from .io.basis.reader import read_basis as read_basis
 from .io.solutions.reader import read_solution as read_solution
 from .lp.api import solve as solve
 from .lp.batch import solve_batch as solve_batch, solve_stream as solve_stream

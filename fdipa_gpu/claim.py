@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fdipa_gpu.basis import Basis, joined_basis
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
 from fdipa_kernels.arrays import Floats
@@ -46,6 +47,7 @@ class Claim:
             optimal, infeasible or unbounded, or the file is our own JSON.
         objective, x, row_duals, reduced_costs, ray: signed as in the file. The ray runs over the
             rows if the status is infeasible, and else over the columns.
+        basis, pivots: as in a `Solution`, from the formats that `read_basis` takes.
         unknown_columns, unknown_rows: names in the file, but not in the problem.
         missing_columns: names in the problem, but not in the file. Their values are read as 0.
         details: the other fields of our own JSON.
@@ -63,6 +65,8 @@ class Claim:
     row_duals: Floats | None = None
     reduced_costs: Floats | None = None
     ray: Floats | None = None
+    basis: Basis | None = None
+    pivots: int | None = None
     unknown_columns: tuple[str, ...] = ()
     unknown_rows: tuple[str, ...] = ()
     missing_columns: tuple[str, ...] = ()
@@ -73,14 +77,14 @@ class Claim:
     objective_rounding: Rounding = field(default_factory=Rounding)
 
     def __repr__(self) -> str:
-        held = ", ".join(name for name in VECTORS if getattr(self, name) is not None)
+        held = ", ".join(name for name in (*VECTORS, "basis") if getattr(self, name) is not None)
         objective = "" if self.objective is None else f", objective {self.objective:.10g}"
         status = self.status_text or "no status"
         return f"<Claim: {self.format}, {status}{objective}; has {held or 'no values'}>"
 
 
 def check_sizes(problem: Problem, solution: Solution | Claim) -> None:
-    """Raise ValueError if a vector of the solution has the wrong length for this problem."""
+    """Raise ValueError if a vector or the basis has the wrong length for this problem."""
     rows, columns = problem.shape
     ray = rows if solution.status == Status.INFEASIBLE else columns
     for name, size in zip(VECTORS, (columns, rows, columns, ray), strict=True):
@@ -89,3 +93,5 @@ def check_sizes(problem: Problem, solution: Solution | Claim) -> None:
             raise ValueError(
                 f"solution.{name} has {len(values)} entries, but this problem needs {size}"
             )
+    if solution.basis is not None:
+        joined_basis(solution.basis, problem.shape)

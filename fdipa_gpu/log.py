@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 
 from fdipa_gpu.solution import Iteration, Solution, Status
 
-_HEADING = (
-    f"{'Iter':>4} {'Objective':>16} {'Dual objective':>16} {'Residual':>9} {'Gap':>8} "
-    f"{'Steps (p, d)':>13} {'Seconds':>8}"
-)
+_FIGURES = f"{'Objective':>16} {'Dual objective':>16} {'Residual':>9} {'Gap':>8}"
+_HEADING = f"{'Iter':>4} {_FIGURES} {'Steps (p, d)':>13} {'Seconds':>8}"
+_PIVOT_HEADING = f"{'Pivots':>8} {_FIGURES} {'Seconds':>8}"
+SECONDS_BETWEEN_PIVOT_LINES = 1.0
 _PHASES = {
     "main": "Solving the problem",
     "subset": "Solving on a growing subset of the rows",
@@ -16,28 +16,49 @@ _PHASES = {
     "feasibility": "Looking for a feasible point, or a proof that there is none",
     "ray": "Looking for a direction of unbounded improvement",
     "interior": "Looking for an interior point",
+    "simplex": "Pivoting by the simplex method",
 }
 _LABEL_WIDTH = 12
 
 
 class IterationLog:
-    """A callback that prints a line for each iteration, and a heading for each phase."""
+    """A callback that prints a line for each iteration, and a heading for each phase.
+
+    Pivots get a line each second. Call `finish` after the solve, to print their last.
+    """
 
     def __init__(self, say: Callable[[str], None]) -> None:
         self._say = say
         self._phase: str | None = None
+        self._next_line = 0.0  # in the solve's seconds
+        self._held_back: str | None = None
 
     def __call__(self, state: Iteration) -> None:
+        pivoting = state.phase == "simplex"
         if state.phase != self._phase:
+            self.finish()
             usual = self._phase is None and state.phase == "main"
             title = "" if usual else _PHASES.get(state.phase, state.phase) + "\n"
-            self._say(f"\n{title}{_HEADING}")
-            self._phase = state.phase
-        self._say(
-            f"{state.iteration:4} {state.objective:16.8e} {state.dual_objective:16.8e} "
-            f"{state.primal_residual:9.1e} {state.gap:8.1e} "
-            f"{state.primal_step:7.3f} {state.dual_step:5.3f} {state.seconds:8.2f}"
+            self._say(f"\n{title}{_PIVOT_HEADING if pivoting else _HEADING}")
+            self._phase, self._next_line = state.phase, 0.0
+        figures = (
+            f"{state.objective:16.8e} {state.dual_objective:16.8e} "
+            f"{state.primal_residual:9.1e} {state.gap:8.1e}"
         )
+        if not pivoting:
+            steps = f"{state.primal_step:7.3f} {state.dual_step:5.3f}"
+            self._say(f"{state.iteration:4} {figures} {steps} {state.seconds:8.2f}")
+            return
+        self._held_back = f"{state.iteration:8} {figures} {state.seconds:8.2f}"
+        if state.seconds >= self._next_line:
+            self._next_line = state.seconds + SECONDS_BETWEEN_PIVOT_LINES
+            self.finish()
+
+    def finish(self) -> None:
+        """Print the line that was held back, if there is one."""
+        line, self._held_back = self._held_back, None
+        if line is not None:
+            self._say(line)
 
 
 def residuals(primal: float, dual: float, gap: float) -> str:
@@ -48,12 +69,14 @@ def residuals(primal: float, dual: float, gap: float) -> str:
 def describe_solution(solution: Solution) -> str:
     """The summary, without the figures that this status does not have."""
     pcg = f"{solution.cg_steps:,} steps, with {100 * solution.fill:.3g}% of the complete factor"
+    remarks = solution.message.partition(". ")[2]  # an optimum's first sentence says only that
     rows = {
         "Status": str(solution.status),
-        "": "" if solution.status == Status.OPTIMAL else solution.message,
+        "": remarks if solution.status == Status.OPTIMAL else solution.message,
         "Objective": "" if math.isnan(solution.objective) else f"{solution.objective:.10g}",
         "Residuals": residuals(solution.primal_residual, solution.dual_residual, solution.gap),
         "Iterations": str(solution.iterations),
+        "Pivots": str(solution.pivots) if solution.pivots or solution.basis is not None else "",
         "Device": "" if solution.device == "cpu" else solution.device,
         "PCG": pcg if solution.linear_solver == "pcg" else "",
         "Time": f"{solution.timings.total:.3f} s",

@@ -30,9 +30,15 @@ def draw(
 ) -> Figure:
     figure = Figure(figsize=_SIZE, dpi=_DPI, layout="constrained")
     value = f", objective {solution.objective:.10g}" * math.isfinite(solution.objective)
-    outcome = f"{solution.status} after {counted(solution.iterations, 'iteration')}{value}"
+    work = [counted(solution.iterations, "iteration")] * bool(
+        solution.iterations or not solution.pivots
+    )
+    work += [counted(solution.pivots, "pivot")] * bool(solution.pivots)
+    outcome = f"{solution.status} after {' and '.join(work)}{value}"
     figure.suptitle(f"{name}: {outline(problem)}\n{outcome}", parse_math=False)
     panels = figure.subplot_mosaic([["errors", "matrix"], ["objective", "matrix"]])
+    # Pivots and iterations cannot share an axis.
+    history = [state for state in history if state.phase != "simplex"] or history
     if history:
         _convergence(panels["errors"], panels["objective"], history, tol)
     else:
@@ -59,7 +65,7 @@ def _convergence(errors: Any, objective: Any, history: Sequence[Iteration], tol:
             values = np.array([getattr(state, field) for state in run])
             values = np.maximum(values, _SMALLEST_ERROR) if axes is errors else values
             axes.plot(steps, values, marker=marker, color=colour, label=None if number else label)
-        if number or phase != "main":
+        if number or phase not in ("main", "simplex"):
             for axes in (errors, objective):
                 axes.axvline(steps[0] - 0.5, color="0.6", linewidth=0.8)
             transform = errors.get_xaxis_transform()
@@ -67,7 +73,7 @@ def _convergence(errors: Any, objective: Any, history: Sequence[Iteration], tol:
     errors.axhline(tol, color="0.4", linestyle="--", linewidth=1, label="Tolerance")
     errors.set(title="Convergence", ylabel="Relative error", yscale="log")
     _objective_scale(objective, history)
-    objective.set(xlabel="Iteration", ylabel="Value")
+    objective.set(xlabel="Pivots" if history[0].phase == "simplex" else "Iteration", ylabel="Value")
     objective.sharex(errors)
     objective.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     for axes in (errors, objective):

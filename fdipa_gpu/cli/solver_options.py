@@ -13,11 +13,16 @@ _ITERATION_LIMITS = ", ".join(f"{limit} {variant}" for variant, limit in DEFAULT
 _NUMBERS = {
     "tol": (float, "NUMBER", "Relative gap at which to stop."),
     "time_limit": (float, "SECONDS", "Stop the solve after this long."),
-    "max_iter": (int, "COUNT", f"Stop after this many iterations.  [default: {_ITERATION_LIMITS}]"),
+    "max_iter": (
+        int,
+        "COUNT",
+        f"Stop after this many iterations, or with --method simplex pivots.  "
+        f"[default: {_ITERATION_LIMITS}; none for pivots]",
+    ),
     "threads": (int, "COUNT", "Use at most this many threads."),
 }
 _CHOICE_HELP = {
-    "method": "FDIPA-LP, or pivots alone",
+    "method": "Whether to run FDIPA-LP or the simplex method",
     "device": "Where to iterate",
     "linear_solver": "How to solve the Newton systems",
     "variant": "Which iteration to run",
@@ -35,6 +40,7 @@ def solver_options(command: Callable[..., Any]) -> Callable[..., Any]:
         text = f"{_CHOICE_HELP[name]}: {', '.join(choices)}."
         options.append(_option(name, type=click.Choice(choices), metavar="NAME", help=text))
     options.append(_option("presolve", "/--no-presolve", help="Simplify the problem first."))
+    options.append(_option("vertex", is_flag=True, help="Go on from the optimum to a vertex."))
     for option in reversed(options):
         command = option(command)
     return command

@@ -1,11 +1,13 @@
-"""Read and write model files and solution files. docs/formats/files.md describes the formats."""
+"""Read and write models, solutions and bases. docs/formats/files.md describes the formats."""
 
 import os
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
+from fdipa_gpu.basis import Basis, joined_basis, split_basis
 from fdipa_gpu.claim import check_sizes
+from fdipa_gpu.io.basis.writer import basis_text
 from fdipa_gpu.io.common.files import as_path, choose_by_suffix, write_atomically
 from fdipa_gpu.io.model_file import read_model
 from fdipa_gpu.io.model_formats import MODEL_FORMATS
@@ -14,7 +16,7 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution
 from fdipa_gpu.validation import require_type
 
-__all__ = ["read", "write", "write_solution"]
+__all__ = ["read", "write", "write_basis", "write_solution"]
 
 
 def read(path: str | os.PathLike[str], *, relax: bool = False) -> Problem:
@@ -68,6 +70,24 @@ def write_solution(problem: Problem, solution: Solution, path: str | os.PathLike
     check_sizes(problem, solution)
     path = as_path(path)
     _save(path, *choose_by_suffix(path, SOLUTION_FORMATS)(problem, solution))
+
+
+def write_basis(problem: Problem, basis: Basis, path: str | os.PathLike[str]) -> None:
+    """Write an MPS basis file, which CLP, CPLEX and Gurobi read too.
+
+    Args:
+        problem: the LP. The names are those that `write` gives in MPS, less their blanks.
+        basis: such as that of `solve(problem, vertex=True)`.
+        path: any name, usually NAME.bas, then perhaps .gz, .bz2 or .xz. It is replaced atomically.
+
+    >>> problem = fd.read("examples/bakery.mps")
+    >>> fd.write_basis(problem, fd.solve(problem, vertex=True).basis, "bakery.bas")
+    """
+    require_type("problem", problem, Problem)
+    if basis is None:
+        raise ValueError("basis is None: only an optimum found with vertex=True has one")
+    checked = split_basis(joined_basis(basis, problem.shape), problem.shape[1])
+    _save(as_path(path), *basis_text(problem, checked))
 
 
 def _save(path: Path, text: Iterable[str], remarks: list[str]) -> None:

@@ -77,7 +77,7 @@ def test_each_status_has_its_code_object_and_file(line, status, code, run, tmp_p
     result, written = strict(out), strict((tmp_path / "out.json").read_text())
     assert (returned, result["status"]) == (code, status)
     assert (result["objective"] is None) == (status in ("infeasible", "unbounded"))
-    additions = {"conflicts", "unbounded_columns", "scaling_warnings"}
+    additions = {"conflicts", "unbounded_columns", "scaling_warnings", "ranging"}
     assert {key for key in result if result[key] != written.get(key, ...)} == additions
     assert status in err
 
@@ -100,10 +100,11 @@ def test_every_option_reaches_the_solver(run, monkeypatch):
         "linear_solver": "cholesky",
         "variant": "classic",
         "scaling": "ruiz",
+        "method": "simplex",
     }
     flags = " ".join(f"--{name.replace('_', '-')} {value}" for name, value in changes.items())
-    run(f"solve optimal.mps -q --no-presolve {flags}")
-    assert received == changes | {"presolve": False, "callback": None}
+    run(f"solve optimal.mps -q --no-presolve --vertex {flags}")
+    assert received == changes | {"presolve": False, "vertex": True, "callback": None}
 
 
 @pytest.mark.parametrize(
@@ -120,6 +121,17 @@ def test_every_option_reaches_the_solver(run, monkeypatch):
         ("optimal.mps --scaling best", 2, "'best' is not one of"),
         ("optimal.mps --fast", 2, "--fast"),
         ("", 2, "FILE"),
+        ("--ranging", 2, "Missing argument 'FILE'"),
+        ("--ranging out.csv", 2, "Missing argument 'FILE'"),
+        ("--ranging out.txt optimal.mps", 2, "out.txt: the name must end in .csv"),
+        ("optimal.mps --ranging missing/out.csv", 1, "out.csv: No such file"),
+        ("optimal.mps --write-basis missing/out.bas", 1, "out.bas: No such file"),
+        ("optimal.mps --write-basis optimal.mps", 2, "the basis would overwrite the model"),
+        ("optimal.mps -o a.sol --write-basis ./a.sol", 2, "the basis would overwrite the solution"),
+        ("optimal.mps --read-basis missing.bas", 1, "missing.bas: No such file"),
+        ("optimal.mps --read-basis cut.mps", 1, "cut.mps, line 2: this is a model, not a basis"),
+        ("optimal.mps --read-basis a.bas --method fdipa", 2, "cannot start from a basis"),
+        ("optimal.mps --method simplex --device cuda", 2, "only on the CPU"),
     ],
 )
 def test_bad_input_is_reported_before_solving(line, code, cause, run, monkeypatch):

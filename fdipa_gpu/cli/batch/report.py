@@ -14,20 +14,21 @@ from fdipa_gpu.lp.batch.job import WARNING_MARK
 from fdipa_gpu.solution import Status
 from fdipa_gpu.wording import printable
 
-_MODEL_ROW = "{:<15} {:>17} {:>6} {:>9}  {}"
+# Each without and with a column of pivots.
+_MODEL_ROWS = ("{0:<15} {1:>17} {2:>6} {4:>9}  {5}", "{:<15} {:>17} {:>6} {:>8} {:>9}  {}")
+_SUMMARY_ROWS = ("{0:<15} {1:>8} {2:>11} {4:>10}", "{:<15} {:>8} {:>11} {:>11} {:>10}")
 _BAR = "{n_fmt}/{total_fmt} |{bar}| {elapsed}, {rate_noinv_fmt}"  # no forecast: sizes fall
 _BAR_SETTINGS: dict[str, Any] = {"unit": " models", "leave": False, "dynamic_ncols": True}
-_SUMMARY_ROW = "{:<15} {:>8} {:>11} {:>10}"
 _WORST_FIRST = (Status.ERROR, Status.NUMERICAL_ERROR, Status.ITERATION_LIMIT, Status.TIME_LIMIT)
 
 
 class Screen:
-    def __init__(self, console: Console, total: int, done: int) -> None:
-        self._console = console
+    def __init__(self, console: Console, total: int, done: int, pivots: bool) -> None:
+        self._console, self._row = console, _MODEL_ROWS[pivots].format
         self._bar: Any = None
         if console.quiet or done == total:
             return
-        console.say("\n" + _MODEL_ROW.format("Status", "Objective", "Iter", "Seconds", "File"))
+        console.say("\n" + self._row("Status", "Objective", "Iter", "Pivots", "Seconds", "File"))
         if sys.stderr is not None and sys.stderr.isatty():
             from tqdm import tqdm
 
@@ -39,10 +40,12 @@ class Screen:
             self._bar.update()
         if not self._console.quiet:
             objective = "" if record["objective"] is None else f"{record['objective']:.10g}"
-            work = ("", "") if failed else (record["iterations"], f"{record['seconds']:.3f}")
-            self._print(
-                self._console.say, _MODEL_ROW.format(record["status"], objective, *work, path)
+            work = (
+                ("", "", "")
+                if failed
+                else (record["iterations"], record["pivots"], f"{record['seconds']:.3f}")
             )
+            self._print(self._console.say, self._row(record["status"], objective, *work, path))
         if failed:
             prefix = "" if record["message"].startswith(path) else f"{path}: "
             self._print(self._console.remark, f"fdipa: error: {prefix}{record['message']}")
@@ -67,6 +70,7 @@ class Tally:
         self.models, self.resumed = models, len(earlier)
         self._counts: Counter[str] = Counter()
         self._iterations: Counter[str] = Counter()
+        self._pivots: Counter[str] = Counter()
         self._seconds: dict[str, float] = defaultdict(float)
         for record in earlier:
             self.add(record)
@@ -74,6 +78,7 @@ class Tally:
     def add(self, record: Record) -> None:
         self._counts[record["status"]] += 1
         self._iterations[record["status"]] += int(record["iterations"] or 0)
+        self._pivots[record["status"]] += int(record["pivots"] or 0)
         self._seconds[record["status"]] += record["seconds"] or 0.0
 
     @property
@@ -93,17 +98,17 @@ class Tally:
         worst = self._worst_status()
         return ExitCode[worst.name] if worst else ExitCode.OPTIMAL
 
-    def table(self) -> str:
-        lines = [_SUMMARY_ROW.format("Status", "Models", "Iterations", "Seconds")]
+    def table(self, pivots: bool) -> str:
+        lines: list[tuple[str, ...]] = [("Status", "Models", "Iterations", "Pivots", "Seconds")]
         for status in filter(self._counts.get, Status):
-            figures = self._counts[status], self._iterations[status], self._seconds[status]
-            lines.append(_row(status, *figures))
+            work = self._iterations[status], self._pivots[status], self._seconds[status]
+            lines.append(_cells(status, self._counts[status], *work))
         if self.unfinished:
-            lines.append(_SUMMARY_ROW.format("unfinished", f"{self.unfinished:,}", "", "").rstrip())
+            lines.append(("unfinished", f"{self.unfinished:,}", "", "", ""))
         if len(lines) > 2:
-            seconds = sum(self._seconds.values())
-            lines.append(_row("total", self.models, self._iterations.total(), seconds))
-        return "\n".join(lines)
+            work = self._iterations.total(), self._pivots.total(), sum(self._seconds.values())
+            lines.append(_cells("total", self.models, *work))
+        return "\n".join(_SUMMARY_ROWS[pivots].format(*cells).rstrip() for cells in lines)
 
     def fields(self) -> dict[str, Any]:
         return {
@@ -115,5 +120,7 @@ class Tally:
         }
 
 
-def _row(label: str, models: int, iterations: int, seconds: float) -> str:
-    return _SUMMARY_ROW.format(label, f"{models:,}", f"{iterations:,}", f"{seconds:,.2f}")
+def _cells(
+    label: str, models: int, iterations: int, pivots: int, seconds: float
+) -> tuple[str, ...]:
+    return label, f"{models:,}", f"{iterations:,}", f"{pivots:,}", f"{seconds:,.2f}"

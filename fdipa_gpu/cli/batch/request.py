@@ -44,6 +44,10 @@ class Request:
         with usage_errors():
             return None if self.output is None else Journal(self.output)
 
+    @property
+    def pivots(self) -> bool:
+        return bool(self.options["vertex"] or self.options["method"] == "simplex")
+
     def settings(self) -> str:
         """The options that are not at their defaults, as a record holds them."""
         changed = {k: v for k, v in self.options.items() if v != getattr(Options, k)}

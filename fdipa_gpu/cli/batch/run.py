@@ -46,7 +46,7 @@ def run_request(request: Request, console: Console) -> ExitCode:
         if journal:  # only now, when nothing is left that could refuse the run
             journal.start(kept)
         console.detail(_opening(tally, stale, min(pool.slots, len(todo)), request))
-        screen = Screen(console, tally.models, tally.resumed)
+        screen = Screen(console, tally.models, tally.resumed, request.pivots)
         stack.callback(screen.close)
         with (
             contextlib.suppress(KeyboardInterrupt),
@@ -117,7 +117,7 @@ def _opening(tally: Tally, stale: dict[str, int], workers: int, request: Request
 
 
 def _report(tally: Tally, seconds: float, request: Request, console: Console) -> None:
-    console.summary("\n" * (not console.quiet) + tally.table())
+    console.summary("\n" * (not console.quiet) + tally.table(request.pivots))
     outputs = {"Results": request.output, "Solutions": request.solutions}
     parts = [f"Ran {_models(tally.new)} in {seconds:.1f} s" if tally.new else "Ran no model"]
     parts += [f"{what} are in {path}" for what, path in outputs.items() if path]

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 
-from fdipa_gpu.io.batch_results.records import FIELDS, Record, checked, is_digest
+from fdipa_gpu.io.batch_results.records import ADDED_FIELDS, FIELDS, Record, checked, is_digest
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, DELIMITERS, csv_text, guard, unguard
 
@@ -63,7 +63,10 @@ def _find_heading(lines: list[str]) -> tuple[int, str, list[str]]:
             start = line[: csv.field_size_limit()]
             columns = _names(next(csv.reader([start], delimiter=delimiter, skipinitialspace=True)))
             if len(FIELDS.keys() & columns) > len(FIELDS) / 2:
-                for name in [*FIELDS, *filter(None, columns)]:
+                for name in [
+                    *(one for one in FIELDS if one not in ADDED_FIELDS),
+                    *filter(None, columns),
+                ]:
                     if (count := columns.count(name)) != 1:
                         raise FormatError(f"there are {count} columns {name!r}, not one", number)
                 return number, delimiter, columns

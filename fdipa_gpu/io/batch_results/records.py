@@ -30,8 +30,10 @@ FIELDS: dict[str, type] = {
     "message": str,
     "solution": str,
     "options": str,
+    "pivots": int,
     "digest": str,
 }
+ADDED_FIELDS = {"pivots"}  # files of earlier releases lack these
 _DIGEST_DIGITS = 32
 _DIGEST = re.compile(f"sha256:[0-9a-f]{{{_DIGEST_DIGITS}}}")
 
@@ -57,6 +59,8 @@ def checked(record: Record, line: int) -> Record:
     if isinstance(version, int) and version > FORMAT_VERSION:
         raise FormatError(f"format_version {version} needs a newer fdipa", line)
     for field, kind in FIELDS.items():
+        if field in ADDED_FIELDS:
+            record.setdefault(field, None)
         if field not in record:
             raise FormatError(f"there is no {field}, so this is no result of a batch", line)
         if not _fits(record[field], kind):

@@ -1,5 +1,6 @@
 """Write MPS text that reads back to the same numbers."""
 
+import contextlib
 import itertools
 import math
 import re
@@ -31,10 +32,8 @@ class _Row(NamedTuple):
 def write_mps(problem: Problem) -> tuple[Iterable[str], list[str]]:
     """The text in chunks, and a remark on each thing that it cannot express."""
     given = names_of(problem)
-    rows = list(map(_row, given.rows, problem.row_lower.tolist(), problem.row_upper.tolist()))
-    names = as_words(given)
-    if describe_changes(given, names) and _fits_fixed_form(problem, rows, given, names):
-        names = given
+    rows = _rows(problem, given)
+    names = mps_names(problem)
     remarks = describe_changes(given, names)
     if rounded := [name for name, row in zip(given.rows, rows, strict=True) if not row.exact]:
         remarks.append(
@@ -42,6 +41,20 @@ def write_mps(problem: Problem) -> tuple[Iterable[str], list[str]]:
             f"so the larger in magnitude is off in its last digit{more_like_it(len(rounded))}"
         )
     return in_chunks(_lines(problem, rows, names)), remarks
+
+
+def mps_names(problem: Problem) -> Names:
+    """The names in the problem's MPS file. They keep their blanks if it is in fixed form."""
+    given = names_of(problem)
+    words = as_words(given)
+    with contextlib.suppress(ValueError):  # a row that MPS cannot express fits no form
+        if describe_changes(given, words) and _fits_fixed_form(problem, given, words):
+            return given
+    return words
+
+
+def _rows(problem: Problem, names: Names) -> list[_Row]:
+    return list(map(_row, names.rows, problem.row_lower.tolist(), problem.row_upper.tolist()))
 
 
 def _row(name: str, lower: float, upper: float) -> _Row:
@@ -69,7 +82,7 @@ def _row(name: str, lower: float, upper: float) -> _Row:
     return _Row(kind, rhs, span, exact=False)
 
 
-def _fits_fixed_form(problem: Problem, rows: list[_Row], given: Names, words: Names) -> bool:
+def _fits_fixed_form(problem: Problem, given: Names, words: Names) -> bool:
     """Whether blanks in names can stay, which needs every name and number to fit its field."""
     pairs = zip([*given.rows, *given.columns], [*words.rows, *words.columns], strict=True)
     row_names = set(given.rows)
@@ -78,7 +91,7 @@ def _fits_fixed_form(problem: Problem, rows: list[_Row], given: Names, words: Na
             return False
         if name != word and not _is_safe_with_blanks(name, row_names):
             return False
-    row_numbers = [number for row in rows for number in (row.rhs, row.span)]
+    row_numbers = [number for row in _rows(problem, given) for number in (row.rhs, row.span)]
     numbers = (problem.A.data, problem.c, problem.col_lower, problem.col_upper, row_numbers)
     distinct = np.unique(np.concatenate([*numbers, [-problem.offset]]))
     return all(len(_number(value)) <= _FIXED_NUMBER_WIDTH for value in distinct.tolist())

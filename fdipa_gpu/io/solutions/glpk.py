@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from fdipa_gpu.basis import Basis
 from fdipa_gpu.claim import Rounding
 from fdipa_gpu.io.solutions.listing import Entry, Line, Listing, count_of, cut_off, take
 
@@ -22,6 +23,8 @@ _STATUSES = {
     "mip n": "integer empty",
     "mip u": "undefined",
 }
+# "s" is nonbasic and fixed.
+_BASIS = {"b": Basis.BASIC, "l": Basis.LOWER, "u": Basis.UPPER, "f": Basis.FREE, "s": Basis.LOWER}
 _MARKS = {"B", "NL", "NU", "NF", "NS", "*"}  # of the basis, and of an integer column
 _REPORT_DIGITS = 6
 _HALF_FIELD_WIDTH = 7
@@ -51,6 +54,10 @@ def raw(lines: list[Line]) -> Listing | None:
             raise line.fault(f"{_FIELDS[kind]} fields that begin with '{' '.join(label)}'")
         before.append(Entry(None, words[-2], line.number))
         last.append(Entry(None, words[-1], line.number))
+    if kind == "bas":
+        marks = ((line.text.split()[2], line.number) for line in body)
+        statuses = [Entry(None, str(_BASIS.get(mark, mark)), number) for mark, number in marks]
+        listing.row_status, listing.column_status = statuses[:rows], statuses[rows:]
     if kind == "mip":
         listing.x = last[rows:]
     else:

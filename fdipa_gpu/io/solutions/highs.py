@@ -1,4 +1,4 @@
-"""HiGHS's solution files, of which our own .sol is one. A parser gives None for another format."""
+"""HiGHS's solution and basis files; our .sol is one. A parser gives None for another format."""
 
 import re
 
@@ -12,7 +12,10 @@ _TABLES = {
     ("# Primal solution values", "Columns"): "x",
     ("# Dual solution values", "Columns"): "reduced_costs",
     ("# Dual solution values", "Rows"): "row_duals",
+    ("# Basis", "Columns"): "column_status",
+    ("# Basis", "Rows"): "row_status",
 }
+_BASIS_VERSION = re.compile(r"HiGHS(?:_basis_file)? v(\d+)")
 _RAYS = {Status.INFEASIBLE: ("# Dual ray", "Rows"), Status.UNBOUNDED: ("# Primal ray", "Columns")}
 _COLUMN_TYPES = {"Continuous", "Integer", "Semi-conts", "Semi-int", "ImpliedInt"}
 _PRETTY_DIGITS = 6
@@ -20,22 +23,38 @@ _PRETTY_NUMBERS = 4  # lower, upper, primal, dual
 
 
 def raw(lines: list[Line]) -> Listing | None:
-    """The raw and sparse styles: parts that begin with "#", with counted blocks in them."""
-    if _words(lines[0]).lower() != "model status":
+    """The raw and sparse styles: parts that begin with "#", with counted blocks in them.
+
+    A basis file is the part "# Basis" alone, without that title.
+    """
+    if _words(lines[0]).lower() == "model status":
+        listing, part, index = Listing("HiGHS or fdipa"), "", 2
+        listing.set_status(take(lines, 1, 1)[0].text)
+    elif _BASIS_VERSION.fullmatch(_words(lines[0])):
+        listing, part, index = Listing("HiGHS basis"), "# Basis", 0
+    else:
         return None
-    listing = Listing("HiGHS or fdipa")
-    listing.set_status(take(lines, 1, 1)[0].text)
     tables = _TABLES | ({_RAYS[listing.status]: "ray"} if listing.status in _RAYS else {})
-    part, index = "", 2
+    basis_version = None
     while index < len(lines):
         line, index = lines[index], index + 1
         text = _words(line)
-        if block := _BLOCK.fullmatch(text):
+        block = _BLOCK.fullmatch(text)
+        if block and part == "# Basis" and basis_version == "1":  # all on one line, without names
+            body = take(lines, index, min(count_of(block[3], line), 1))
+            index += len(body)
+            entries = [Entry(None, word, one.number) for one in body for word in one.text.split()]
+            setattr(listing, tables[part, block[1]], entries)
+        elif block:
             body = take(lines, index, count_of(block[3], line))
             index, sparse = index + len(body), bool(block[2] or block[4])
             listing.omits_zeros |= sparse
             if table := tables.get((part, block[1])):
                 setattr(listing, table, [_named(one, sparse) for one in body])
+        elif version := _BASIS_VERSION.fullmatch(text):
+            basis_version = version[1]
+        elif text.startswith("# Pivots "):
+            listing.pivots = count_of(text.split()[2], line)
         elif text.startswith("#"):
             part = text
         elif text.startswith("Objective "):

@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 from fdipa_gpu.claim import VECTORS, Rounding
 from fdipa_gpu.io.common.errors import FormatError
-from fdipa_gpu.io.solutions.listing import Entry, Listing
+from fdipa_gpu.io.solutions.listing import Entry, Line, Listing, count_of
 from fdipa_gpu.io.solutions.writer import FORMAT_VERSION
 from fdipa_gpu.solution import Status
 
@@ -42,8 +42,15 @@ def _ours(document: dict[str, Any], text: str) -> Listing:
     for table in VECTORS:
         if document.get(table) is not None:
             setattr(listing, table, _by_name(document[table], repr(table)))
+    if (basis := document.get("basis")) is not None:
+        parts = basis if isinstance(basis, dict) else {}
+        listing.column_status = _by_name(parts.get("columns"), "'columns' in 'basis'")
+        listing.row_status = _by_name(parts.get("rows"), "'rows' in 'basis'")
+    if document.get("pivots") is not None:
+        word = _word(document["pivots"])
+        listing.pivots = count_of(word, Line(0, f"pivots: {word}"))
     listing.rounding = Rounding()
-    taken = {"status", "objective", *VECTORS}
+    taken = {"status", "objective", "basis", "pivots", *VECTORS}
     listing.details = {key: value for key, value in json.loads(text).items() if key not in taken}
     return listing
 

@@ -46,6 +46,9 @@ class Listing:
     reduced_costs: list[Entry] | None = None
     row_values: list[Entry] | None = None  # only where they must show which row is which
     ray: list[Entry] | None = None
+    column_status: list[Entry] | None = None  # of the basis, by the numbers of `Basis`
+    row_status: list[Entry] | None = None
+    pivots: int | None = None
     omits_zeros: bool = False
     rounding: Rounding | None = None  # of the tables, where the format fixes it
     notes: list[str] = field(default_factory=list)
@@ -58,6 +61,11 @@ class Listing:
         meant = [s for s in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED) if s in words]
         hedged = words & {"non", "not", "dual", "intermediate", "stopped"}
         self.status = meant[0] if len(meant) == 1 and not hedged else None
+
+
+def lines_of(text: str) -> list[Line]:
+    trimmed = (line.rstrip() for line in text.split("\n"))
+    return [Line(number, line) for number, line in enumerate(trimmed, 1) if line]
 
 
 def is_number(word: str) -> bool:

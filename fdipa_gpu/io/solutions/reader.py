@@ -9,7 +9,7 @@ from fdipa_gpu.io.common.errors import FormatError, located
 from fdipa_gpu.io.common.files import as_path, plain_text, read_bytes
 from fdipa_gpu.io.common.text import decoded
 from fdipa_gpu.io.solutions import glpk, highs, json_xml, name_value, tabular
-from fdipa_gpu.io.solutions.listing import Line, Listing
+from fdipa_gpu.io.solutions.listing import Listing, lines_of
 from fdipa_gpu.io.solutions.matching import claim_of
 from fdipa_gpu.problem import Problem, require_problem
 
@@ -46,17 +46,19 @@ def read_solution(problem: Problem, path: str | os.PathLike[str]) -> Claim:
     require_problem(problem)
     path = as_path(path)
     with located(str(path)):
-        listing = _parse(_text(path))
+        text = text_of(path)
+        listing = known_format(text) or name_value.pairs(lines_of(text))
         if listing.format == "AMPL":
             _name_from_ampl_files(listing, path)
         return claim_of(problem, listing)
 
 
-def _text(path: Path) -> str:
+def text_of(path: Path) -> str:
     return decoded(plain_text(read_bytes(path)))
 
 
-def _parse(text: str) -> Listing:
+def known_format(text: str) -> Listing | None:
+    """None if the text can only be a list of names and values."""
     start = text.lstrip()
     if not start:
         raise FormatError("the file is empty")
@@ -64,16 +66,15 @@ def _parse(text: str) -> Listing:
         return json_xml.from_json(text)
     if start.startswith(("<?xml", "<CPLEX", "<!")):
         return json_xml.from_xml(text)
-    trimmed = (line.rstrip() for line in text.split("\n"))
-    lines = [Line(number, line) for number, line in enumerate(trimmed, 1) if line]
-    return next(filter(None, (parse(lines) for parse in _PARSERS)), None) or name_value.pairs(lines)
+    lines = lines_of(text)
+    return next(filter(None, (parse(lines) for parse in _PARSERS)), None)
 
 
 def _name_from_ampl_files(listing: Listing, path: Path) -> None:
     """AMPL's order may not be the model's, but it can list its names beside the solution."""
     for table, suffix in (("x", ".col"), ("row_duals", ".row")):
         if (entries := getattr(listing, table)) and (file := path.with_suffix(suffix)).is_file():
-            names = _text(file).splitlines()
+            names = text_of(file).splitlines()
             if len(names) < len(entries):
                 raise FormatError(f"{file} has only {len(names)} names for {len(entries)} values")
             pairs = zip(entries, names, strict=False)  # objectives follow the rows

@@ -9,7 +9,7 @@ from fdipa_gpu.io.common.names import as_words, describe_changes, names_of
 from fdipa_gpu.io.common.writing import finite_or_none
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
-from fdipa_kernels.arrays import Floats
+from fdipa_kernels.arrays import Bytes, Floats
 
 FORMAT_VERSION = 1  # changes only if a field is removed or changes its meaning
 _HIGHS_STATUS = {
@@ -32,6 +32,7 @@ def summary(solution: Solution) -> dict[str, Any]:
         "objective": finite_or_none(solution.objective),
         "message": solution.message,
         "iterations": int(solution.iterations),
+        "pivots": int(solution.pivots),
         "primal_residual": finite_or_none(solution.primal_residual),
         "dual_residual": finite_or_none(solution.dual_residual),
         "gap": finite_or_none(solution.gap),
@@ -51,7 +52,13 @@ def json_text(problem: Problem, solution: Solution) -> tuple[Iterable[str], list
         "row_duals": _by_name(rows, solution.row_duals),
         "reduced_costs": _by_name(columns, solution.reduced_costs),
         "ray": _by_name(rows if solution.status == Status.INFEASIBLE else columns, solution.ray),
+        "basis": None,
     }
+    if (basis := solution.basis) is not None:
+        document["basis"] = {
+            "columns": dict(zip(columns, basis.columns.tolist(), strict=True)),
+            "rows": dict(zip(rows, basis.rows.tolist(), strict=True)),
+        }
     return [json.dumps(document, indent=2, allow_nan=False), "\n"], []
 
 
@@ -87,19 +94,26 @@ def _sol_chunks(
         yield _feasibility_line(status == Status.OPTIMAL)
         yield _block("Columns", columns, solution.reduced_costs)
         yield _block("Rows", rows, solution.row_duals)
-    yield "\n# Basis\nHiGHS_basis_file v2\nNone\n"
+    yield "\n# Basis\nHiGHS_basis_file v2\n"
+    if (basis := solution.basis) is None:
+        yield "None\n"
+    else:
+        yield "Valid\n" + _block("Columns", columns, basis.columns)
+        yield _block("Rows", rows, basis.rows)
     # HiGHS stops reading at the basis, so what follows does not disturb it.
     if solution.ray is not None and status == Status.INFEASIBLE:
         yield "\n# Dual ray\n" + _block("Rows", rows, solution.ray)
     elif solution.ray is not None:
         yield "\n# Primal ray\n" + _block("Columns", columns, solution.ray)
+    if solution.basis is not None or solution.pivots:
+        yield f"\n# Pivots {solution.pivots}\n"
 
 
 def _feasibility_line(verified: bool) -> str:
     return "Feasible\n" if verified else "Infeasible\n"
 
 
-def _block(title: str, names: Sequence[str], values: Floats) -> str:
+def _block(title: str, names: Sequence[str], values: Floats | Bytes) -> str:
     lines = (f"{name} {value!r}\n" for name, value in zip(names, values.tolist(), strict=True))
     return f"# {title} {len(names)}\n" + "".join(lines)
 

@@ -1,0 +1,8 @@
+NAME          LP       
+ XU a              atmost
+ XL b              atleast
+ XL c              low
+ XU d              high
+ UL top
+ UL negative
+ENDATA
