@@ -2,6 +2,7 @@
 
 import math
 
+from fdipa_gpu.basis import Basis
 from fdipa_gpu.driver.loop import Driver
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.lp.model import Model
@@ -33,9 +34,15 @@ def proved_value(solution: Solution) -> float:
     return math.inf if solution.status == Status.INFEASIBLE else -math.inf
 
 
-def solve_model(model: Model, driver: Driver, tol: float = LP_TOL) -> Solution:
-    """If rounding error keeps the LP from `tol`, solve it again to the default tolerance."""
-    solution = model.solve(method="fdipa", tol=tol, time_limit=seconds_for(driver))
+def attempt_model(
+    model: Model, driver: Driver, tol: float = LP_TOL, basis: Basis | None = None
+) -> Solution:
+    """If rounding error keeps the LP from `tol`, solve it from cold to the default tolerance."""
+    solution = model.solve(basis=basis, tol=tol, time_limit=seconds_for(driver))
     if solution.status not in CONCLUSIVE and solution.status not in STOPS:
-        solution = model.solve(method="fdipa", warm=False, time_limit=seconds_for(driver))
-    return require_conclusive(solution)
+        solution = model.solve(warm=False, time_limit=seconds_for(driver))
+    return solution
+
+
+def solve_model(model: Model, driver: Driver, tol: float = LP_TOL) -> Solution:
+    return require_conclusive(attempt_model(model, driver, tol))

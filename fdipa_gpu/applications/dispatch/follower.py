@@ -31,7 +31,7 @@ class Piece(NamedTuple):
 class ValueFunction:
     def __init__(self, grid: Grid, lps: LpSolver) -> None:
         self._grid, self._lps, self.calls = grid, lps, 0
-        self._model = Model(grid.follower.cheapest_lp(grid.demand))
+        self._model = Model(grid.follower.cheapest_lp(grid.demand), device="cpu")
 
     def __call__(self, plan: Floats) -> Piece | None:
         """None if the LP has no optimum, as when rounding puts the load just out of reach."""

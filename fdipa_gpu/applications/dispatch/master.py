@@ -8,6 +8,7 @@ from fdipa_gpu.applications.dispatch.blocks import Grid
 from fdipa_gpu.applications.dispatch.builder import Builder
 from fdipa_gpu.applications.dispatch.lps import LpSolver
 from fdipa_gpu.applications.dispatch.recourse import Recourse
+from fdipa_gpu.basis import Basis
 from fdipa_gpu.lp.model import Model
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Solution, Status
@@ -57,18 +58,21 @@ class Master:
         self._own, self._cuts = slice(len(problem.c)), 0
         self._model: Model | None = None
 
-    def solve(self, box: Box, cost: Floats | None = None) -> Solution:
-        """A lower bound, from the cuts so far."""
+    def solve(self, box: Box, cost: Floats | None = None, basis: Basis | None = None) -> Solution:
+        """A lower bound, from the cuts so far. `basis` is that of an earlier solution."""
         model = self._updated()
         model.set_col_bounds(*box, columns=self._own)
         model.set_costs(self.problem.c if cost is None else cost, columns=self._own)
-        return self._lps.solve(model)
+        if basis is not None:
+            new_cuts = np.full(model.shape[0] - len(basis.rows), Basis.BASIC)
+            basis = Basis(basis.columns, np.append(basis.rows, new_cuts))
+        return self._lps.solve(model, basis)
 
     def solve_exactly(self, box: Box) -> Solution:
         """With all scenarios. Its cut makes `solve` give the same value on this box."""
         lp = Builder(self.problem.replace(col_lower=box.lower, col_upper=box.upper))
         rows = self._recourse.add_scenarios(lp, self._net)
-        solution = self._lps.solve(Model(lp.problem()))
+        solution = self._lps.solve(Model(lp.problem(), device="cpu"))
         if solution.status == Status.OPTIMAL and solution.row_duals is not None:
             self._recourse.add_cut(solution.row_duals[rows])
         return solution
@@ -80,7 +84,8 @@ class Master:
             lp = Builder(self.problem)
             extra = lp.columns(2, [-np.inf, 0], cost=1)
             lp.equal([(cuts[0].slope[None], self._net), (-1, extra[:1])])
-            self._model, self._cuts = Model(lp.problem().replace(offset=cuts[0].intercept)), 1
+            problem = lp.problem().replace(offset=cuts[0].intercept)
+            self._model, self._cuts = Model(problem, device="cpu"), 1
         for cut in cuts[self._cuts :]:
             row = np.zeros(self._model.shape[1])
             row[self._net], row[-1] = cuts[0].slope - cut.slope, 1

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from fdipa_gpu.applications.dispatch.blocks import Grid
 from fdipa_gpu.applications.dispatch.builder import Builder
 from fdipa_gpu.applications.dispatch.lps import LpSolver
+from fdipa_gpu.lp.model import Model
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats, Longs
 
@@ -31,18 +32,20 @@ class Recourse:
     def __init__(self, grid: Grid, lps: LpSolver) -> None:
         self._grid, self._lps = grid, lps
         self._scenario = grid.recourse.cheapest_lp(np.zeros(grid.periods))
+        self._model = Model(self._scenario, device="cpu")
         self.cuts: list[Cut] = []
 
     def evaluate(self, net: Floats) -> Outcome | None:
         """Solve each scenario by itself, and keep the cut."""
-        grid, one = self._grid, self._scenario
-        rhs = (np.concatenate([demand + net, grid.recourse.b]) for demand in grid.demands)
-        solutions = self._lps.batch(one.replace(row_lower=b, row_upper=b) for b in rhs)
+        grid, solutions = self._grid, []
+        for load in grid.demands + net:
+            self._model.set_row_bounds(load, load, rows=slice(grid.periods))
+            solutions.append(self._lps.solve(self._model))
         if any(solution.status != Status.OPTIMAL for solution in solutions):
             return None
         x, duals = np.array([s.x for s in solutions]), np.array([s.row_duals for s in solutions])
         self.add_cut(grid.probabilities[:, None] * duals)
-        return Outcome(float(grid.probabilities @ x @ one.c), x, duals)
+        return Outcome(float(grid.probabilities @ x @ self._scenario.c), x, duals)
 
     def estimate(self, net: Floats, cuts: int | None = None) -> float:
         """From all the cuts, or from the first few."""

@@ -16,6 +16,7 @@ from fdipa_gpu.applications.dispatch.incumbent import Incumbent
 from fdipa_gpu.applications.dispatch.lps import LpSolver
 from fdipa_gpu.applications.dispatch.master import Box, Master
 from fdipa_gpu.applications.dispatch.water_values import add_water_values
+from fdipa_gpu.basis import Basis
 from fdipa_gpu.duality.inner_lps import proved_value
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Flags, Floats
@@ -41,6 +42,7 @@ class Node(NamedTuple):
     x: Floats | None  # None if the LP gave no point
     cuts: int  # how many there were
     exact: bool  # the LP held all scenarios
+    basis: Basis | None  # for the LPs of its successors to start from
 
 
 class Relaxation:
@@ -64,18 +66,20 @@ class Relaxation:
         """It holds every feasible point near x, since a slack there allows no multiplier."""
         return self.everywhere()._replace(unpriced=self._pairs.slack(x) > _MIN_SLACK)
 
-    def node(self, region: Region, known: float, exact: bool = False) -> Node:
+    def node(
+        self, region: Region, known: float, basis: Basis | None = None, exact: bool = False
+    ) -> Node:
         """`known` is a bound already, which is all that remains if the LP fails."""
-        master, cases = self._master, self._pairs.cases
-        solution = (master.solve_exactly if exact else master.solve)(self._box(region))
+        master, cases, box = self._master, self._pairs.cases, self._box(region)
+        solution = master.solve_exactly(box) if exact else master.solve(box, basis=basis)
         value, reduced = proved_value(solution), solution.reduced_costs
         if solution.status == Status.OPTIMAL and reduced is not None and cases.nnz:
             least = np.minimum.reduceat(reduced[cases.indices], cases.indptr[:-1])
             ruled_out = value + least > self.incumbent.value  # reduced-cost fixing
             region = region._replace(excluded=region.excluded | ruled_out)
         x = None if solution.x is None else solution.x[: len(master.problem.c)].copy()
-        cuts = len(self.incumbent.recourse.cuts)
-        return Node(max(known, value), next(self._serials), region, x, cuts, exact)
+        cuts, basis = len(self.incumbent.recourse.cuts), None if exact else solution.basis
+        return Node(max(known, value), next(self._serials), region, x, cuts, exact, basis)
 
     def split(self, node: Node) -> list[Node] | None:
         """The children on the most promising pair, or None if no pair is violated."""
@@ -106,7 +110,7 @@ class Relaxation:
     def _children(self, node: Node, pair: int) -> tuple[list[Node], Floats]:
         (tight, unpriced, excluded), this = node.region, np.arange(len(self._trials)) == pair
         regions = Region(tight | this, unpriced, excluded), Region(tight, unpriced | this, excluded)
-        children = [self.node(region, node.bound) for region in regions]
+        children = [self.node(region, node.bound, node.basis) for region in regions]
         cap = min(self.incumbent.value, node.bound + max(abs(node.bound), 1))
         gains = np.minimum([child.bound for child in children], cap) - node.bound
         return children, np.maximum(gains, 0)

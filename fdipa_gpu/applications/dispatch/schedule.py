@@ -8,7 +8,7 @@ from fdipa_gpu.applications.dispatch.case import Case
 from fdipa_gpu.applications.dispatch.incumbent import Incumbent, Point
 from fdipa_kernels.arrays import Floats
 
-_ZERO_TOL = 1e-8  # of the follower's size: what an interior-point method leaves in place of 0
+_ZERO_TOL = 1e-8  # of the follower's size: what rounding leaves in place of 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -51,7 +51,7 @@ class Tree:
                 return None
             rise = recourse.estimate(net) - recourse.estimate(net, node.cuts)
             if not node.exact and rise > _STALE * (incumbent.value - node.bound):
-                return [relaxation.node(node.region, node.bound)]
+                return [relaxation.node(node.region, node.bound, node.basis)]
         children = relaxation.split(node)
         if children is not None or node.exact:
             return children

@@ -87,6 +87,10 @@ class _Subproblem:
         if (lp.row_lower > lp.row_upper).any():
             return End(Reason.INFEASIBLE, "A row's lower bound is above its upper bound.")
         end = dual.maximise(self._answer)
+        if end.reason == Reason.STALLED and not (self._domain or dual.closes(dual.recovered)):
+            # Near a kink, answers within the LP's tolerance can make the cuts contradict each
+            # other. A run from the best point starts without them.
+            end = dual.maximise(self._answer)
         if self._domain is None:
             return end
         for radius in _first_radius(lp) * BOX_GROWTH ** np.arange(MAX_BOXES):

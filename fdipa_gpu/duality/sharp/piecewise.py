@@ -1,15 +1,16 @@
-"""An LP with DC constraints, whose sharp Lagrangian is the least of a batch of LPs.
+"""An LP with DC constraints, whose sharp Lagrangian is the least of several LPs.
 
 Write c = g − h with both maxima of affine pieces. For an inequality ℓ grows with c, and c is the
 least of g − hⱼ, so each piece of h gives one LP. For an equality ℓ may also fall with c, so each
 pair of pieces gives one, over the cell where both are the greatest. Several constraints multiply.
+With a variable for g and one for h, the LPs differ only in the bounds of their rows.
 """
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,26 +21,24 @@ from fdipa_gpu.driver.arguments import choice, limit
 from fdipa_gpu.driver.loop import Callback, Driver
 from fdipa_gpu.driver.result import End, Reason
 from fdipa_gpu.driver.returns import is_tuple
-from fdipa_gpu.duality.inner_lps import LP_TOL, proved_value, require_conclusive, seconds_for
+from fdipa_gpu.duality.inner_lps import (
+    LP_TOL,
+    proved_value,
+    require_conclusive,
+    seconds_for,
+    solve_model,
+)
 from fdipa_gpu.duality.sense import minimised, mirrored, run_mirrored
 from fdipa_gpu.duality.sharp.dual import MAX_ITER, SENSES, SharpSearch
 from fdipa_gpu.duality.sharp.lagrangian import SharpLagrangian, SharpPoint
 from fdipa_gpu.lp.batch import solve_batch
+from fdipa_gpu.lp.model import Model
 from fdipa_gpu.problem import Problem, require_problem
-from fdipa_gpu.solution import Status
+from fdipa_gpu.solution import Solution, Status
 from fdipa_gpu.validation import as_numbers, as_vector
-from fdipa_kernels.arrays import Floats
+from fdipa_kernels.arrays import Floats, Longs
 
 MAX_LPS = 10_000
-
-
-class _Rows(NamedTuple):
-    """What one choice of pieces adds to the LP. c − p + q is in the rows where `tied` is 1."""
-
-    slopes: Floats
-    tied: Floats
-    lower: Floats
-    upper: Floats
 
 
 class DCConstraint:
@@ -92,18 +91,21 @@ def _terms(constraint: DCConstraint, x: Floats) -> float:
     return total + min(largest or 1.0, 1.0)
 
 
-def _choices(constraint: DCConstraint) -> list[_Rows]:
+def _rows(constraint: DCConstraint) -> tuple[Floats, Floats, Floats]:
+    """Each piece is at most its maximum, and g − h = p − q.
+
+    Returns the rows' entries for x, those for (g, h, p, q), and their upper bounds.
+    """
     (G, g), (H, h) = constraint.convex, constraint.concave
-    if constraint.sense == "<=":
-        ones = np.ones(len(g))
-        return [_Rows(G - H[j], ones, -np.inf * ones, h[j] - g) for j in range(len(h))]
-    cells = []
-    for k, j in itertools.product(range(len(g)), range(len(h))):
-        slopes = np.vstack([G[k] - H[j], np.delete(G - G[k], k, 0), np.delete(H - H[j], j, 0)])
-        upper = np.hstack([h[j] - g[k], np.delete(g[k] - g, k), np.delete(h[j] - h, j)])
-        tied = np.arange(len(upper)) == 0
-        cells.append(_Rows(slopes, 1.0 * tied, np.where(tied, upper, -np.inf), upper))
-    return cells
+    own = np.vstack([-np.repeat(np.eye(2, 4), [len(g), len(h)], axis=0), [1, -1, -1, 1]])
+    return np.vstack([G, H, 0 * G[0]]), own, np.concatenate([-g, -h, [0]])
+
+
+def _choices(constraint: DCConstraint) -> list[tuple[int, ...]]:
+    """For each LP, those of the constraint's rows that hold with equality."""
+    first, second = len(constraint.convex[1]), len(constraint.concave[1])
+    of_g = [range(first)] if constraint.sense == "==" else []
+    return list(itertools.product(*of_g, range(first, first + second), [first + second]))
 
 
 def sharp_lp(
@@ -121,7 +123,8 @@ def sharp_lp(
 
     Args:
         problem, constraints: a `Problem`, and a `DCConstraint` or a list of them.
-        max_lps, workers: the most LPs in one inner problem, and the threads that solve them.
+        max_lps: the most LPs in one inner problem.
+        workers: above 1, that many threads solve them from cold. Otherwise one thread pivots.
         max_iter, time_limit, callback, options: as for `sharp_dual`.
 
     >>> outside = fd.duality.DCConstraint(([0], 1), ([[1], [-1]], 0))  # |x| ≥ 1
@@ -138,7 +141,7 @@ def sharp_lp(
     callback = mirrored(callback) if problem.maximize else callback
     driver = Driver(start, max_iter=max_iter, time_limit=time_limit, callback=callback)
     equal = np.array([one.sense == "==" for one in given])
-    inner = _Batch(driver, problem, given, workers)
+    inner = _Enumeration(driver, problem, given, workers)
     method = SharpSearch(driver, inner, equal, **options).iterate()
     return run_mirrored(driver, method) if problem.maximize else driver.run(method)
 
@@ -155,40 +158,55 @@ def _checked(constraints: Any, size: int) -> Sequence[DCConstraint]:
     return given
 
 
-class _Batch:
-    """The inner minimiser. The LPs' variables are x, p and q, with c = p − q and p, q ≥ 0."""
+class _Enumeration:
+    """The inner minimiser. Its variables are x, and each constraint's g, h, and p, q ≥ 0."""
 
     def __init__(
         self, driver: Driver, problem: Problem, given: Sequence[DCConstraint], workers: int | None
     ) -> None:
-        self._driver, self._given, self._workers = driver, given, workers
-        self._base = minimised(problem)
-        self._lps = [self._lp(rows) for rows in itertools.product(*map(_choices, given))]
-        self._bounds = np.full(len(self._lps), -np.inf)  # on their values, at `_last`
+        self._driver, self._given, self._workers = driver, given, workers or 1
+        base = self._base = minimised(problem)
+        slopes, own, sides = zip(*map(_rows, given), strict=True)
+        self._sides = np.concatenate(sides)
+        # In an inequality, a piece of h that is not chosen bounds nothing.
+        self._upper = np.concatenate(
+            [
+                np.where((block[:, 1] < 0) & (one.sense == "<="), np.inf, side)
+                for one, block, side in zip(given, own, sides, strict=True)
+            ]
+        )
+        self._model = Model(base.replace(row_names=None, col_names=None))
+        self._columns = self._model.add_columns(
+            np.zeros(4 * len(given)), None, np.tile([-np.inf, -np.inf, 0, 0], len(given)), None
+        )
+        rows = sp.hstack([sp.coo_array(np.vstack(slopes)), sp.block_diag(own)])
+        self._rows = self._model.add_rows(rows, None, None)
+        starts = np.cumsum([0, *map(len, sides[:-1])])
+        choices = [start + np.array(_choices(c)) for start, c in zip(starts, given, strict=True)]
+        self._tight = [np.concatenate(chosen) for chosen in itertools.product(*choices)]
+        self._bounds = np.full(len(self._tight), -np.inf)  # on the LPs' values, at `_last`
         self._last: SharpLagrangian | None = None
         self._seen: dict[int, SharpPoint] = {}  # each LP's latest solution
 
-    def _lp(self, chosen: Sequence[_Rows]) -> Problem:
-        base, extra = self._base, np.zeros(2 * len(chosen))
-        tied = sp.block_diag([sp.coo_array(rows.tied[:, None]) for rows in chosen])
-        slopes = sp.coo_array(np.vstack([rows.slopes for rows in chosen]))
-        return Problem(
-            np.append(base.c, extra),
-            sp.block_array([[base.A, None, None], [slopes, -tied, tied]]),
-            np.concatenate([base.row_lower, *(rows.lower for rows in chosen)]),
-            np.concatenate([base.row_upper, *(rows.upper for rows in chosen)]),
-            np.append(base.col_lower, extra),
-            np.append(base.col_upper, extra + np.inf),
-            offset=base.offset,
-        )
+    def _lp(self, k: int) -> Model:
+        tight, upper = self._tight[k], self._upper.copy()
+        lower = np.full(len(upper), -np.inf)
+        lower[tight] = upper[tight] = self._sides[tight]
+        self._model.set_row_bounds(lower, upper, rows=self._rows)
+        return self._model
+
+    def _solutions(self, indices: Longs) -> Iterable[Solution]:
+        if self._workers == 1:
+            return (solve_model(self._lp(k), self._driver) for k in indices)
+        lps, seconds = [self._lp(k).problem for k in indices], seconds_for(self._driver)
+        return solve_batch(lps, workers=self._workers, tol=LP_TOL, time_limit=seconds)
 
     def __call__(self, at: SharpLagrangian, start: Floats) -> SharpPoint | None:
-        indices, cost = self._candidates(at), np.concatenate([self._base.c, at.above, -at.below])
-        lps = [self._lps[k].replace(c=cost) for k in indices]
-        seconds = seconds_for(self._driver)
-        solutions = solve_batch(lps, workers=self._workers, tol=LP_TOL, time_limit=seconds)
-        self._driver.nfev += len(lps)
-        for k, solution in zip(indices, solutions, strict=True):
+        indices, zero = self._candidates(at), np.zeros(len(at.above))
+        cost = np.column_stack([zero, zero, at.above, -at.below]).ravel()
+        self._model.set_costs(cost, columns=self._columns)
+        for k, solution in zip(indices, self._solutions(indices), strict=True):
+            self._driver.nfev += 1
             self._bounds[k] = proved_value(require_conclusive(solution))
             if solution.status == Status.OPTIMAL and solution.x is not None:
                 self._seen[k] = self._point(solution.x[: len(start)])
@@ -199,7 +217,7 @@ class _Batch:
         best = min(self._seen.values(), key=lambda point: at(point.fun, point.constraints))
         return replace(best, proved="global", lower_bound=bound)
 
-    def _candidates(self, at: SharpLagrangian) -> np.ndarray:
+    def _candidates(self, at: SharpLagrangian) -> Longs:
         """The LPs that may hold the minimum. If no slope of ℓ got smaller, no LP's value fell."""
         last, self._last = self._last, at
         if last is None or (at.above < last.above).any() or (at.below > last.below).any():

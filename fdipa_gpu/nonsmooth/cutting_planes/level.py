@@ -13,14 +13,13 @@ from fdipa_gpu.nonsmooth.task import Task
 from fdipa_kernels.arrays import Floats
 
 TOL = 1e-6
-SLACK = 0.1  # of the way from the bound to the level, which the master may leave open
 
 
 def iterate(task: Task, *, level: float = 0.5, max_cuts: int | None = None) -> Method:
     """Project the best point on the set where no cut exceeds bound + `level`·(best − bound)."""
     positive("level", level, below=1)
     size = cut_limit(max_cuts, len(task.x0))
-    master = BoxedMaster(BoundTracker(task), size, SLACK * level)
+    master = BoxedMaster(BoundTracker(task), size, slack=0.0)
     return (yield from master.run(_LevelStep(level)))
 
 

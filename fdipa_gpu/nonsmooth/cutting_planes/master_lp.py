@@ -42,7 +42,7 @@ class MasterLp:
     def solve(
         self, lower: Floats, upper: Floats, gap: float, steepness: float, slack: float
     ) -> Answer | None:
-        """A central point within `slack`·`gap` of the optimum, or with no slack an optimum.
+        """A central point within `slack`·`gap` of the optimum, or with no slack a vertex.
 
         `gap` and `steepness` are estimates: of the best value less the optimum, and of the slopes
         that decide it. An LP that ends early still gives its point and duals, if it has any.
@@ -58,9 +58,10 @@ class MasterLp:
         if slack:
             size = 1 + (abs(tracker.fun - self._base) + gap) / self._height
             share = max(slack * gap / self._height / size, LP_TOL)
-            solution = model.central_point(share, time_limit=seconds)
+            solution = model.central_point(share, max_iter=MAX_ITER, time_limit=seconds)
         else:
-            solution = model.solve(time_limit=seconds)
+            # The LP is scaled already, and its tiny entries would mislead another scaling.
+            solution = model.solve(method="simplex", scaling="none", time_limit=seconds)
         if solution.status == Status.INTERRUPTED:
             raise KeyboardInterrupt
         if solution.status != Status.OPTIMAL:
@@ -99,9 +100,7 @@ class MasterLp:
             np.append(np.maximum((lower - self._origin) / self._length, -MAX_BOUND), -np.inf),
             np.append(np.minimum((upper - self._origin) / self._length, MAX_BOUND), np.inf),
         )
-        return Model(
-            problem, tol=LP_TOL, max_iter=MAX_ITER, device="cpu", presolve=False, method="fdipa"
-        )
+        return Model(problem, tol=LP_TOL, device="cpu", presolve=False)
 
     def _add_cuts(self, model: Model) -> None:
         cuts, new = self._tracker.cuts, slice(len(self._cut_sizes), None)

@@ -201,10 +201,10 @@ def test_failed_lps_prove_nothing_false(monkeypatch):
     case, rng, real = one_store(2, 4), np.random.default_rng(0), lps.LpSolver.solve
     exact = solve(case).fun
 
-    def failing(self, model):
+    def failing(self, model, basis=None):
         if self.count and rng.random() < 0.25:
             return model.solve(warm=False, max_iter=1, presolve=False)
-        return real(self, model)
+        return real(self, model, basis)
 
     monkeypatch.setattr(lps.LpSolver, "solve", failing)
     result = solve(case, max_iter=60)

@@ -132,6 +132,7 @@ def has_a_row_bound(problem):
 
 
 # 18 has a flat ray in its dual, and 174 is unbounded along a mix of the subproblem's rays.
+# In 28 the answers near the optimum contradict each other, within the LP's tolerance.
 @pytest.mark.parametrize(
     "seed", [k for k in (*range(60), 174) if has_a_row_bound(random_problem(k))]
 )

@@ -154,10 +154,10 @@ def enumerated(problem, given):
     return sign * best
 
 
-def check_dc(seed, method):
+def check_dc(seed, method, workers=None):
     problem, given = random_dc(seed)
     optimum, sign = enumerated(problem, given), -1 if problem.maximize else 1
-    result = sharp_lp(problem, given, method=method, workers=1)
+    result = sharp_lp(problem, given, method=method, workers=workers)
     if np.isinf(optimum):
         assert result.reason == ("infeasible" if sign * optimum > 0 else "unbounded")
         return result
@@ -174,6 +174,11 @@ def check_dc(seed, method):
 @pytest.mark.parametrize("seed", range(20))
 def test_random_dc_problems_against_enumeration(seed, method):
     check_dc(seed, method)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_dc_problems_on_threads(seed):
+    check_dc(seed, "gasimov", workers=2)
 
 
 @each_method

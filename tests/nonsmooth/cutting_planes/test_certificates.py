@@ -68,17 +68,19 @@ def test_bounds_and_rows_of_every_kind(method, seed):
 
 @pytest.mark.parametrize("method", WITH_LP)
 def test_the_bound_holds_whatever_duals_the_lp_gives(method, monkeypatch):
-    rng, real = np.random.default_rng(0), master_lp.Model.central_point
+    name, calls = "solve" if method == "level" else "central_point", []
+    rng, real = np.random.default_rng(0), getattr(master_lp.Model, name)
 
     def spoilt(*arguments, **options):
-        point = real(*arguments, **options)
+        calls.append(point := real(*arguments, **options))
         noise = rng.standard_normal((2, len(point.row_duals)))
         duals = point.row_duals * (1 + 0.3 * noise[0]) + 1e-3 * noise[1]
         return dataclasses.replace(point, row_duals=duals)
 
-    monkeypatch.setattr(master_lp.Model, "central_point", spoilt)
+    monkeypatch.setattr(master_lp.Model, name, spoilt)
     oracle, sets, least = random_pieces(0)
     result = minimize(oracle, np.zeros(5), method=method, max_evals=15, **sets)
+    assert calls
     assert -np.inf < result.history["lower_bound"].max() <= least
 
 
