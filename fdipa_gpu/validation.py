@@ -27,6 +27,8 @@ def require_type(name: str, value: object, *kinds: type) -> None:
 
 
 def as_numbers(name: str, values: Any) -> Floats:
+    if type(values) is float or (type(values) is np.ndarray and values.dtype == np.float64):
+        return np.array(values, order="C")
     try:
         if np.iscomplexobj(values):
             raise TypeError("it is complex")
@@ -83,7 +85,7 @@ def as_vector(name: str, values: ArrayLike, size: int, expected: str) -> Floats:
     """One number stands for `size` equal ones."""
     vector = as_numbers(name, values)
     if vector.ndim == 0:
-        vector = np.full(size, vector)
+        vector = vector.repeat(size)
     if vector.shape != (size,):
         raise ValueError(f"{name} has shape {vector.shape}, but {expected}")
     return vector

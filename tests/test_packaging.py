@@ -36,7 +36,8 @@ ENGINE = """
 KERNELS = """
     cuda.same_pattern cuda.ipm cuda.linalg cuda.runtime.device cuda.emulator cuda.runtime cuda
     same_pattern_schedule cpu.transport cpu.simplex cpu.lu cpu.ipm cpu.kkt
-    cpu.sparse.dense_block cpu.factor cpu.symbolic cpu.sparse cpu.vectors cpu.lowlevel cpu fill tuning jit
+    cpu.sparse.dense_block cpu.factor cpu.symbolic cpu.sparse cpu.vectors cpu.lowlevel
+    cpu fill tuning jit
 """
 PARTS = [f"fdipa_gpu.{name}" for name in ENGINE.split()]
 PARTS += ["fdipa_presolve", *(f"fdipa_kernels.{name}" for name in KERNELS.split()), "fdipa_kernels"]

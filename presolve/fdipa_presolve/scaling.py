@@ -31,6 +31,7 @@ TECHNIQUES = {
         "equilibration": [LARGEST],
         "geometric": [GEOMETRIC_MEAN] * 4,
         "ruiz": [ROOT_OF_LARGEST] * 8,
+        "simplex": [BUCHET_INF, LARGEST],  # its "auto": more passes save it no pivots
         "auto": [BUCHET_INF] * 3 + [ROOT_OF_LARGEST] * 2,
     }.items()
 }

@@ -1,4 +1,8 @@
-"""The arguments of a model's edits, checked and put in the form that the kernels take."""
+"""The arguments of a model's edits, checked and put in the form that the kernels take.
+
+The general checks of `validation` take longer than a small re-solve. So a compiled test passes the
+usual arguments, and leaves the others to those checks, which repair them or say what is wrong.
+"""
 
 from typing import Any
 
@@ -6,10 +10,44 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from fdipa_gpu.validation import as_indices, as_matrix, as_numbers, as_vector, refuse
-from fdipa_kernels.arrays import Csc, Flags, Floats, Ints
+from fdipa_gpu.validation import (
+    INFINITE_BOUND,
+    as_bound,
+    as_costs,
+    as_indices,
+    as_matrix,
+    as_numbers,
+    as_vector,
+    refuse,
+)
+from fdipa_kernels.arrays import Csc, Flags, Floats, Ints, Longs
 from fdipa_kernels.cpu.sparse.csc import transposed
-from fdipa_kernels.cpu.sparse.editable import is_canonical
+from fdipa_kernels.cpu.sparse.editable import are_distinct, are_within, is_canonical
+
+
+def chosen(kind: str, indices: ArrayLike | slice | None, size: int) -> Longs:
+    """See `as_indices`."""
+    if isinstance(indices, int | np.integer) and 0 <= indices < size and type(indices) is not bool:
+        return np.array([indices], np.int64)
+    if type(indices) is np.ndarray and indices.ndim == 1 and indices.dtype.kind == "i":
+        found = indices.astype(np.int64)
+        if are_distinct(found, np.zeros(size, bool)):
+            return found
+    return as_indices(kind, indices, size)
+
+
+def new_costs(values: ArrayLike, size: int, expected: str) -> Floats:
+    cost = as_vector("c", values, size, expected)
+    return cost if are_within(cost, np.inf, 0.0) else as_costs("c", cost)
+
+
+def new_bounds(name: str, values: Any, size: int, expected: str) -> Floats:
+    """`name` is "lower" or "upper"."""
+    absent = -np.inf if name == "lower" else np.inf
+    bound = as_vector(name, absent if values is None else values, size, expected)
+    if are_within(bound, INFINITE_BOUND, absent):
+        return bound
+    return as_bound(name, bound, size, absent, expected)
 
 
 def new_rows(A: Any, columns: int) -> Csc:
@@ -64,22 +102,29 @@ def new_entries(
     rows: ArrayLike, columns: ArrayLike, values: ArrayLike, shape: tuple[int, int]
 ) -> tuple[Ints, Ints, Floats]:
     """One row, column or value stands for as many as the others have."""
-    i = as_indices("rows", rows, shape[0], distinct=False)
-    j = as_indices("columns", columns, shape[1], distinct=False)
-    if len(i) != len(j) and 1 not in (len(i), len(j)):
-        raise ValueError(f"rows has {len(i)} indices, but columns has {len(j)}")
-    i, j = np.broadcast_arrays(i, j)
+    if any(given is None or isinstance(given, slice) for given in (rows, columns)):
+        raise ValueError("rows and columns must list the row and the column of each entry")
+    i, j = (
+        chosen(kind, given, size) if np.isscalar(given) else as_indices(kind, given, size, False)
+        for kind, given, size in (("rows", rows, shape[0]), ("columns", columns, shape[1]))
+    )
+    if len(i) != len(j):
+        if 1 not in (len(i), len(j)):
+            raise ValueError(f"rows has {len(i)} indices, but columns has {len(j)}")
+        i, j = (i.repeat(len(j)), j) if len(i) == 1 else (i, j.repeat(len(i)))
     entries = as_vector("values", values, len(i), f"{len(i)} entries are to be set")
-    refuse("values", entries, ~np.isfinite(entries), "coefficients must be finite")
-    keys = np.sort(i * shape[1] + j)
-    if len(twice := keys[1:][keys[1:] == keys[:-1]]):
-        raise ValueError("A[{}, {}] is given twice".format(*divmod(twice[0], shape[1])))
+    if not are_within(entries, np.inf, 0.0):
+        refuse("values", entries, ~np.isfinite(entries), "coefficients must be finite")
+    if len(i) > 1:
+        keys = np.sort(i * shape[1] + j)
+        for twice in keys[1:][keys[1:] == keys[:-1]]:
+            raise ValueError(f"A[{twice // shape[1]}, {twice % shape[1]}] is given twice")
     return i.astype(np.int32), j.astype(np.int32), entries
 
 
-def all_but(kind: str, chosen: ArrayLike | slice, size: int) -> Flags:
-    if chosen is None:
+def all_but(kind: str, indices: ArrayLike | slice, size: int) -> Flags:
+    if indices is None:
         raise ValueError(f"{kind} must say which to delete; slice(None) is all")
     kept = np.ones(size, bool)
-    kept[as_indices(kind, chosen, size)] = False
+    kept[chosen(kind, indices, size)] = False
     return kept

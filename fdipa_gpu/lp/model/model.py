@@ -13,7 +13,15 @@ from fdipa_gpu.basis import Basis, joined_basis
 from fdipa_gpu.lp.api import solve_with, start_of
 from fdipa_gpu.lp.ipm.central_path import CentralPoint, central_point
 from fdipa_gpu.lp.ipm.warm_start import History, WarmStart
-from fdipa_gpu.lp.model.arguments import all_but, new_columns, new_entries, new_rows
+from fdipa_gpu.lp.model.arguments import (
+    all_but,
+    chosen,
+    new_bounds,
+    new_columns,
+    new_costs,
+    new_entries,
+    new_rows,
+)
 from fdipa_gpu.lp.model.data import ModelData
 from fdipa_gpu.lp.result import sense_of
 from fdipa_gpu.lp.simplex.strategy import Budget, SimplexStrategy
@@ -21,20 +29,16 @@ from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.solution import Solution
 from fdipa_gpu.validation import (
-    as_bound,
     as_costs,
-    as_indices,
     as_names,
     as_numbers,
-    as_vector,
     check_size,
 )
-from fdipa_kernels.arrays import Csc, Flags, Floats
+from fdipa_kernels.arrays import Csc, Flags, Floats, Longs
 from fdipa_kernels.interrupts import uninterrupted
 
 Indices = ArrayLike | slice | None
 KEPT_FACTORS = 4  # symbolic factorisations: presolve can take turns between a few patterns
-_BOUNDS = ("lower", -np.inf), ("upper", np.inf)
 
 
 class Model:
@@ -175,8 +179,8 @@ class Model:
         """Each column of `block` is a new row, or else a new column."""
         data, lp, count = self._data, self._data.lp, len(block.start) - 1
         expected = f"A has {count} {'rows' if rows else 'columns'}"
-        lower = as_bound("lower", lower, count, -np.inf, expected)
-        upper = as_bound("upper", upper, count, np.inf, expected)
+        lower = new_bounds("lower", lower, count, expected)
+        upper = new_bounds("upper", upper, count, expected)
         names, known = as_names("names", names, count), data.row_names if rows else data.col_names
         known.check(names)
         first, grown = (lp.m, (count, 0)) if rows else (lp.n, (0, count))
@@ -232,16 +236,17 @@ class Model:
     def set_costs(self, c: ArrayLike, *, columns: Indices = None) -> None:
         """Change the costs of these columns, or of all."""
         with self._lock:
-            data, indices = self._data, as_indices("columns", columns, self.shape[1])
+            data, indices = self._data, chosen("columns", columns, self._data.lp.n)
             expected = f"{len(indices)} columns are to be set"
-            cost = as_costs("c", as_vector("c", c, len(indices), expected))
+            cost = new_costs(c, len(indices), expected)
             data.snapshot, data.lp.cost[indices] = None, -cost if data.maximize else cost
 
     def set_row_bounds(self, lower: Any = ..., upper: Any = ..., *, rows: Indices = None) -> None:
         """Change the bounds of these rows, or of all. None is no bound; one left out stays."""
         with self._lock:
             lp = self._data.lp
-            self._set_bounds("rows", rows, lp.m, (lp.row_lower, lp.row_upper), (lower, upper))
+            indices = chosen("rows", rows, lp.m)
+            self._set_bounds("rows", indices, lower, upper, lp.row_lower, lp.row_upper)
 
     def set_col_bounds(
         self, lower: Any = ..., upper: Any = ..., *, columns: Indices = None
@@ -249,16 +254,13 @@ class Model:
         """Like `set_row_bounds`, for variables."""
         with self._lock:
             lp = self._data.lp
-            self._set_bounds("columns", columns, lp.n, (lp.col_lower, lp.col_upper), (lower, upper))
+            indices = chosen("columns", columns, lp.n)
+            self._set_bounds("columns", indices, lower, upper, lp.col_lower, lp.col_upper)
 
-    def _set_bounds(self, kind: str, chosen: Indices, size: int, vectors: Any, given: Any) -> None:
-        indices = as_indices(kind, chosen, size)
-        expected = f"{len(indices)} {kind} are to be set"
-        changes = [
-            (vector, as_bound(name, values, len(indices), absent, expected))
-            for vector, values, (name, absent) in zip(vectors, given, _BOUNDS, strict=True)
-            if values is not ...
-        ]
-        self._data.snapshot = None
-        for vector, values in changes:
-            vector[indices] = values
+    def _set_bounds(
+        self, kind: str, indices: Longs, lower: Any, upper: Any, lowers: Floats, uppers: Floats
+    ) -> None:
+        count, expected = len(indices), f"{len(indices)} {kind} are to be set"
+        lower = lowers[indices] if lower is ... else new_bounds("lower", lower, count, expected)
+        upper = uppers[indices] if upper is ... else new_bounds("upper", upper, count, expected)
+        self._data.snapshot, lowers[indices], uppers[indices] = None, lower, upper

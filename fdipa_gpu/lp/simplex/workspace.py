@@ -1,28 +1,35 @@
 """A basis of one LP with its factor, weights and scaling, kept in step with edits of the LP."""
 
+from collections import defaultdict, deque
+
 import numpy as np
 
 from fdipa_kernels.arrays import BASIC, FREE, Bytes, Flags, Floats, Ints
+from fdipa_kernels.cpu.lu.factor import new_factor
 from fdipa_kernels.cpu.simplex import tuning
 from fdipa_kernels.cpu.simplex.driver import advance
-from fdipa_kernels.cpu.simplex.start import extend, partition
+from fdipa_kernels.cpu.simplex.start import extend, partition, shrink
 from fdipa_kernels.cpu.simplex.state import (
     CHECK,
     CROSSOVER,
     OUT_OF_ROOM,
     UNKNOWN_WEIGHT,
     Simplex,
-    clear_candidates,
     new_simplex,
 )
-from fdipa_kernels.cpu.sparse.editable import SPARE, EditableLp, new_indices
+from fdipa_kernels.cpu.sparse.editable import EditableLp
 from fdipa_kernels.cpu.sparse.lists import MAX_CAPACITY
 from fdipa_presolve.scaling import scale_factors
 
-# The first room for a factor, in entries: for each row, for each entry of a likely basis, and more.
-ROOM_PER_ROW, ROOM_PER_ENTRY, MIN_ROOM = 20, 8, 4096
+# Workspaces come in sizes that are powers of two. One has room for that many variables, and for
+# this multiple of it in each part of the factor, which is at first this multiple of a likely basis.
+ROOM, ROOM_PER_ENTRY, MIN_SIZE = 16, 8, 256
 ROOM_GROWTH = 4
 RESCALING_GROWTH = 2  # the LP is scaled afresh when its nonzeros have grown by this factor
+
+# Allocating one takes longer than crossover on a small LP, so those up to this size are used again.
+MAX_SPARE_SIZE, SPARES = 2**15, 4
+_spares: dict[int, deque[Simplex]] = defaultdict(lambda: deque(maxlen=SPARES))
 
 
 class Workspace:
@@ -31,7 +38,7 @@ class Workspace:
     def __init__(self, lp: EditableLp, scaling: str, status: Bytes | None = None) -> None:
         """Without a status for each column and row, the basis is that of the slacks."""
         self.lp, self.scaling = lp, scaling
-        s = self.state = self._allocate(lp.m, lp.m + lp.n, 0)
+        s = self._allocate()
         s.m, s.n, s.cold = lp.m, lp.n, status is None
         if status is None:
             s.status[: s.n], s.status[s.n : s.n + s.m] = FREE, BASIC
@@ -41,21 +48,29 @@ class Workspace:
         if status is None:
             s.dual_weight[s.n : s.n + s.m] = 1.0
 
-    def _allocate(self, rows: int, variables: int, room: int) -> Simplex:
-        lp, self._rows, self._variables = self.lp, rows, variables
+    def _allocate(self) -> Simplex:
+        lp = self.lp
         likely = lp.nonzeros * min(lp.m, lp.n) // max(lp.n, 1)
-        room = max(room, ROOM_PER_ROW * rows + ROOM_PER_ENTRY * likely + MIN_ROOM)
-        if room > MAX_CAPACITY // 2:
-            raise MemoryError(
-                f"the factor of the basis needs more than {MAX_CAPACITY // 2:,} entries"
-            )
-        state = new_simplex(rows, variables, room)
-        state.lp = lp
-        return state
+        size = 1 << (max(lp.m + lp.n, ROOM_PER_ENTRY * likely // ROOM, MIN_SIZE) - 1).bit_length()
+        try:
+            s = _spares[size].pop()
+        except IndexError:
+            s = new_simplex(size, min(ROOM * size, MAX_CAPACITY // 2))
+        s.lp, s.factored, s.priced, s.cold = lp, False, False, False
+        s.moves[: lp.m + lp.n] = s.factor.size = s.random_state = 0
+        self.state, self._size = s, size
+        return s
+
+    def __del__(self) -> None:
+        size = vars(self).get("_size", 0)
+        if 0 < size <= MAX_SPARE_SIZE and self.state.factor.lower.capacity == ROOM * size:
+            self.state.lp = EditableLp()
+            _spares[size].append(self.state)
 
     def _rescale(self) -> None:
         lp, s = self.lp, self.state
-        s.row_scale[: s.m], s.scale[: s.n] = scale_factors(lp.matrix(), lp.m, self.scaling)
+        technique = "simplex" if self.scaling == "auto" else self.scaling
+        s.row_scale[: s.m], s.scale[: s.n] = scale_factors(lp.matrix(), lp.m, technique)
         s.scale[s.n : s.n + s.m] = 1 / s.row_scale[: s.m]
         s.dual_weight[: s.n + s.m] = UNKNOWN_WEIGHT
         s.factored = s.priced = False
@@ -67,14 +82,11 @@ class Workspace:
         s.lp = lp
         if s.m == lp.m and s.n == lp.n:
             return
-        if lp.m > self._rows or lp.m + lp.n > self._variables:
-            new = self._allocate(
-                2 * lp.m + SPARE, 2 * (lp.m + lp.n) + SPARE, s.factor.lower.capacity
-            )
+        if lp.m + lp.n > self._size:
+            new, total = self._allocate(), s.n + s.m
             for name in ("status", "scale", "row_scale", "dual_weight"):
-                getattr(new, name)[: s.n + s.m] = getattr(s, name)[: s.n + s.m]
+                getattr(new, name)[:total] = getattr(s, name)[:total]
             new.m, new.n = s.m, s.n
-            self.state = new
         extend(self.state)
 
     def status(self) -> Bytes:
@@ -86,36 +98,14 @@ class Workspace:
         self.synchronise()
         s = self.state
         s.priced = False
-        if (s.status[columns] == BASIC).any():
-            self._lose_factor()
-
-    def _lose_factor(self) -> None:
-        """The weights stay as estimates."""
-        s = self.state
-        s.factored, s.dual_weight[:] = False, -abs(s.dual_weight)
+        if np.count_nonzero(s.status[columns] == BASIC):
+            weights = s.dual_weight[: s.n + s.m]
+            s.factored, weights[:] = False, -abs(weights)  # they stay as estimates
 
     def keep(self, rows: Flags, columns: Flags) -> None:
-        """The other rows and columns are about to be deleted.
-
-        If that leaves too many basic variables, or too few, the next factorisation mends it.
-        """
+        """The other rows and columns are about to be deleted."""
         self.synchronise()
-        s, kept = self.state, np.concatenate([columns, rows])
-        m, total, basic = np.count_nonzero(rows), np.count_nonzero(kept), s.status == BASIC
-        clear_candidates(s)
-        if basic[: s.n][~columns].any() or not basic[s.n : s.n + s.m][~rows].all():
-            self._lose_factor()
-            s.priced = False
-        s.factored &= m == s.m
-        for vector in (s.status, s.moves, s.scale, s.cost, s.d, s.dual_weight, s.factor.position):
-            vector[:total] = vector[: len(kept)][kept]
-        s.row_scale[:m] = s.row_scale[: s.m][rows]
-        if s.factored:  # a retired position may name a column that goes
-            variables = s.factor.variable[: s.factor.size]
-            variables[:] = np.maximum(new_indices(kept)[variables], 0)
-        else:
-            s.factor.size = 0
-        s.m, s.n = int(m), int(total - m)
+        shrink(self.state, np.concatenate([columns, rows]))
 
     def begin(self, tolerance: float) -> None:
         """Set up a solve from the present basis."""
@@ -143,8 +133,13 @@ class Workspace:
         """See `driver.advance`. The factor gets the room that it needs."""
         s = self.state
         while (code := advance(s, max_work, max_pivots)) == OUT_OF_ROOM:
-            work, room = s.factor.work, ROOM_GROWTH * s.factor.lower.capacity
-            s.factor = self._allocate(self._rows, self._variables, room).factor
+            work, room = (
+                s.factor.work,
+                min(ROOM_GROWTH * s.factor.lower.capacity, MAX_CAPACITY // 2),
+            )
+            if room == s.factor.lower.capacity:
+                raise MemoryError(f"the factor of the basis needs more than {room // 2:,} entries")
+            s.factor = new_factor(self._size, room)
             s.factor.work = work
         return code
 

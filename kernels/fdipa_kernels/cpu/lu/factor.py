@@ -18,7 +18,7 @@ from fdipa_kernels.cpu.sparse.lists import Lists, SparseVector, new_lists, new_v
 from fdipa_kernels.jit.structs import Struct, struct
 
 NONE = -1
-MIN_UPDATES, MAX_UPDATES, ROWS_PER_UPDATE = 100, 2000, 20  # how many updates have room
+MAX_UPDATES = 2000
 
 
 @struct
@@ -77,7 +77,6 @@ class Factor(Struct):
     m: int
     base: int  # the number of positions after the last factorisation
     size: int  # and now
-    max_size: int
     first_lower: int  # the columns of L before this one are empty
     threshold: float  # a pivot is at least this share of the largest entry in its column
     min_pivot: float  # a column with no such entry left depends on the others
@@ -88,10 +87,9 @@ class Factor(Struct):
     update_work: float  # what those entries have cost since
 
 
-def new_factor(rows: int, variables: int, capacity: int) -> Factor:
-    """With room for this many rows and variables, and for `capacity` entries in each part."""
-    positions = rows + min(MIN_UPDATES + rows // ROWS_PER_UPDATE, MAX_UPDATES)
-    size = max(positions, variables) + 2
+def new_factor(variables: int, capacity: int) -> Factor:
+    """With room for this many variables, and for `capacity` entries in each part."""
+    size = variables + MAX_UPDATES + 1
 
     def ints(count: int, length: int) -> list[Ints]:
         return list(np.empty((count, length), np.int32))
@@ -99,23 +97,22 @@ def new_factor(rows: int, variables: int, capacity: int) -> Factor:
     active = Active(
         *ints(5, size),
         np.empty(size),
-        np.zeros(rows),
+        np.zeros(size),
         new_lists(size, 2 * capacity),
-        new_lists(rows, 2 * capacity),
+        new_lists(size, 2 * capacity),
         Buckets(*ints(3, size)),
         Buckets(*ints(3, size)),
         np.empty(capacity),
     )
     return Factor(
-        *(new_lists(positions, capacity) for _ in range(5)),
-        np.empty(positions, np.int32),
+        *(new_lists(size, capacity) for _ in range(5)),
+        np.empty(size, np.int32),
         *ints(2, capacity),
-        np.empty(positions),
+        np.empty(size),
         *ints(5, size),
-        np.zeros(positions),
-        np.zeros(positions // 64 + 1, np.int64),
-        new_vector(positions + 1),
-        new_vector(positions + 1),
+        np.zeros(size),
+        np.zeros(size // 64 + 5, np.int64),
+        new_vector(size),
+        new_vector(size),
         active,
-        max_size=positions,
     )

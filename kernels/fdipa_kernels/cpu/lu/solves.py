@@ -5,14 +5,16 @@ only those. So a hypersparse solve costs its own arithmetic and a word for each 
 vector fills in, the solve goes on over all positions. `sparse` says whether the marks are kept.
 """
 
-from fdipa_kernels.arrays import Ints
+from fdipa_kernels.arrays import Ints, Longs
 from fdipa_kernels.cpu.lowlevel.bits import highest_bit, lowest_bit
 from fdipa_kernels.cpu.lu.factor import NONE, Factor
 from fdipa_kernels.cpu.sparse.lists import Lists, SparseVector, dot, length, subtract
 from fdipa_kernels.jit import inline_kernel, kernel
 
 ROUNDING = 1e-14  # of the right-hand side's largest entry, or of 1 if that is less
-SPARSE_SHARE = 0.3  # of the rows: marks are given up after this many operations in one pass
+# Marks are kept for a right-hand side of up to this share of the rows, and then for this much
+# work for each row in one pass.
+SPARSE_SHARE, SPARSE_WORK = 0.15, 2.0
 LIST_WORK = 4
 
 
@@ -46,16 +48,16 @@ def btran(factor: Factor, rhs: SparseVector, result: SparseVector, leaving: bool
     x, sparse = factor.x, _solve_upper_transposed(factor, rhs)
     if leaving:
         _gather(factor, factor.eta, sparse, False)
-    for k in range(factor.size - 1, factor.base - 1, -1):
+    k = factor.size
+    while True:
+        k = _previous_mark(factor, k - 1, factor.base) if sparse else k - 1
+        if k < factor.base:
+            break
         value, x[k] = x[k], 0.0
         if abs(value) > factor.drop:
             x[factor.retired[k]] = value
             _mark(factor, factor.retired[k])
-            if sparse:
-                _subtract_and_mark(factor, factor.etas, k, value)
-            else:
-                subtract(factor.etas, k, value, x)
-            factor.work += length(factor.etas, k)
+            factor.work += _subtract(factor, factor.etas, k, value, sparse)
     sparse = _backward(factor, factor.lower_rows, factor.first_lower, factor.base, sparse)
     _gather(factor, result, sparse, True)
     for e in range(result.count):
@@ -74,37 +76,24 @@ def _solve_upper_transposed(factor: Factor, rhs: SparseVector) -> bool:
     sparse = _forward(factor, factor.upper_rows, 0, _scatter(factor, rhs, factor.position, True))
     if factor.size == base:
         return sparse
-    for k in range(base, factor.size):
-        if factor.retired[k] < base:
-            x[factor.retired[k]] = 0.0
     if not sparse:
+        for k in range(base, factor.size):
+            x[factor.retired[k]] = 0.0 if factor.retired[k] < base else x[factor.retired[k]]
         for k in range(base, factor.size):
             x[k] -= dot(factor.upper, k, x)
         factor.work += factor.update_entries
         return False
-    for word in range((base + 63) >> 6):
-        pending = factor.marks[word]
-        while pending:
-            k = 64 * word + lowest_bit(pending)
-            pending &= pending - 1
-            if k < base:
-                _subtract_added_row(factor, k)
-    for k in range(base, factor.size):
-        x[k] *= factor.inverse[k] != 0
-        if x[k] != 0:
-            _mark(factor, k)
-            _subtract_added_row(factor, k)
+    k, work = _next_mark(factor, 0, factor.size), 0
+    while k < factor.size:  # the columns that updates have added
+        value = x[k] = x[k] if factor.inverse[k] != 0 else 0.0
+        e = factor.first_entry[k]
+        while e != NONE and value != 0:
+            x[factor.column_of_entry[e]] -= value * factor.upper.value[e]
+            _mark(factor, factor.column_of_entry[e])
+            e, work = factor.next_entry[e], work + 3
+        k, work = _next_mark(factor, k + 1, factor.size), work + LIST_WORK
+    factor.work += work
     return True
-
-
-@inline_kernel
-def _subtract_added_row(factor: Factor, k: int) -> None:
-    x, e, count = factor.x, factor.first_entry[k], 0
-    value = x[k]
-    while e != NONE and value != 0:
-        x[factor.column_of_entry[e]] -= value * factor.upper.value[e]
-        e, count = factor.next_entry[e], count + 1
-    factor.work += 2 * count
 
 
 @kernel
@@ -125,45 +114,33 @@ def _scatter(factor: Factor, rhs: SparseVector, position: Ints, divide: bool) ->
 @kernel
 def _forward(factor: Factor, lists: Lists, first: int, sparse: bool) -> bool:
     """Forward substitution, from position `first` up to the base."""
-    x, marks, drop, work = factor.x, factor.marks, factor.drop, 0
-    while sparse and first < factor.base:
-        pending = marks[first >> 6] >> (first & 63)
-        if not pending:
-            first = (first | 63) + 1
-            continue
-        k = first + lowest_bit(pending)
-        if k < factor.base and abs(x[k]) > drop:
-            _subtract_and_mark(factor, lists, k, x[k])
-            work += LIST_WORK + length(lists, k)
-            sparse = work < SPARSE_SHARE * LIST_WORK * factor.m
+    x, drop, end, work = factor.x, factor.drop, factor.base, 0
+    while sparse and first < end:
+        k = _next_mark(factor, first, end)
+        if k < end and abs(x[k]) > drop:
+            work += _subtract(factor, lists, k, x[k], True)
+            sparse = work < SPARSE_WORK * factor.m
         first = k + 1
-    for k in range(first, factor.base):
+    for k in range(first, end):
         if abs(x[k]) > drop:
-            subtract(lists, k, x[k], x)
-            work += LIST_WORK + length(lists, k)
-    factor.work += work + max(factor.base - first, 0)
+            work += _subtract(factor, lists, k, x[k], False)
+    factor.work += work + max(end - first, 0)
     return sparse
 
 
 @kernel
 def _backward(factor: Factor, lists: Lists, first: int, end: int, sparse: bool) -> bool:
     """Back substitution, from the position before `end` down to `first`."""
-    x, marks, drop, work, last = factor.x, factor.marks, factor.drop, 0, end - 1
+    x, drop, work, last = factor.x, factor.drop, 0, end - 1
     while sparse and last >= first:
-        pending = marks[last >> 6] << (63 - (last & 63))
-        if not pending:
-            last = (last & ~63) - 1
-            continue
-        k = last - 63 + highest_bit(pending)
-        if abs(x[k]) > drop:
-            _subtract_and_mark(factor, lists, k, x[k])
-            work += LIST_WORK + length(lists, k)
-            sparse = work < SPARSE_SHARE * LIST_WORK * factor.m
+        k = _previous_mark(factor, last, first)
+        if k >= first and abs(x[k]) > drop:
+            work += _subtract(factor, lists, k, x[k], True)
+            sparse = work < SPARSE_WORK * factor.m
         last = k - 1
     for k in range(last, first - 1, -1):
         if abs(x[k]) > drop:
-            subtract(lists, k, x[k], x)
-            work += LIST_WORK + length(lists, k)
+            work += _subtract(factor, lists, k, x[k], False)
     factor.work += work + max(last - first, 0)
     return sparse
 
@@ -171,26 +148,43 @@ def _backward(factor: Factor, lists: Lists, first: int, end: int, sparse: bool) 
 @kernel
 def _gather(factor: Factor, into: SparseVector, sparse: bool, clear: bool) -> None:
     """The nonzeros of x, by rising position."""
-    x, marks, drop = factor.x, factor.marks, factor.drop
-    index, value, count, words = into.index, into.value, 0, (factor.size + 63) >> 6
-    for word in range(words if sparse else 0):
+    x, marks, drop, size = factor.x, factor.marks, factor.drop, factor.size
+    index, value, count = into.index, into.value, 0
+    k = _next_mark(factor, 0, size) if sparse else size
+    while k < size:
+        word = k >> 6
         pending = marks[word]
+        marks[word] = 0 if clear else pending
         while pending:
             k = 64 * word + lowest_bit(pending)
             pending &= pending - 1
             index[count], value[count] = k, x[k]
             count += abs(x[k]) > drop
             x[k] = 0.0 if clear else x[k]
+        k = _next_mark(factor, 64 * word + 64, size)
     if not sparse:
-        for k in range(factor.size):
+        for k in range(size):
             index[count], value[count] = k, x[k]
             count += abs(x[k]) > drop
-        for k in range(factor.size if clear else 0):
+        for k in range(size if clear else 0):
             x[k] = 0.0
-    for word in range(words if clear else 0):
-        marks[word] = 0
+        for word in range((size + 63) >> 6 if clear else 0):
+            marks[word] = 0
     into.count = count
-    factor.work += 2 * count + (words if sparse else factor.size)
+    factor.work += 3 * count + (size >> 7 if sparse else size)
+
+
+@inline_kernel
+def _subtract(factor: Factor, lists: Lists, k: int, times: float, sparse: bool) -> int:
+    """A multiple of list k from x. Returns the work."""
+    x, index, value = factor.x, lists.index, lists.value
+    if not sparse:
+        subtract(lists, k, times, x)
+        return LIST_WORK + length(lists, k)
+    for e in range(lists.start[k], lists.end[k]):
+        x[index[e]] -= times * value[e]
+        _mark(factor, index[e])
+    return 2 * (LIST_WORK + length(lists, k))
 
 
 @inline_kernel
@@ -199,8 +193,37 @@ def _mark(factor: Factor, k: int) -> None:
 
 
 @inline_kernel
-def _subtract_and_mark(factor: Factor, lists: Lists, k: int, times: float) -> None:
-    x, index, value = factor.x, lists.index, lists.value
-    for e in range(lists.start[k], lists.end[k]):
-        x[index[e]] -= times * value[e]
-        _mark(factor, index[e])
+def _next_mark(factor: Factor, k: int, end: int) -> int:
+    """The first marked position from k on. If there is none before `end`, it is `end` or later."""
+    marks, word = factor.marks, k >> 6
+    pending = marks[word] & (-1 << (k & 63))
+    while not pending:
+        word += 1
+        while 64 * word < end and not _any_of_four(marks, word):
+            word += 4
+        if 64 * word >= end:
+            return end
+        pending = marks[word]
+    return 64 * word + lowest_bit(pending)
+
+
+@inline_kernel
+def _previous_mark(factor: Factor, k: int, first: int) -> int:
+    """The last marked position up to k. If there is none from `first` on, it is before that."""
+    if k < first:
+        return k
+    marks, word = factor.marks, k >> 6
+    pending = marks[word] & ~(-2 << (k & 63))
+    while not pending:
+        word -= 1
+        while word >= (first >> 6) + 3 and not _any_of_four(marks, word - 3):
+            word -= 4
+        if word < first >> 6:
+            return first - 1
+        pending = marks[word]
+    return 64 * word + highest_bit(pending)
+
+
+@inline_kernel
+def _any_of_four(marks: Longs, word: int) -> bool:
+    return marks[word] | marks[word + 1] | marks[word + 2] | marks[word + 3] != 0

@@ -1,11 +1,12 @@
 """Updates of the factor: Forrest and Tomlin's (1972) for a new column, and one for a new row."""
 
-from fdipa_kernels.cpu.lu.factor import NONE, Factor
+from fdipa_kernels.cpu.lu.factor import MAX_UPDATES, NONE, Factor
 from fdipa_kernels.cpu.lu.pivots import extend_last
 from fdipa_kernels.cpu.lu.solves import LIST_WORK, find_eta
 from fdipa_kernels.cpu.sparse.lists import DENSE_LENGTH, Lists, SparseVector, length, open_list
 from fdipa_kernels.jit import kernel
 
+MIN_UPDATES, ROWS_PER_UPDATE = 100, 20  # rounding errors limit the updates of one factor too
 SOLVES_PER_UPDATE = 2.0  # that pass over a given entry of an eta or a spike
 
 
@@ -13,7 +14,8 @@ SOLVES_PER_UPDATE = 2.0  # that pass over a given entry of an eta or a spike
 def can_update(factor: Factor) -> bool:
     """Whether there is room, and updates have not yet cost more than a new factor would."""
     room = factor.upper.capacity - max(factor.upper.used, factor.etas.used)
-    return factor.size < min(factor.max_size, room) and factor.update_work <= factor.factor_work
+    most = factor.base + min(MIN_UPDATES + factor.base // ROWS_PER_UPDATE, MAX_UPDATES)
+    return factor.size < min(most, room) and factor.update_work <= factor.factor_work
 
 
 @kernel

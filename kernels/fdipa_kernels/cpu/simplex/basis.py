@@ -31,6 +31,7 @@ def refactor(s: Simplex) -> bool:
         if (s.status[k] == BASIC) != (factor.position[k] != NONE):
             repaired = True
             side = LOWER if s.x[k] <= s.lower[k] else UPPER if s.x[k] >= s.upper[k] else FREE
+            side = FREE if s.phase == CHECK else side  # x may not have been computed yet
             set_status(s, k, side if s.status[k] == BASIC else BASIC)
     if repaired:
         forget_weights(s)

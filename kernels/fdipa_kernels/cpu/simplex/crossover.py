@@ -29,7 +29,7 @@ from fdipa_kernels.jit import kernel
 @kernel
 def dual_push(s: Simplex) -> None:
     k, total = s.cursor, s.n + s.m
-    while k < total and not (s.status[k] == BASIC and s.d[k] != 0):
+    while k < total and not (s.status[k] == BASIC and abs(s.d[k]) > s.dual_tolerance):
         k += 1
     s.cursor = k
     if k == total:

@@ -1,10 +1,10 @@
-"""Starting points: the basis of an LP that has grown, and the partition for crossover."""
+"""Starting points: the basis of an LP whose size has changed, and the partition for crossover."""
 
 import math
 
 import numpy as np
 
-from fdipa_kernels.arrays import BASIC, FREE, LOWER, UPPER, Floats
+from fdipa_kernels.arrays import BASIC, FREE, LOWER, UPPER, Flags, Floats
 from fdipa_kernels.cpu.lu.factor import NONE
 from fdipa_kernels.cpu.simplex.state import (
     UNKNOWN_WEIGHT,
@@ -38,10 +38,38 @@ def extend(s: Simplex) -> None:
     for i in range(m, lp.m):
         k, s.row_scale[i] = lp.n + i, _equilibrating(lp.rows, i, s.scale, lp.n)
         s.status[k], s.moves[k], s.scale[k] = BASIC, 0, 1 / s.row_scale[i]
-        s.cost[k], s.d[k], s.dual_weight[k] = 0.0, 0.0, UNKNOWN_WEIGHT
+        s.cost[k], s.d[k], s.dual_weight[k], factor.position[k] = 0.0, 0.0, UNKNOWN_WEIGHT, NONE
     for k in range(lp.n, lp.n + m if added else 0):
         s.moves[k] = 0
     s.m, s.n = lp.m, lp.n
+
+
+@fixed_entry(Unit.SIMPLEX)
+def shrink(s: Simplex, kept: Flags) -> None:
+    """Delete the other variables, and the rows of those that are slacks.
+
+    If that leaves too many basic variables, or too few, the next factorisation mends it.
+    """
+    factor, count, n, intact = s.factor, 0, 0, True
+    clear_candidates(s)
+    for position in range(factor.size):
+        factor.variable[position] = 0  # a retired position may name one that goes
+    for k in range(len(kept)):
+        if not kept[k]:
+            intact &= (s.status[k] == BASIC) == (k >= s.n)
+            s.factored &= intact and k < s.n
+            continue
+        s.status[count], s.moves[count], s.scale[count] = s.status[k], s.moves[k], s.scale[k]
+        s.cost[count], s.d[count], s.dual_weight[count] = s.cost[k], s.d[k], s.dual_weight[k]
+        factor.position[count] = factor.position[k]
+        if s.factored and factor.position[k] != NONE:
+            factor.variable[factor.position[k]] = count
+        if k >= s.n:
+            s.row_scale[count - n] = s.row_scale[k - s.n]
+        count, n = count + 1, n + (k < s.n)
+    s.m, s.n, s.priced = count - n, n, s.priced and intact
+    for k in range(0 if intact else count):
+        s.dual_weight[k] = -abs(s.dual_weight[k])
 
 
 @kernel

@@ -81,10 +81,10 @@ class Simplex(Struct):
     random_state: int
 
 
-def new_simplex(rows: int, variables: int, capacity: int) -> Simplex:
-    """With room for this many rows and variables, and for `capacity` entries in the factor."""
-    factor = new_factor(rows, variables, capacity)
-    size = max(variables, factor.max_size) + 1  # branch-free loops write one past the end
+def new_simplex(variables: int, capacity: int) -> Simplex:
+    """With room for this many variables, and for `capacity` entries in the factor."""
+    factor = new_factor(variables, capacity)
+    size = len(factor.x)  # a vector may hold each position, and branch-free loops write one more
     return Simplex(
         EditableLp(),
         factor,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, Flags, Floats, Ints, LinearProgram
+from fdipa_kernels.arrays import Csc, Flags, Floats, Ints, LinearProgram, Longs
 from fdipa_kernels.cpu.sparse.csc import transposed
 from fdipa_kernels.cpu.sparse.lists import (
     Lists,
@@ -13,7 +13,7 @@ from fdipa_kernels.cpu.sparse.lists import (
     open_list,
     reserve,
 )
-from fdipa_kernels.jit import Unit, entry, fixed_entry, kernel
+from fdipa_kernels.jit import Unit, fixed_entry, kernel
 from fdipa_kernels.jit.structs import Struct, struct
 
 ROW_VECTORS, COLUMN_VECTORS = ("row_lower", "row_upper"), ("cost", "col_lower", "col_upper")
@@ -83,7 +83,7 @@ class EditableLp(Struct):
 
     def keep(self, rows: Flags, columns: Flags) -> None:
         """Delete all the others."""
-        _keep(self, new_indices(rows), new_indices(columns))
+        _keep(self, rows, columns, np.empty(self.m + self.n, np.int32))
 
     def _move(self, m: int, n: int, extra: int) -> None:
         """Into new arrays, with room to double. This reclaims what moved lists have left."""
@@ -101,12 +101,26 @@ class EditableLp(Struct):
                 setattr(self, vector, new)
 
 
-def new_indices(kept: Flags) -> Ints:
-    """Where each item goes when the others are deleted, or -1."""
-    return np.where(kept, kept.cumsum(dtype=np.int32) - np.int32(1), np.int32(-1))
+@fixed_entry(Unit.EDITS)
+def are_within(values: Floats, limit: float, allowed: float) -> bool:
+    """Whether each is smaller in size than the limit, or else is the allowed value."""
+    within = True
+    for value in values:
+        within &= abs(value) < limit or value == allowed
+    return within
 
 
-@entry(Unit.EDITS)
+@fixed_entry(Unit.EDITS)
+def are_distinct(indices: Longs, seen: Flags) -> bool:
+    """Whether they are different subscripts of `seen`, which is all False, and none is negative."""
+    for k in indices:
+        if not 0 <= k < len(seen) or seen[k]:
+            return False
+        seen[k] = True
+    return True
+
+
+@fixed_entry(Unit.EDITS)
 def is_canonical(block: Csc, size: int) -> bool:
     """Whether the indices rise within each column and stay below `size`, and values are finite."""
     start, index, value = block
@@ -187,7 +201,12 @@ def _put(lists: Lists, k: int, i: int, new: float) -> int:
 
 
 @fixed_entry(Unit.EDITS)
-def _keep(lp: EditableLp, new_rows: Ints, new_columns: Ints) -> None:
+def _keep(lp: EditableLp, rows: Flags, columns: Flags, scratch: Ints) -> None:
+    new_rows, new_columns = scratch[: lp.m], scratch[lp.m :]
+    for kept, new in ((rows, new_rows), (columns, new_columns)):
+        count = 0
+        for k in range(len(kept)):
+            new[k], count = count if kept[k] else -1, count + kept[k]
     lp.m = _keep_lists(lp.rows, new_rows, new_columns)
     lp.n = _keep_lists(lp.columns, new_columns, new_rows)
     lp.nonzeros = 0
