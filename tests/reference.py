@@ -7,6 +7,7 @@ import numpy as np
 import fdipa_gpu as fd
 from fdipa_gpu.benchmark.checks import (
     PROMISE,
+    basis_fault,
     is_improving_ray,
     largest,
     optimality_errors,
@@ -19,6 +20,7 @@ from fdipa_gpu.benchmark.highs import load_highs
 __all__ = [
     "PROMISE",
     "assert_solved",
+    "assert_vertex",
     "highs",
     "is_improving_ray",
     "optimality_errors",
@@ -45,6 +47,12 @@ def assert_solved(problem, solution, status, objective=None):
         assert largest(abs(problem.c - problem.A.T @ y - solution.reduced_costs) / terms) <= 1e-12
         for value in (problem.c @ solution.x + problem.offset, objective):
             assert value is None or abs(solution.objective - value) <= 1e-7 * (1 + abs(value))
+
+
+def assert_vertex(problem, solution, status, objective=None):
+    """Like `assert_solved`, and an optimum comes with its basis."""
+    assert_solved(problem, solution, status, objective)
+    assert basis_fault(problem, solution) == ("" if status == "optimal" else "there is no basis")
 
 
 def _run_highs(problem, cost, options):

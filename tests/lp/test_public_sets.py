@@ -3,13 +3,13 @@ import csv
 import pytest
 
 import fdipa_gpu as fd
-from reference import assert_solved
+from reference import assert_solved, assert_vertex
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")  # about the files' oddities
 QUICK = 3000  # rows; larger problems run once only
 
 
-def solve_all(folder, subtests, wanted, **options):
+def solve_all(folder, subtests, wanted, check=assert_solved, **options):
     with open(folder / "expected.csv", newline="") as table:
         rows = list(csv.DictReader(table))
     assert rows
@@ -18,7 +18,7 @@ def solve_all(folder, subtests, wanted, **options):
         if wanted(problem):
             with subtests.test(row["file"]):
                 objective = float(row["objective"]) if row["objective"] else None
-                assert_solved(problem, fd.solve(problem, **options), row["status"], objective)
+                check(problem, fd.solve(problem, **options), row["status"], objective)
 
 
 @pytest.mark.parametrize("name", ["netlib", "infeasible"])
@@ -31,6 +31,13 @@ def test_without_presolve(data, name, subtests):
     solve_all(
         data / "lp" / name, subtests, lambda problem: problem.shape[0] <= QUICK, presolve=False
     )
+
+
+@pytest.mark.parametrize("name", ["netlib", "infeasible"])
+@pytest.mark.parametrize("options", [{"vertex": True}, {"method": "simplex"}], ids=str)
+def test_vertices(data, name, options, subtests):
+    folder = data / "lp" / name
+    solve_all(folder, subtests, lambda problem: problem.shape[0] <= 2000, assert_vertex, **options)
 
 
 @pytest.mark.parametrize("name", ["afiro", "adlittle", "sc50a", "sctap1", "stocfor1"])

@@ -12,7 +12,7 @@ def factors(A, technique):
 
 
 def test_every_technique_is_offered():
-    assert set(TECHNIQUES) == set(CHOICES["scaling"])
+    assert set(TECHNIQUES) == {*CHOICES["scaling"], "simplex"}
 
 
 @pytest.mark.parametrize("technique", [name for name in TECHNIQUES if name != "none"])
@@ -41,7 +41,7 @@ STATISTICS = {
 ROW = np.array([1.0, 2.0, 2.0, 2.0, 2.0, 2.0, 2.0, 4096.0])
 
 
-@pytest.mark.parametrize("technique", sorted(set(TECHNIQUES) - {"ruiz", "auto"}))
+@pytest.mark.parametrize("technique", sorted(set(TECHNIQUES) - {"ruiz", "auto", "simplex"}))
 def test_a_row_is_divided_by_its_statistic(technique):
     divisor = 1 if technique == "none" else STATISTICS[technique](ROW)
     assert factors(ROW[None], technique)[0] == [2 ** -np.round(np.log2(divisor))]

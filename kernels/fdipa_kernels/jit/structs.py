@@ -129,7 +129,8 @@ def _get(context: Any, builder: Any, owner: StructType, base: Any, name: str) ->
     length = builder.load(_constant(builder, array, _SHAPE, cgutils.intp_t.as_pointer()))
     result, size = context.make_array(kind)(context, builder), context.get_abi_sizeof(item)
     size = cgutils.intp_t(size)
-    context.populate_array(result, data, [length], [size], size, meminfo=None)
+    layout = {"shape": [length], "strides": [size], "itemsize": size}
+    context.populate_array(result, data=data, meminfo=None, **layout)
     return result._getvalue()
 
 

@@ -8,20 +8,21 @@ from hypothesis import settings, strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
 
 import fdipa_gpu as fd
-from reference import assert_solved, highs, random_problem
+from reference import assert_solved, assert_vertex, highs, random_problem
 
 SEEDS = st.integers(0, 10**6)
+METHODS = st.sampled_from(["auto", "simplex", "fdipa"])
 
 
 class Edits(RuleBasedStateMachine):
     """Every edit is made to a Model and to plain arrays, and HiGHS solves the arrays."""
 
-    @initialize(seed=SEEDS, presolve=st.booleans(), boxed=st.booleans())
-    def begin(self, seed, presolve, boxed):
-        problem = random_problem(seed)
+    @initialize(seed=SEEDS, presolve=st.booleans(), boxed=st.booleans(), method=METHODS)
+    def begin(self, seed, presolve, boxed, method):
+        problem, self.method, self.waiting = random_problem(seed, 9 + seed % 2 * 20), method, 0
         if boxed:  # most sequences should have optima to start warm from
             problem = problem.replace(col_lower=-4, col_upper=4)
-        self.model = fd.Model(problem, presolve=presolve)
+        self.model = fd.Model(problem, presolve=presolve, method=method)
         self.A, self.c = problem.A.toarray(), problem.c.copy()
         self.rows = np.column_stack([problem.row_lower, problem.row_upper])
         self.columns = np.column_stack([problem.col_lower, problem.col_upper])
@@ -83,6 +84,27 @@ class Edits(RuleBasedStateMachine):
         self.columns[columns, 1] = self.bounds(rng, len(columns))[:, 1]
         self.model.set_col_bounds(upper=self.columns[columns, 1], columns=columns)
 
+    @rule(seed=SEEDS, count=st.integers(0, 5))
+    def change_coefficients(self, seed, count):
+        rng = np.random.default_rng(seed)
+        rows, columns = np.divmod(rng.permutation(self.A.size)[:count], max(len(self.c), 1))
+        self.A[rows, columns] = rng.integers(-2, 3, len(rows))
+        self.model.set_coefficients(rows, columns, self.A[rows, columns])
+
+    @rule(edits=st.integers(2, 4))
+    def edit_without_solving(self, edits):
+        self.waiting = edits
+
+    @rule(how=st.sampled_from([copy.copy, copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m))]))
+    def go_on_with_a_copy(self, how):
+        self.model = how(self.model)
+
+    @rule(method=METHODS, warm=st.booleans())
+    def solve_another_way(self, method, warm):
+        truth = highs(problem := self.expected())
+        solution = self.model.solve(method=method, warm=warm)
+        assert_solved(problem, solution, truth.status, truth.objective)
+
     @rule(gap=st.sampled_from([0.1, 1e-3]))
     def central_point(self, gap):
         point, truth = self.model.central_point(gap), highs(self.expected())
@@ -101,18 +123,29 @@ class Edits(RuleBasedStateMachine):
     def keeps_its_promises(self):
         problem = self.expected()
         assert np.array_equal(self.model.problem.A.toarray(), self.A)
-        truth = highs(problem)
-        assert_solved(problem, self.model.solve(), truth.status, truth.objective)
+        self.waiting -= 1
+        if self.waiting < 0:
+            truth, cold, solution = highs(problem), fd.solve(problem), self.model.solve()
+            check = assert_solved if self.method == "fdipa" else assert_vertex
+            check(problem, solution, truth.status, truth.objective)
+            check(problem, solution, cold.status, cold.objective)
+            assert "no verified" not in solution.message
 
 
 TestEdits = Edits.TestCase
-TestEdits.settings = settings(max_examples=120, stateful_step_count=25)
+TestEdits.settings = settings(max_examples=150, stateful_step_count=25)
 
 
 @pytest.fixture
 def model():
     names = {"row_names": ["demand", "R2"], "col_names": ["x", "y"]}
     return fd.Model(fd.Problem([2, 3], [[1, 1], [1, -1]], [4, -9], [9, 2], 0, None, **names))
+
+
+def damaged(kind, index):
+    A = sp.csr_array([[1.0, 0]])
+    A.indices = np.array([index], kind)
+    return A
 
 
 @pytest.mark.parametrize(
@@ -138,6 +171,17 @@ def model():
         (lambda m: m.set_costs(np.nan, columns=1), "costs must be finite"),
         (lambda m: m.set_row_bounds(0, np.nan), r"upper\[0\] is nan"),
         (lambda m: m.set_col_bounds([1, 2], columns=0), "1 columns are to be set"),
+        (lambda m: m.set_coefficients([0, 1], [0, 1, 1], 1), "2 indices, but columns has 3"),
+        (lambda m: m.set_coefficients(0, [1, -1], 1), r"A\[0, 1\] is given twice"),
+        (lambda m: m.set_coefficients(2, 0, 1), r"rows\[0\] is 2: there are 2 rows"),
+        (lambda m: m.set_coefficients(0, [0, 1], [1, np.inf]), r"values\[1\] is inf"),
+        (lambda m: m.set_coefficients(0, [0, 1], [1, 2, 3]), "2 entries are to be set"),
+        (lambda m: m.set_coefficients(None, 0, 1), "the row and the column of each entry"),
+        (lambda m: m.set_costs([1, 2], columns=np.array([1, 1])), "given twice"),
+        (lambda m: m.set_costs(1, columns=np.array([2])), "there are 2 columns"),
+        (lambda m: m.add_rows(damaged(np.int32, 2), 0, 1), "not a valid sparse matrix"),
+        (lambda m: m.add_rows(damaged(np.int64, 2**32), 0, 1), "not a valid sparse matrix"),
+        (lambda m: m.solve(basis=fd.Basis([1], [1])), "basis has 1 row and 1 column"),
         (lambda m: m.solve(tolerance=1), "no option 'tolerance'"),
         (lambda m: m.central_point(0), "gap must be"),
         (lambda m: m.central_point(variant="classic"), "needs variant='tuned'"),
@@ -148,6 +192,13 @@ def test_a_refused_edit_changes_nothing(model, edit, message):
     with pytest.raises(ValueError, match=message):
         edit(model)
     assert model.problem is before
+
+
+def test_sparse_rows_may_be_unsorted_and_hold_duplicates_and_zeros(model):
+    model.add_rows(sp.csr_array(([1.0, 2, 3, 0], [1, 0, 1, 0], [0, 3, 4]), (2, 2)), 0, 1)
+    model.add_rows(sp.csr_array(([0.0, 5], [0, 1], [0, 2]), (1, 2)), 0, 1)
+    assert model.problem.A.toarray()[2:].tolist() == [[2, 4], [0, 0], [0, 5]]
+    assert model.problem.A.nnz == 7
 
 
 def test_names_follow_their_lines(model):
