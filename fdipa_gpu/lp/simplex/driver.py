@@ -28,11 +28,11 @@ class SimplexRun:
         lp, ends = workspace.lp.in_place()
         self.workspace, self.control = workspace, control
         self.verifier = Verifier(lp, offset, options.tol, ends)
-        self.out_of_work = self.crossed_bounds = False
+        self.out_of_work = self.crossed_bounds = self._crossing_over = False
         self._ray: Floats | None = None
 
     def cross_over(self, point: KktResiduals) -> Outcome | None:
-        self.verifier.best = point
+        self.verifier.best, self._crossing_over = point, True
         self.workspace.begin_crossover(point.x, point.y, point.z)
         return self.solve()
 
@@ -76,7 +76,7 @@ class SimplexRun:
         while not (status := limit_reached(control)) and code == state.RUNNING:
             code = self.workspace.advance(min(s.factor.work + WORK_PER_CALL, max_work), limit)
             control.book("iterate")
-            if options.callback is not None and not control.iterations:
+            if options.callback is not None and not self._crossing_over:
                 self._report()
             if code != state.RUNNING and not control.interrupted:
                 return code

@@ -109,6 +109,8 @@ def _measure(
             z[j] = 0.0
         else:
             bound += z[j] * limit
+        if len(basis) and basis[j] == BASIC and abs(z[j]) <= NOISE * magnitude:
+            z[j] = 0.0  # as users of a basis expect
     row_unit = _unit(lp.row_lower, lp.row_upper)
     for i in range(len(y)):
         activity, magnitude = rows[i, 0], rows[i, 1]

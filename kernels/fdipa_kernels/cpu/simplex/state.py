@@ -9,6 +9,7 @@ import numpy as np
 
 from fdipa_kernels.arrays import BASIC, FREE, LOWER, UPPER, Bytes, Floats, Ints
 from fdipa_kernels.cpu.lu.factor import Factor, new_factor
+from fdipa_kernels.cpu.simplex import tuning
 from fdipa_kernels.cpu.sparse.editable import EditableLp
 from fdipa_kernels.cpu.sparse.lists import SparseVector, new_vector
 from fdipa_kernels.jit import inline_kernel, kernel
@@ -55,6 +56,7 @@ class Simplex(Struct):
     other: SparseVector
     breakpoints: SparseVector  # the candidates of the dual ratio test, with their pivots' sizes
     candidate_count: int
+    next_candidate: int
     m: int  # the LP's size when `extend` last saw it
     n: int
     phase: int
@@ -135,22 +137,33 @@ def note_violation(s: Simplex, k: int, violation: float, tolerance: float) -> No
 def clear_candidates(s: Simplex) -> None:
     for e in range(s.candidate_count):
         s.listed[s.candidates[e]] = False
-    s.candidate_count = 0
+    s.candidate_count = s.next_candidate = 0
 
 
 @kernel
 def steepest_candidate(s: Simplex, weight: Floats) -> int:
-    """The one with the largest violation for its weight, or -1. The others without one go."""
-    candidates, violation, listed = s.candidates, s.violation, s.listed
-    best, largest, kept = -1, 0.0, 0
-    for e in range(s.candidate_count):
-        k = candidates[kept] = candidates[e]
-        if violation[k] > largest * abs(weight[k]):
-            best, largest = k, violation[k] / abs(weight[k])
-        listed[k] = violation[k] > 0
-        kept += violation[k] > 0
-    s.factor.work += 2 * s.candidate_count
-    s.candidate_count = kept
+    """The one with the largest violation for its weight, or -1. Those without a violation go.
+
+    Where a whole list would take longer than a pivot, its parts take turns (partial pricing).
+    """
+    candidates, violation, count = s.candidates, s.violation, s.candidate_count
+    part = max(tuning.MIN_PRICED, int(tuning.PRICED_SHARE * s.factor.work / (s.pivots + 1)))
+    first = s.next_candidate if part < count and s.next_candidate < count else 0
+    best, largest = -1, 0.0
+    for start in (first, 0):  # if nothing follows `first`, the list starts again
+        e, priced = start, 0
+        while e < count and (best < 0 or priced < part):
+            k, priced = candidates[e], priced + 1
+            if violation[k] > largest * abs(weight[k]):
+                best, largest = k, violation[k] / abs(weight[k])
+            violated = s.listed[k] = violation[k] > 0
+            count -= not violated
+            candidates[e] = k if violated else candidates[count]
+            e += violated
+        s.factor.work += 3 * priced
+        s.candidate_count, s.next_candidate = count, e
+        if best >= 0:
+            break
     return best
 
 

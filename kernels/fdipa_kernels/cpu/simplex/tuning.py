@@ -15,6 +15,7 @@ CROSSOVER_SINGULAR = 1e-3  # the same for crossover's first basis, which has col
 # Pricing
 MIN_WEIGHT = 1e-4  # a smaller updated steepest-edge weight is taken as lost to cancellation
 WEIGHT_ERROR = 4.0  # a weight that was too small by this factor leads to a new choice
+MIN_PRICED, PRICED_SHARE = 300, 0.1  # candidates at a time; the second is of a pivot's mean work
 SPARSE_ROW = 0.25  # products for each column, up to which the pivot row is found without a scan
 
 # Degeneracy
