@@ -15,10 +15,12 @@ from fdipa_kernels.arrays import Bytes
 from fdipa_kernels.cpu.sparse.editable import EditableLp
 
 # The work of a solve by FDIPA-LP, in the simplex method's operations of about a nanosecond.
-FLOPS_PER_OPERATION = 20.0
-FIXED_WORK, WORK_PER_ENTRY, WORK_PER_VARIABLE = 5e5, 200.0, 2000.0
-UNMEASURED = 10.0  # the factor for the factorisations, until a solve has counted them
-REDUCED_SHARE = 0.1  # of that work: what pivots get while they have lately needed more than all
+FLOPS_PER_OPERATION = 8.0
+FIXED_WORK, WORK_PER_ENTRY, WORK_PER_VARIABLE = 4e5, 250.0, 800.0
+UNMEASURED = 5.0  # the factor for the factorisations, until a solve has counted them
+# Pivots may take this multiple of that work: the nearer they are to their end, the more a change
+# of method wastes. They get the second while they have lately needed more than the first.
+SHARE, REDUCED_SHARE = 2.0, 0.2
 
 TOO_MANY_PIVOTS = " Pivots were taking more work than FDIPA-LP would, so it took over."
 PIVOTS_FAILED = " The simplex method reached no verified answer, so FDIPA-LP took over."
@@ -31,7 +33,7 @@ SIMPLEX_FAILED = (
 
 @dataclass
 class Budget:
-    """Pivots may take the work that FDIPA-LP and crossover would: at worst that doubles it."""
+    """The work that pivots may take, from what FDIPA-LP and crossover would."""
 
     measured: float = math.nan  # the work of their last solve, over `_overhead`
     overruns: int = 0  # re-solves in a row that pivots did not finish
@@ -39,7 +41,7 @@ class Budget:
     def allowed(self, lp: EditableLp) -> float:
         work = _overhead(lp) * (1 + (UNMEASURED if math.isnan(self.measured) else self.measured))
         retrying = self.overruns & (self.overruns - 1) == 0  # after 0, 1, 2, 4, 8, ...
-        return work if retrying else REDUCED_SHARE * work
+        return work * (SHARE if retrying else REDUCED_SHARE)
 
 
 def _overhead(lp: EditableLp) -> float:

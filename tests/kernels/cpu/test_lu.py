@@ -78,7 +78,11 @@ SHAPES = pytest.mark.parametrize(
 
 
 def matrix(rng, m, n, per_column):
-    return rng.choice([-1, 1], (m, n)) * rng.uniform(0.8, 1.2, (m, n)) * (rng.random((m, n)) < per_column / m)
+    return (
+        rng.choice([-1, 1], (m, n))
+        * rng.uniform(0.8, 1.2, (m, n))
+        * (rng.random((m, n)) < per_column / m)
+    )
 
 
 @SHAPES

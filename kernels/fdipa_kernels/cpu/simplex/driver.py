@@ -95,7 +95,7 @@ def _check(s: Simplex) -> int:
         return OPTIMAL
     s.perturbation = tuning.PERTURBATION * 0.1 ** max(s.rounds - 1, 0)
     s.rounds, s.degenerate = s.rounds + 1, 0
-    if primal <= s.primal_tolerance:
+    if primal <= s.primal_tolerance and not _suits_bound_flips(s):
         s.phase = PRIMAL
         reset_reference(s)
         start_primal(s)
@@ -106,6 +106,18 @@ def _check(s: Simplex) -> int:
             perturb_costs(s)
     s.cold = False
     return RUNNING
+
+
+@kernel
+def _suits_bound_flips(s: Simplex) -> bool:
+    """Whether flips would make the basis dual feasible. The primal method makes one at a time."""
+    flips = 0
+    for k in range(s.n + s.m if s.rounds == 1 else 0):
+        if dual_violation(s, k) > s.dual_tolerance:
+            if s.upper[k] - s.lower[k] == np.inf:
+                return False
+            flips += 1
+    return flips > max(tuning.FLIPS_PER_ROW * s.m, tuning.MIN_FLIPS)
 
 
 @kernel

@@ -18,6 +18,9 @@ WEIGHT_ERROR = 4.0  # a weight that was too small by this factor leads to a new 
 MIN_PRICED, PRICED_SHARE = 300, 0.1  # candidates at a time; the second is of a pivot's mean work
 SPARSE_ROW = 0.25  # products for each column, up to which the pivot row is found without a scan
 
+# A feasible basis gets the dual method if more flips than both of these make it dual feasible.
+MIN_FLIPS, FLIPS_PER_ROW = 20, 0.5
+
 # Degeneracy
 MAX_DEGENERATE = 20  # pivots in a row without progress, before costs or bounds are perturbed
 PERTURBATION = 5e-7  # relative; each further round takes a tenth of the last one's
