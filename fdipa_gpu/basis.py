@@ -15,7 +15,7 @@ class Basis:
     """A status for each column and each row, numbered as in HiGHS.
 
     `LOWER` (0) and `UPPER` (2) are nonbasic at that bound, `BASIC` is 1, and `FREE` (3) is nonbasic
-    at zero, for want of a bound. A row's status is that of its activity, `A @ x`.
+    at zero, for want of a bound within 1e8. A row's status is that of its activity, `A @ x`.
 
     Args:
         columns, rows: the statuses. They are copied into arrays of integers.

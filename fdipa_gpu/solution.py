@@ -4,10 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
-from fdipa_gpu.basis import Basis
 from fdipa_gpu.wording import counted
 from fdipa_kernels.arrays import Floats
+
+if TYPE_CHECKING:  # it would load SciPy for `fdipa --help`
+    from fdipa_gpu.basis import Basis
 
 CHECK_TOL = 1e-6  # for others' solutions: what most solvers work to, and `solve` promises of rows
 
@@ -76,7 +79,7 @@ class Solution:
     linear_solver: str | None = None
     cg_steps: int = 0
     fill: float = math.nan
-    basis: Basis | None = None
+    basis: "Basis | None" = None
     pivots: int = 0
 
     def __repr__(self) -> str:

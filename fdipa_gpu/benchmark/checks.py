@@ -118,7 +118,7 @@ def basis_fault(problem: Problem, solution: Solution) -> str:
     if basic.sum() != m:
         return f"{basic.sum()} variables are basic, not {m}"
     G, lower, upper = _stacked(problem)
-    free = (status == Basis.FREE) & np.isinf(lower) & np.isinf(upper)
+    free = (status == Basis.FREE) & (lower <= -1e8) & (upper >= 1e8)
     bound = np.select(
         [status == Basis.LOWER, status == Basis.UPPER, free], [lower, upper, 0], np.nan
     )

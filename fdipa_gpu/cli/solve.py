@@ -1,13 +1,11 @@
 """`fdipa solve`: solve one model file, report the result, and explain one without an optimum."""
 
-import dataclasses
 import itertools
 import os
 from pathlib import Path
 from typing import Any
 
 import click
-import numpy as np
 
 import fdipa_gpu as fd
 from fdipa_gpu.cli.arguments import (
@@ -99,7 +97,7 @@ def solve(
     console.ignore_closed_pipe = any(outputs.values())
     problem = load_model(file, relax=relax)
     if read_basis is not None:
-        options["basis"] = fd.read_basis(read_basis, problem)
+        options["basis"] = fd.read_basis(problem, read_basis)
     console.detail(f"{model_name(file)}: {outline(problem)}")
     for warning in (warnings := scaling_warnings(problem)):
         console.warn(warning)
@@ -178,8 +176,7 @@ def _run(
     log = None if console.quiet else IterationLog(console.say)
 
     def record(state: Iteration) -> None:
-        # Without its point, which pivots would pile up a hundred times a second.
-        history.append(dataclasses.replace(state, _fetch=lambda: np.empty(0)))
+        history.append(state)
         if log is not None:
             log(state)
 

@@ -44,6 +44,7 @@ def run(problem: Problem, options: Options, *, show: bool, log_path: LogPath = N
         settings = replace(options, callback=report) if log or options.callback else options
         solution = solve(problem, **vars(settings))
         if log:
+            log.finish()
             say("\n" + describe_solution(solution))
     if solution.status == Status.INTERRUPTED and not stop_asked:
         raise KeyboardInterrupt  # or a loop written for another solver would run on

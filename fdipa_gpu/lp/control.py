@@ -93,12 +93,12 @@ class Control:
     def call_back(self, count: int, phase: str, now: Figures, point: Callable[[], Floats]) -> None:
         assert self.options.callback is not None
         own_objective = phase in ("main", "retry", "subset", "simplex")
-        sense, current = self._sense if own_objective else 1.0, True
+        sense, current = self._sense if own_objective else 1.0, [point]
 
         def fetch() -> Floats:
             if not current:
                 raise RuntimeError("Iteration.x must be read during the callback")
-            return point()
+            return current[0]()
 
         now = Figures(sense * now.objective, sense * now.dual_objective, *now[2:])
         iteration = Iteration(
@@ -110,6 +110,6 @@ class Control:
         )
         with np.errstate(**self._error_handling):
             answer = self.options.callback(iteration)
-        current = False
+        current.clear()  # so that a stored `Iteration` holds no vectors
         if isinstance(answer, bool | np.bool_) and answer:
             self.interrupted = True

@@ -31,7 +31,8 @@ TECHNIQUES = {
         "equilibration": [LARGEST],
         "geometric": [GEOMETRIC_MEAN] * 4,
         "ruiz": [ROOT_OF_LARGEST] * 8,
-        "simplex": [BUCHET_INF, LARGEST],  # its "auto": more passes save it no pivots
+        # Its "auto". Entries that are only rounding error, as in many cuts, do not move a mean.
+        "simplex": [MEAN, MEAN, LARGEST],
         "auto": [BUCHET_INF] * 3 + [ROOT_OF_LARGEST] * 2,
     }.items()
 }

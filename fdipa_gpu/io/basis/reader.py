@@ -14,20 +14,20 @@ from fdipa_gpu.problem import Problem, require_problem
 from fdipa_gpu.wording import counted
 
 
-def read_basis(path: str | os.PathLike[str], problem: Problem) -> Basis:
+def read_basis(problem: Problem, path: str | os.PathLike[str]) -> Basis:
     """Read a basis, for `solve(problem, basis=...)` to start from.
 
     Args:
+        problem: the LP, to whose rows and columns the file's names are matched.
         path: an MPS basis file, as CLP, CPLEX and Gurobi write them, a basis file of HiGHS, or a
             solution file of ours, of HiGHS or of `glpsol -w`. Its content tells the format.
-        problem: the LP, to whose rows and columns the file's names are matched.
 
     A malformed file, or a name that the problem does not have, raises ValueError with the line.
     A column that the file leaves out is nonbasic, and a row that it leaves out is basic.
 
     >>> problem = fd.read("examples/bakery.mps")
     >>> fd.write_basis(problem, fd.solve(problem, vertex=True).basis, "bakery.bas")
-    >>> fd.solve(problem, basis=fd.read_basis("bakery.bas", problem)).pivots
+    >>> fd.solve(problem, basis=fd.read_basis(problem, "bakery.bas")).pivots
     0
     """
     path = as_path(path)

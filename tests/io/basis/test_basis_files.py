@@ -46,7 +46,7 @@ def read(problem, tmp_path):
     def read(content, model=problem):
         path = tmp_path / "a.bas"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return fd.read_basis(path, model)
+        return fd.read_basis(model, path)
 
     return read
 
@@ -60,12 +60,12 @@ def highs_with(model):
 
 @pytest.mark.parametrize("name", ["cbc.bas", "cbc_values.bas", "cplex.bas"])
 def test_each_solvers_own_file(name, problem):
-    assert fd.read_basis(SAMPLES / name, problem) == BASIS
+    assert fd.read_basis(problem, SAMPLES / name) == BASIS
 
 
 def test_gurobi_does_not_tell_the_bound_of_a_ranged_row(problem):
     with pytest.warns(UserWarning, match="gurobi.bas: the columns that the solver added"):
-        basis = fd.read_basis(SAMPLES / "gurobi.bas", problem)
+        basis = fd.read_basis(problem, SAMPLES / "gurobi.bas")
     assert basis == fd.Basis(BASIS.columns, [2, 0, 0, 0, 1, 1])
     solution = fd.solve(problem, basis=basis)
     assert (solution.basis, solution.pivots) == (BASIS, 0)
@@ -76,13 +76,13 @@ def test_the_files_of_highs(problem, read, tmp_path):
     highs.run()
     highs.writeBasis(str(tmp_path / "h.bas"))
     highs.writeSolution(str(tmp_path / "h.sol"), 0)
-    assert fd.read_basis(tmp_path / "h.bas", problem) == read(HIGHS_1) == BASIS
+    assert fd.read_basis(problem, tmp_path / "h.bas") == read(HIGHS_1) == BASIS
     text = (tmp_path / "h.sol").read_text()
     assert read(text) == read(text.partition("HiGHS_basis")[0] + HIGHS_1) == BASIS
 
 
 def test_a_solution_of_glpk():
-    basis = fd.read_basis(SOLUTIONS / "glpk.sol", fd.read(SOLUTIONS / "model.mps"))
+    basis = fd.read_basis(fd.read(SOLUTIONS / "model.mps"), SOLUTIONS / "glpk.sol")
     assert basis == fd.Basis([2, 1, 0, 1], [1, 2, 0, 1])
 
 
@@ -180,7 +180,7 @@ def test_awkward_names_come_back(names, written, tmp_path):
     model, path = fd.Problem([1, 1], [[1, 1]], 0, 1, 0, 1, col_names=names), tmp_path / "a.bas"
     fd.write_basis(model, basis := fd.Basis([1, 2], [2]), path)
     assert f" XU {written:8}  r0\n" in path.read_text()
-    assert fd.read_basis(path, model) == basis
+    assert fd.read_basis(model, path) == basis
 
 
 @pytest.mark.parametrize(
@@ -207,7 +207,7 @@ def test_cbc_needs_no_pivot_from_our_basis(name, data, tmp_path):
     model.write_bytes(gzip.decompress((data / f"lp/netlib/{name}.mps.gz").read_bytes()))
     problem = fd.read(model)
     fd.write_basis(problem, basis := fd.solve(problem, vertex=True).basis, path)
-    assert fd.read_basis(path, problem) == basis
+    assert fd.read_basis(problem, path) == basis
     line = [cbc().path, model, "-presolve", "off", "-basisI", path, "-dualS"]
     assert re.search(
         r"Optimal objective \S+ - 0 iterations", subprocess.check_output(line, text=True)
@@ -220,7 +220,7 @@ def test_a_solution_file_carries_the_basis_and_the_pivots(name, problem, vertex,
     claim = fd.read_solution(problem, tmp_path / name)
     assert (claim.basis, claim.pivots, claim.notes) == (BASIS, 7, ())
     assert fd.check_solution(problem, claim).verified == "optimal"
-    assert fd.read_basis(tmp_path / name, problem) == BASIS
+    assert fd.read_basis(problem, tmp_path / name) == BASIS
 
 
 def test_highs_reads_our_solution_and_the_basis_in_it(problem, vertex, tmp_path):
@@ -250,7 +250,7 @@ def test_a_solution_of_another_model(problem, vertex, tmp_path):
     del document["basis"]["rows"]["loose"]
     path.write_text(json.dumps(document))
     with pytest.warns(UserWarning, match="no status for 1 row; taken as basic"):
-        assert fd.read_basis(path, problem) == BASIS
+        assert fd.read_basis(problem, path) == BASIS
 
 
 @pytest.mark.parametrize("name", ["model.sol", "model.json"])
@@ -260,7 +260,7 @@ def test_solutions_of_the_first_release_open(name):
     assert (claim.basis, claim.pivots) == (None, None)
     assert fd.check_solution(model, claim).verified == "optimal"
     with pytest.raises(ValueError, match="has no basis"):
-        fd.read_basis(RELEASED / name, model)
+        fd.read_basis(model, RELEASED / name)
 
 
 def test_a_sol_file_without_pivots_keeps_its_layout(tmp_path):

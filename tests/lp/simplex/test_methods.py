@@ -40,6 +40,24 @@ def test_random_lps_of_every_status(options, size, units):
         assert_vertex(problem, fd.solve(problem, **options), truth.status, truth.objective)
 
 
+@WAYS
+def test_entries_down_to_rounding_error_do_not_spoil_the_scaling(options):
+    for seed in range(150):
+        problem, rng = random_problem(seed, 25), np.random.default_rng(seed)
+        A = problem.A.toarray() * 10 ** -(rng.exponential(8, problem.shape) * (seed % 5 / 4))
+        problem = problem.replace(A=A * rng.uniform(1, 2, A.shape), row_lower=None, row_upper=1)
+        problem = problem.replace(col_lower=-50, col_upper=50)
+        assert_vertex(problem, fd.solve(problem, **options), "optimal")
+
+
+@WAYS
+def test_a_far_bound_is_used_only_if_the_optimum_needs_it(options):
+    problem = fd.Problem([1, 1, -1e-6], [[1, 1, 0]], 0.2, None, -1e9, 1e9)
+    solution = fd.solve(problem, **options, presolve=False)
+    assert_vertex(problem, solution, "optimal", -999.8)
+    assert sorted(solution.x) == [0, 0.2, 1e9]
+
+
 def test_any_basis_is_repaired():
     for seed in range(400):
         problem, rng = random_problem(seed, 20), np.random.default_rng(seed)

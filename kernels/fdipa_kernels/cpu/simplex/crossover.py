@@ -21,7 +21,7 @@ from fdipa_kernels.cpu.simplex.basis import (
 from fdipa_kernels.cpu.simplex.dual import move_reduced_costs
 from fdipa_kernels.cpu.simplex.primal import move_values
 from fdipa_kernels.cpu.simplex.ratio_tests import dual_ratio_test, primal_ratio_test
-from fdipa_kernels.cpu.simplex.state import CHECK, PRIMAL_PUSH, Simplex, put_on_bound
+from fdipa_kernels.cpu.simplex.state import CHECK, PRIMAL_PUSH, Simplex, is_free, put_on_bound
 from fdipa_kernels.cpu.sparse.lists import push
 from fdipa_kernels.jit import kernel
 
@@ -64,8 +64,8 @@ def primal_push(s: Simplex) -> None:
         s.phase = CHECK
         return
     side = LOWER if s.x[k] - s.lower[k] <= s.upper[k] - s.x[k] else UPPER
-    target = s.lower[k] if side == LOWER else s.upper[k]
-    change = (target if abs(target) < np.inf else 0.0) - s.x[k]
+    side = FREE if is_free(s, k) else side
+    change = (s.lower[k] if side == LOWER else s.upper[k] if side == UPPER else 0.0) - s.x[k]
     sign = np.copysign(1.0, change)
     find_column(s, k)
     leaving, pivot, step = primal_ratio_test(s, sign, abs(change))

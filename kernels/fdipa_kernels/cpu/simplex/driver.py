@@ -26,6 +26,7 @@ from fdipa_kernels.cpu.simplex.state import (
     RUNNING,
     Simplex,
     dual_violation,
+    may_flip,
     primal_violation,
     put_on_bound,
 )
@@ -114,7 +115,7 @@ def _suits_bound_flips(s: Simplex) -> bool:
     flips = 0
     for k in range(s.n + s.m if s.rounds == 1 else 0):
         if dual_violation(s, k) > s.dual_tolerance:
-            if s.upper[k] - s.lower[k] == np.inf:
+            if not may_flip(s, k):
                 return False
             flips += 1
     return flips > max(tuning.FLIPS_PER_ROW * s.m, tuning.MIN_FLIPS)

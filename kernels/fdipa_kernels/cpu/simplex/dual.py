@@ -28,6 +28,7 @@ from fdipa_kernels.cpu.simplex.state import (
     Simplex,
     clear_candidates,
     dual_violation,
+    may_flip,
     note_violation,
     primal_violation,
     put_on_bound,
@@ -43,7 +44,7 @@ def start_dual(s: Simplex, has_values: bool) -> None:
     """Make the reduced costs feasible, and list the basic variables that are not."""
     for k in range(s.n + s.m):
         if dual_violation(s, k) > s.dual_tolerance:
-            if s.upper[k] - s.lower[k] < np.inf and abs(s.d[k]) > _perturbation(s, k):
+            if may_flip(s, k) and abs(s.d[k]) > _perturbation(s, k):
                 put_on_bound(s, k, UPPER if s.d[k] < 0 else LOWER)
                 has_values = False
             else:

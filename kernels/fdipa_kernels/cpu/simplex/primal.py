@@ -70,7 +70,8 @@ def primal_pivot(s: Simplex) -> int:
         return RUNNING
     sign = 1.0 if s.d[entering] < 0 else -1.0
     find_column(s, entering)
-    leaving, pivot, step = primal_ratio_test(s, sign, s.upper[entering] - s.lower[entering])
+    longest = sign * ((s.upper[entering] if sign > 0 else s.lower[entering]) - s.x[entering])
+    leaving, pivot, step = primal_ratio_test(s, sign, max(longest, 0.0))
     if step == np.inf:
         s.ray_variable, s.ray_sign = entering, sign
         return UNBOUNDED

@@ -7,7 +7,7 @@ takes the largest pivot among the limits that this step reaches.
 import numpy as np
 
 from fdipa_kernels.cpu.simplex import tuning
-from fdipa_kernels.cpu.simplex.state import DOWN, UP, Simplex
+from fdipa_kernels.cpu.simplex.state import DOWN, UP, Simplex, flip_length
 from fdipa_kernels.jit import inline_kernel, kernel
 
 
@@ -86,7 +86,7 @@ def _breakpoints(s: Simplex, sign: float, slope: float, bound: float) -> int:
         if (slack <= bound * size) & (moves[k] & needed != 0) & (size > tuning.MIN_PIVOT):
             found.index[count], found.value[count], s.ratio_slack[count] = k, size, slack
             count += 1
-            if size * (s.upper[k] - s.lower[k]) >= slope:
+            if size * flip_length(s, k) >= slope:
                 bound = min(bound, max(slack + tolerance, 0.0) / size * (1 + 1e-15))
     return count
 
@@ -98,7 +98,7 @@ def _move_to_front(s: Simplex, first: int, end: int, step: float) -> tuple[int, 
     s.factor.work += 3 * (end - first)
     for e in range(first, end):
         if slack[e] / size[e] <= step:
-            fall += size[e] * (s.upper[index[e]] - s.lower[index[e]])
+            fall += size[e] * flip_length(s, index[e])
             index[e], index[first] = index[first], index[e]
             size[e], size[first] = size[first], size[e]
             slack[e], slack[first] = slack[first], slack[e]

@@ -109,9 +109,26 @@ def put_on_bound(s: Simplex, k: int, wanted: int) -> None:
     """Make k nonbasic: on the wanted bound, or else the one nearer to zero, or else at zero."""
     lower, upper = s.lower[k], s.upper[k]
     if not ((wanted == LOWER and lower > -np.inf) or (wanted == UPPER and upper < np.inf)):
-        wanted = UPPER if abs(upper) < abs(lower) else LOWER if lower > -np.inf else FREE
+        wanted = FREE if is_free(s, k) else UPPER if abs(upper) < abs(lower) else LOWER
     s.x[k] = lower if wanted == LOWER else upper if wanted == UPPER else 0.0
     set_status(s, k, wanted)
+
+
+@inline_kernel
+def is_free(s: Simplex, k: int) -> bool:
+    """Whether it has no bounds, or far ones, on which it is put only if the optimum needs that."""
+    return min(-s.lower[k], s.upper[k]) * s.scale[k] >= tuning.FAR_BOUND
+
+
+@inline_kernel
+def flip_length(s: Simplex, k: int) -> float:
+    """From a nonbasic variable's bound to its other, or infinite if it is on neither."""
+    return s.upper[k] - s.lower[k] if s.status[k] != FREE else np.inf
+
+
+@inline_kernel
+def may_flip(s: Simplex, k: int) -> bool:
+    return flip_length(s, k) * s.scale[k] < tuning.FAR_BOUND
 
 
 @inline_kernel
