@@ -6,6 +6,7 @@ checks in `lp/verify`, which use the LP's own data.
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Protocol
 
 from fdipa_gpu.lp.control import Control
@@ -16,6 +17,7 @@ from fdipa_gpu.lp.verify.residuals import WANTED_FEASIBILITY
 from fdipa_gpu.lp.verify.verifier import Verifier
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats
+from fdipa_kernels.interrupts import limits
 
 NEARLY_OPTIMAL = 1e-5  # after a run that came this near, an optimum is likelier than a ray
 MAX_UNBOUNDED_SIGNS = 6  # before an LP is solved to find the ray that x itself did not give
@@ -85,10 +87,13 @@ class Termination:
         return self.tests.test_both() or self.unverified(Status.NUMERICAL_ERROR)
 
     def within_limits(self, solve: Callable[[], Outcome], control: Control) -> Outcome:
+        outer, limits.check = limits.check, partial(check_limits, control)
         try:
             outcome = solve()
         except LimitReached as limit:
             outcome = self.unverified(limit.status)
+        finally:
+            limits.check = outer
         # Even if the end came with the request to stop: a caller's loop must see that request.
         return self.unverified(Status.INTERRUPTED) if control.interrupted else outcome
 

@@ -1,4 +1,4 @@
-"""Ctrl-C, held back until the work under way is in a state that can be kept."""
+"""Ctrl-C and time limits, held back until the work under way is in a state that can be kept."""
 
 import _signal as signal  # type: ignore[import-not-found]  # `signal` adds 25 µs to a solve
 import threading
@@ -48,3 +48,16 @@ def uninterrupted() -> Iterator[None]:
         yield
     if presses:
         deferred.deliver()
+
+
+class _Limits(threading.local):
+    check: Callable[[], None] | None = None
+
+
+limits = _Limits()  # a solve puts its check here
+
+
+def checkpoint() -> None:
+    """Raises if this thread's solve must stop. Long work calls it every few milliseconds."""
+    if limits.check is not None:
+        limits.check()
