@@ -55,27 +55,31 @@ def _multiple(work: Workspace, base: Line, line: Line) -> float:
 
 
 @kernel
-def merge_parallel_lines(work: Workspace, table: Ints) -> None:
-    """Compare each row or column with one earlier one of the same key, which takes linear time."""
-    lines, state = work.lines, work.state
-    slots = SLOTS_PER_LINE * (state.rows + state.columns)
-    for slot in range(slots):
+def clear_table(work: Workspace, table: Ints) -> None:
+    state = work.state
+    state.slots = SLOTS_PER_LINE * (state.rows + state.columns)
+    for slot in range(state.slots):
         table[slot] = NONE
-    for line in lines:
-        if not line.alive or line.size == 0 or state.status != UNDECIDED:
-            continue
-        line.key = _key(work.entries, line)
-        slot = (line.key * slots) >> _KEY_BITS
-        while table[slot] != NONE and lines[table[slot]].key != line.key:
-            slot = slot + 1 if slot + 1 < slots else 0
-        if table[slot] != NONE:
-            earlier = lines[table[slot]]
-            factor = _multiple(work, earlier, line)
-            if factor != 0 and is_row(work, line):
-                merge_rows(work, earlier, line, factor)
-            elif factor != 0:
-                merge_columns(work, earlier, line, factor)
-            # The earlier line keeps the slot unless this one is still open to a reduction.
-            if not line.alive or (line.lower == line.upper and factor != 0):
-                continue
-        table[slot] = line.id
+
+
+@inline_kernel
+def merge_if_parallel(work: Workspace, line: Line, table: Ints) -> None:
+    """Compare a row or column with one earlier one of the same key, so that a pass is linear."""
+    lines, slots = work.lines, work.state.slots
+    if line.size == 0 or work.state.status != UNDECIDED:
+        return
+    line.key = _key(work.entries, line)
+    slot = (line.key * slots) >> _KEY_BITS
+    while table[slot] != NONE and lines[table[slot]].key != line.key:
+        slot = slot + 1 if slot + 1 < slots else 0
+    if table[slot] != NONE:
+        earlier = lines[table[slot]]
+        factor = _multiple(work, earlier, line)
+        if factor != 0 and is_row(work, line):
+            merge_rows(work, earlier, line, factor)
+        elif factor != 0:
+            merge_columns(work, earlier, line, factor)
+        # The earlier line keeps the slot unless this one is still open to a reduction.
+        if not line.alive or (line.lower == line.upper and factor != 0):
+            return
+    table[slot] = line.id

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fdipa_kernels.arrays import Floats, LinearProgram
+from fdipa_kernels.interrupts import checkpoint
 from fdipa_presolve.parallel import SLOTS_PER_LINE
 from fdipa_presolve.passes import reduce
 from fdipa_presolve.postsolve import merge, postsolve
@@ -10,6 +11,8 @@ from fdipa_presolve.storage import extract, load
 from fdipa_presolve.tape import Point
 from fdipa_presolve.tolerances import POINT_NOISE, RAY_NOISE
 from fdipa_presolve.workspace import IMPROVING_RAY, INFEASIBLE, Workspace
+
+WORK_PER_CALL = 2_000_000  # entries visited between checkpoints: some milliseconds
 
 
 class Presolved:
@@ -77,5 +80,7 @@ def _final_ray(work: Workspace) -> Floats:
 def presolve(lp: LinearProgram) -> Presolved:
     """Reduce an LP whose bounds are not crossed. The LP itself is left as it is."""
     work = load(lp)
-    reduce(work, np.empty(SLOTS_PER_LINE * len(work.lines), np.int32))
+    table = np.empty(SLOTS_PER_LINE * len(work.lines), np.int32)
+    while not reduce(work, table, WORK_PER_CALL):
+        checkpoint()
     return Presolved(work)

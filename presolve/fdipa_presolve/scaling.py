@@ -12,12 +12,14 @@ import numpy as np
 from fdipa_kernels.arrays import Csc, Floats, Floats2D, Ints, Unsigned
 from fdipa_kernels.cpu.lowlevel.blas import at
 from fdipa_kernels.cpu.sparse.csc import Column, by_length, column_of
+from fdipa_kernels.interrupts import checkpoint
 from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 
 MEAN, BUCHET_1, BUCHET_2, BUCHET_INF, LARGEST, ROOT_OF_LARGEST, GEOMETRIC_MEAN = range(7)
 MAX_SCALE = 2.0**100  # so that absurd data cannot overflow
 HUGE = sys.float_info.max
 EXPONENT_BITS = 0x7FF << 52
+WORK_PER_CALL = 2_000_000  # entries visited between checkpoints, though at least one whole pass
 
 TECHNIQUES = {
     name: np.array(passes, np.int32)
@@ -42,21 +44,37 @@ def scale_factors(matrix: Csc, rows: int, technique: str) -> tuple[Floats, Float
     """r and s such that diag(r)·A·diag(s) is the scaled matrix."""
     row_scale, col_scale = np.empty(rows), np.empty(len(matrix.start) - 1)
     order = by_length(matrix.start, 0, len(col_scale))
-    _scale(matrix, order, TECHNIQUES[technique], row_scale, col_scale, np.empty((3, rows)))
+    passes, sums = TECHNIQUES[technique], np.empty((3, rows))
+    step = 1 + WORK_PER_CALL // (1 + len(matrix.value) + rows + len(col_scale))
+    for first in range(-1, len(passes), step):
+        if first >= 0:
+            checkpoint()
+        _scale(matrix, order, passes, first, first + step, row_scale, col_scale, sums)
     return row_scale, col_scale
 
 
 @fixed_entry(Unit.SETUP)
 def _scale(
-    matrix: Csc, order: Unsigned, passes: Ints, row_scale: Floats, col_scale: Floats, sums: Floats2D
+    matrix: Csc,
+    order: Unsigned,
+    passes: Ints,
+    first: int,
+    end: int,
+    row_scale: Floats,
+    col_scale: Floats,
+    sums: Floats2D,
 ) -> None:
-    """Each visit to a column also adds its entries to the rows' statistics for the next pass."""
+    """Make the passes from `first` up to `end`. Pass -1 only gathers the rows' statistics.
+
+    Each visit to a column also adds its entries to the rows' statistics for the next pass.
+    """
     high, low, count = sums[0], sums[1], sums[2]
-    for i in range(len(row_scale)):
-        row_scale[i], count[i] = 1.0, 0.0
-    for e in range(matrix.start[-1]):
-        count[np.uint32(matrix.index[e])] += 1
-    for k in range(-1, len(passes)):
+    if first < 0:
+        for i in range(len(row_scale)):
+            row_scale[i], count[i] = 1.0, 0.0
+        for e in range(matrix.start[-1]):
+            count[np.uint32(matrix.index[e])] += 1
+    for k in range(first, min(end, len(passes))):
         for i in range(len(row_scale)):
             if k >= 0:
                 row_scale[i] /= _divisor(passes[k], high[i], low[i], count[i])
@@ -68,9 +86,10 @@ def _scale(
             )
             if k + 1 < len(passes):
                 _add_to_rows(passes[k + 1], column, row_scale, col_scale[j], high, low)
-    for scale in (row_scale, col_scale):
-        for k in range(len(scale)):
-            scale[k] = _power_of_two(scale[k])
+    if end >= len(passes):
+        for scale in (row_scale, col_scale):
+            for k in range(len(scale)):
+                scale[k] = _power_of_two(scale[k])
 
 
 @inline_kernel

@@ -2,18 +2,29 @@
 
 A column whose reduced cost has one sign over all those duals goes to that bound, and a row whose
 dual cannot be zero becomes an equation. There is nothing to undo: the singletons stay in the LP,
-so its dual points and Farkas rays respect the same bounds.
+so its dual points and Farkas rays respect the same bounds. The rule takes four passes, one for
+each public function, in their order.
 """
 
 import math
 
-from fdipa_kernels.jit import inline_kernel, kernel
+from fdipa_kernels.jit import inline_kernel
 from fdipa_presolve.tolerances import IMPROVEMENT_TOL, ROUNDING_TOL, scale_interval
 from fdipa_presolve.workspace import NONE, Line, Workspace, entries_of, set_column_bounds, touch
 
 
 @inline_kernel
-def _bound_dual(work: Workspace, column: Line) -> None:
+def reset_dual(work: Workspace, row: Line) -> None:
+    ranges = work.ranges[row.id]
+    ranges.dual_lower = 0.0 if row.upper == math.inf else -math.inf
+    ranges.dual_upper = 0.0 if row.lower == -math.inf else math.inf
+    ranges.dual_lower_source = ranges.dual_upper_source = NONE
+
+
+@inline_kernel
+def bound_dual(work: Workspace, column: Line) -> None:
+    if column.size != 1:
+        return
     entry = work.entries[column.start]
     ranges = work.ranges[entry.other]
     limit = column.cost / entry.value
@@ -42,7 +53,16 @@ def _dominated_bound(work: Workspace, column: Line) -> float:
 
 
 @inline_kernel
-def _tighten_row(work: Workspace, row: Line) -> None:
+def fix_if_dominated(work: Workspace, column: Line) -> None:
+    bound = _dominated_bound(work, column)
+    if not math.isinf(bound):
+        set_column_bounds(work.state, column, bound, bound)
+
+
+@inline_kernel
+def tighten_row(work: Workspace, row: Line) -> None:
+    if row.lower == row.upper:
+        return
     ranges = work.ranges[row.id]
     if ranges.dual_lower > 0:
         bound, source = row.lower, work.lines[ranges.dual_lower_source]
@@ -53,24 +73,3 @@ def _tighten_row(work: Workspace, row: Line) -> None:
     if not math.isinf(bound) and abs(source.cost) > IMPROVEMENT_TOL * source.cost_terms:
         row.lower = row.upper = bound
         touch(work.state, row)
-
-
-@kernel
-def fix_dominated_columns(work: Workspace) -> None:
-    rows, columns = work.lines[: len(work.ranges)], work.lines[len(work.ranges) :]
-    for row in rows:
-        ranges = work.ranges[row.id]
-        ranges.dual_lower = 0.0 if row.upper == math.inf else -math.inf
-        ranges.dual_upper = 0.0 if row.lower == -math.inf else math.inf
-        ranges.dual_lower_source = ranges.dual_upper_source = NONE
-    for column in columns:
-        if column.alive and column.size == 1:
-            _bound_dual(work, column)
-    for column in columns:
-        if column.alive:
-            bound = _dominated_bound(work, column)
-            if not math.isinf(bound):
-                set_column_bounds(work.state, column, bound, bound)
-    for row in rows:
-        if row.alive and row.lower < row.upper:
-            _tighten_row(work, row)

@@ -1,6 +1,7 @@
 """A row is dropped if it holds within the bounds that other rows put on its columns.
 
 Those rows are still in the LP at that moment, so no point is gained, and the row's dual is zero.
+The rule takes three passes, one for each public function, in their order.
 """
 
 import math
@@ -16,7 +17,7 @@ ROW_MARGIN = 1e-6
 
 
 @kernel
-def _limit_columns(work: Workspace, row: Line, sign: float, slack: float, terms: float) -> None:
+def _limit_by_side(work: Workspace, row: Line, sign: float, slack: float, terms: float) -> None:
     """`slack` is how far sign·activity may rise above its least."""
     slack = max(slack, 0.0) + ROW_MARGIN * (1 + terms + abs(slack))
     for entry in entries_of(work.entries, row):
@@ -45,23 +46,26 @@ def _is_valid_source(work: Workspace, source: int, row: Line) -> bool:
     return source != row.id and work.lines[source].alive
 
 
-@kernel
-def drop_implied_rows(work: Workspace) -> None:
-    """It must follow a sweep, so that each row knows whether its activity is out of date."""
-    rows = work.lines[: len(work.ranges)]
-    for column in work.lines[len(rows) :]:
-        limits = work.limits[column.id - len(rows)]
-        limits.lower, limits.upper = column.lower, column.upper
-        limits.lower_source = limits.upper_source = column.id
-    for row in rows:
-        if row.alive:
-            if row.stale:
-                update_activity(work, row)
-            ranges = work.ranges[row.id]
-            if row.upper < math.inf and not ranges.least_infinite:
-                _limit_columns(work, row, 1.0, row.upper - ranges.least, ranges.least_terms)
-            if row.lower > -math.inf and not ranges.most_infinite:
-                _limit_columns(work, row, -1.0, ranges.most - row.lower, ranges.most_terms)
-    for row in rows:
-        if row.alive and row.lower < row.upper and _is_implied(work, row):
-            drop_row(work, row)
+@inline_kernel
+def reset_limits(work: Workspace, column: Line) -> None:
+    limits = work.limits[column.id - len(work.ranges)]
+    limits.lower, limits.upper = column.lower, column.upper
+    limits.lower_source = limits.upper_source = column.id
+
+
+@inline_kernel
+def limit_columns(work: Workspace, row: Line) -> None:
+    """It must follow a sweep, so that the row knows whether its activity is out of date."""
+    if row.stale:
+        update_activity(work, row)
+    ranges = work.ranges[row.id]
+    if row.upper < math.inf and not ranges.least_infinite:
+        _limit_by_side(work, row, 1.0, row.upper - ranges.least, ranges.least_terms)
+    if row.lower > -math.inf and not ranges.most_infinite:
+        _limit_by_side(work, row, -1.0, ranges.most - row.lower, ranges.most_terms)
+
+
+@inline_kernel
+def drop_if_implied(work: Workspace, row: Line) -> None:
+    if row.lower < row.upper and _is_implied(work, row):
+        drop_row(work, row)
