@@ -34,7 +34,9 @@ def transport(
     """The cheapest plan that meets each demand exactly and exceeds no supply.
 
     The plan is a vertex, so whole supplies and demands give whole shipments. An optimal or
-    infeasible status has been verified on these data.
+    infeasible status has been verified on these data. Amounts that admit a plan only if each may be
+    missed by 0.9e-6 of (1 + itself) are optimal too, and the message says what was missed. If all
+    amounts are under 1, the largest takes the place of that 1.
 
     Args:
         cost: of one unit, with a row for each source and a column for each destination.
@@ -50,13 +52,12 @@ def transport(
     options = Options(time_limit=time_limit, threads=threads, device=device)
     with Control(options, 1.0) as control, blas_threads(threads):
         data = checked(cost, supply, demand, source_names, destination_names)
-        strategy = Strategy(data, options, control)
         try:
-            result = strategy.result()
+            result = Strategy(data, options, control).result()
             if control.interrupted:  # even if the end came with it: a caller's loop must see it
                 raise LimitReached(Status.INTERRUPTED)
         except LimitReached as stop:
             result = TransportResult(status=stop.status, message=_STOPS[stop.status])
         return replace(
-            result, iterations=control.iterations, pivots=strategy.pivots, seconds=control.seconds()
+            result, iterations=control.iterations, pivots=control.pivots, seconds=control.seconds()
         )

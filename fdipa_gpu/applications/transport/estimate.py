@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from fdipa_gpu.lp.control import Control
+from fdipa_gpu.lp.termination import check_limits
 from fdipa_kernels.arrays import Floats
 
 MAX_LEVELS = 8
@@ -33,7 +35,9 @@ class Estimate(NamedTuple):
     unit: float  # a typical difference between costs
 
 
-def estimate_prices(cost: Floats, supply: Floats, demand: Floats, target: float) -> Estimate:
+def estimate_prices(
+    cost: Floats, supply: Floats, demand: Floats, target: float, control: Control
+) -> Estimate:
     """Cools until a node's flow is spread over about `target` routes."""
     m, n = cost.shape
     if (surplus := supply.sum() - demand.sum()) > 0:
@@ -51,7 +55,7 @@ def estimate_prices(cost: Floats, supply: Floats, demand: Floats, target: float)
         work += v
         np.multiply(work, 1 / temperature, out=weights, casting="same_kind")
         np.exp(weights.clip(*EXPONENTS, out=weights), out=weights)
-        rows, columns = _scale(weights, *masses)
+        rows, columns = _scale(weights, masses[0], masses[1], control)
         u, v = u + temperature * rows.astype(float), v + temperature * columns.astype(float)
         scaled = masses[0] * np.exp(rows), (masses[1] * np.exp(columns))[:n]
         before, spread = spread, _spread(weights[:, :n], *scaled)
@@ -70,10 +74,13 @@ def _typical(reduced: Floats) -> float:
     return float(min(np.quantile(sample, LOW_QUANTILE) / LOW_QUANTILE, sample.max()))
 
 
-def _scale(weights: Singles, supply: Singles, demand: Singles) -> tuple[Singles, Singles]:
+def _scale(
+    weights: Singles, supply: Singles, demand: Singles, control: Control
+) -> tuple[Singles, Singles]:
     """The logarithms of the factors for the rows and the columns."""
     rows, columns = np.zeros_like(supply), np.zeros_like(demand)
     for sweep in range(MAX_SWEEPS):
+        check_limits(control)
         excess = rows + np.log(weights @ (demand * np.exp(columns)))
         if sweep and supply @ abs(excess) < MARGINAL_TOL:
             break

@@ -4,6 +4,7 @@ A vertex uses fewer routes than there are nodes, so the engine gets each node's 
 ones. Its prices then show which of the others could lower the cost, and it runs again.
 """
 
+import threading
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -50,7 +51,7 @@ def solve_interior(
     if not cost.size:
         return Interior(no_arcs, np.zeros(len(amounts)))
     length, spread = NARROW if max(cost.shape) >= LOPSIDED * min(cost.shape) else USUAL
-    prices, temperature, unit = estimate_prices(cost, supply, demand, spread)
+    prices, temperature, unit = estimate_prices(cost, supply, demand, spread, control)
     ranking = prices + temperature * np.log(amounts)  # orders routes by their estimated flow
     found, jitter = Interior(no_arcs, prices), JITTER * temperature
     for attempt in range(MAX_ROUNDS):
@@ -101,9 +102,19 @@ def _solve(
         max_iter=MAX_ITER,
         presolve=False,
         time_limit=options.time_limit and max(options.time_limit - control.seconds(), 0),
-        callback=lambda _: control.interrupted,
     )
-    return solve_with(problem, settings)
+    return solve_with(problem, settings, cancel=_Interrupted(control))
+
+
+class _Interrupted(threading.Event):
+    """Set once the outer solve has seen Ctrl-C."""
+
+    def __init__(self, control: Control) -> None:
+        super().__init__()
+        self._control = control
+
+    def is_set(self) -> bool:
+        return self._control.interrupted
 
 
 def _in_use(arcs: Arcs, amounts: Floats) -> Arcs:

@@ -29,7 +29,8 @@ class TransportResult:
     less. `supply_prices[i] + demand_prices[j] <= cost[i, j]`, with equality on the routes in use.
 
     If the status is infeasible, `shortfall` is the least demand that must go unmet, and the
-    `bottlenecks` prove it.
+    `bottlenecks` prove it. An optimal result has both too if its amounts were inconsistent by a
+    little: the plan then misses them by `shortfall` in all.
     """
 
     status: Status

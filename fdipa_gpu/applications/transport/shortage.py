@@ -70,6 +70,20 @@ def describe(data: Data, groups: Sequence[Bottleneck], shortfall: float) -> str:
     return "\n".join(lines)
 
 
+def describe_misses(data: Data, changes: Sequence[float]) -> str:
+    """`changes` are those of the supplies, then of the demands."""
+    more, less = np.split(np.abs(changes), [len(data.supply)])
+    parts = []
+    for misses, verb, noun, names in (
+        (more, "exceeds the supply of", "source", data.source_names),
+        (less, "falls short of the demand of", "destination", data.destination_names),
+    ):
+        if nodes := np.flatnonzero(misses).tolist():
+            amount = f"{misses.sum():.6g}" + " in all" * (len(nodes) > 1)
+            parts.append(f"{verb} {_listed(noun, nodes, names)} by {amount}")
+    return f"That is little enough to be rounding, so the plan {', and '.join(parts)}."
+
+
 def _describe_group(data: Data, group: Bottleneck) -> str:
     who = _listed("destination", group.destinations, data.destination_names)
     need, them = ("needs", "it") if len(group.destinations) == 1 else ("need", "them")

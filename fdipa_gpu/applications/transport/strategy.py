@@ -1,19 +1,27 @@
 """The flow of a solve: the interior plan, an optimal vertex, and its check or the bottlenecks."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from fdipa_gpu.applications.transport import decimals, shortage
+from fdipa_gpu.applications.transport import allowances, decimals, shortage
 from fdipa_gpu.applications.transport.data import Data
-from fdipa_gpu.applications.transport.interior import solve_interior
+from fdipa_gpu.applications.transport.interior import Interior, solve_interior
 from fdipa_gpu.applications.transport.result import Bottleneck, TransportResult
 from fdipa_gpu.applications.transport.verify import failed_condition, has_whole_amounts
-from fdipa_gpu.applications.transport.vertex import Vertex, decimal_prices, optimal_vertex
+from fdipa_gpu.applications.transport.vertex import (
+    Vertex,
+    decimal_prices,
+    optimal_vertex,
+    start_from,
+)
 from fdipa_gpu.lp.control import Control
 from fdipa_gpu.options import Options
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats
 
 _OPTIMAL = "Global optimum: the plan meets all demand, and the prices prove that none is cheaper."
+_NEAREST = "Global optimum of amounts that were made consistent, as the prices prove."
 _WHOLE = " All shipments are whole."
 _FAILED = "The answer could not be verified: {}. Narrow the range of the data."
 
@@ -22,7 +30,6 @@ class Strategy:
     """Only the nodes with some supply or demand are solved for; the rest are priced afterwards."""
 
     def __init__(self, data: Data, options: Options, control: Control) -> None:
-        self.pivots = 0
         self._given, self._options, self._control = data, options, control
         supply, demand = map(decimals.without_noise, (data.supply, data.demand))
         self._data = data._replace(supply=supply, demand=demand)
@@ -35,35 +42,82 @@ class Strategy:
         supply, demand = self._data.supply[self._sources], self._data.demand[self._destinations]
         if supply.sum() < demand.sum() and np.isfinite(self._cost).all():
             everyone = shortage.bottleneck(self._data, self._destinations)
-            if shortage.exceeds_rounding(self._given, everyone):
+            if allowances.exceeds_allowances(self._data, everyone):
                 return self._infeasible([everyone])
         plenty = 2 * demand.sum() + 1  # as good as no limit
         capped = np.minimum(supply, 2 * demand.sum())
         interior = solve_interior(self._cost, capped, demand, self._options, self._control)
         supply = np.where(np.isfinite(supply), supply, np.ceil(plenty))
-        given, scale = decimals.as_decimals(np.concatenate([supply, demand]))
-        amounts, groups, m = given, None, len(supply)
-        while True:
-            vertex = optimal_vertex(self._cost, amounts, interior, self._control)
-            self.pivots += vertex.pivots
-            if not vertex.short.any():
-                return self._optimal(vertex, scale)
-            if groups is None:
-                groups = shortage.bottlenecks(self._data, self._destinations[vertex.short[m:]])
-                if real := [
-                    group for group in groups if shortage.exceeds_rounding(self._given, group)
-                ]:
-                    return self._infeasible(real)
-            # The shortfall may be rounding. It is, if raising supplies by as little closes it.
-            unmet = np.flatnonzero(vertex.short & (vertex.parent == len(amounts)))
-            lack, sources = sum(vertex.flow[k] for k in unmet), np.flatnonzero(vertex.short[:m])
-            before, amounts = (
-                amounts,
-                shortage.raised_supplies(amounts, given, sources.tolist(), lack),
-            )
-            if amounts == before:
-                stuck = self._destinations[vertex.short[m:]]
-                return self._infeasible(shortage.bottlenecks(self._data, stuck))
+        amounts, scale = decimals.as_decimals(np.concatenate([supply, demand]))
+        vertex = self._vertex(amounts, interior)
+        if not vertex.short.any():
+            return self._optimal(vertex, scale)
+        groups = shortage.bottlenecks(self._data, self._destinations[vertex.short[len(supply) :]])
+        real = [group for group in groups if shortage.exceeds_rounding(self._given, group)]
+        if not real and (raised := self._with_rounding(vertex, amounts, interior)):
+            return self._optimal(raised, scale)
+        if any(allowances.exceeds_allowances(self._data, group) for group in real):
+            return self._infeasible(real)
+        refusal = self._infeasible(real or groups)
+        return self._nearest(self._shortage(vertex, amounts, scale), refusal) or refusal
+
+    def _vertex(self, amounts: list[int], start: Interior) -> Vertex:
+        vertex = optimal_vertex(self._cost, amounts, start, self._control)
+        self._control.pivots += vertex.pivots
+        return vertex
+
+    def _with_rounding(self, vertex: Vertex, given: list[int], start: Interior) -> Vertex | None:
+        """The optimum, if raising supplies in their last digits closes the shortfall."""
+        amounts = given
+        while vertex.short.any():
+            sources = np.flatnonzero(vertex.short[: len(self._sources)]).tolist()
+            raised = shortage.raised_supplies(amounts, given, sources, vertex.unmet())
+            if raised == amounts:
+                return None
+            amounts, vertex = raised, self._vertex(raised, start)
+        return vertex
+
+    def _shortage(self, vertex: Vertex, amounts: list[int], scale: int) -> allowances.Shortage:
+        """The vertex over all nodes, since a source without supply has an allowance too."""
+        m, n = self._data.cost.shape
+        place = np.concatenate([self._sources, m + self._destinations, [m + n]])
+        counts, short, prices = np.zeros(m + n, object), np.zeros(m + n, bool), np.zeros(m + n)
+        counts[place[:-1]] = np.array(amounts, object)
+        short[place[:-1]], prices[place[:-1]] = vertex.short, vertex.prices
+        short[:m] = np.isfinite(self._data.cost[:, short[m:]]).any(axis=1)
+        used = sorted(np.flatnonzero(vertex.flow), key=lambda node: -vertex.flow[node])
+        tails, heads = (place[ends[used]] for ends in vertex.arcs(len(self._sources)))
+        return allowances.Shortage(
+            counts.tolist(), vertex.unmet(), scale, short, tails, heads, prices
+        )
+
+    def _nearest(
+        self, lack: allowances.Shortage, refusal: TransportResult
+    ) -> TransportResult | None:
+        """The optimum of the nearest amounts that admit a plan, if they are near enough."""
+        if (found := allowances.nearest_amounts(self._data, lack, self._control)) is None:
+            return None
+        (counts, scale), old = found, self._data
+        amounts = np.array([count / scale for count in counts])
+        supply, demand = np.split(amounts, [len(old.supply)])
+        new = old._replace(supply=np.where(np.isinf(old.supply), np.inf, supply), demand=demand)
+        if allowances.is_too_far(self._given, new):
+            return _failed("an amount is missed by more than its allowance")
+        nearest = Strategy(new, self._options, self._control)
+        start = start_from(lack.tails, lack.heads, lack.prices, amounts > 0)
+        vertex = nearest._vertex([counts[k] for k in np.flatnonzero(amounts)], start)
+        if (result := nearest._optimal(vertex, scale, _NEAREST)).status != Status.OPTIMAL:
+            return result
+        factor = scale // lack.scale
+        changes = [(a - b * factor) / scale for a, b in zip(counts, lack.amounts, strict=True)]
+        return replace(
+            result,
+            message="\n".join(
+                [result.message, refusal.message, shortage.describe_misses(old, changes)]
+            ),
+            shortfall=refusal.shortfall,
+            bottlenecks=refusal.bottlenecks,
+        )
 
     def _infeasible(self, groups: list[Bottleneck]) -> TransportResult:
         if not all(group.shortfall > 0 for group in groups):
@@ -76,7 +130,7 @@ class Strategy:
             bottlenecks=tuple(groups),
         )
 
-    def _optimal(self, vertex: Vertex, scale: int) -> TransportResult:
+    def _optimal(self, vertex: Vertex, scale: int, message: str = _OPTIMAL) -> TransportResult:
         plan, surplus = self._plan(vertex, scale)
         # Decimal prices read better, but huge costs that cancel can magnify their difference.
         for prices in decimal_prices(self._cost, vertex), vertex.prices:
@@ -85,7 +139,7 @@ class Strategy:
                 used = plan.nonzero()
                 return TransportResult(
                     status=Status.OPTIMAL,
-                    message=_OPTIMAL + _WHOLE * has_whole_amounts(self._given),
+                    message=message + _WHOLE * has_whole_amounts(self._given),
                     objective=decimals.dot(self._data.cost[used], plan[used]),
                     plan=plan,
                     surplus=surplus,

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.optimize import linprog
 
 import fdipa_gpu as fd
-from fdipa_gpu.applications.transport import interior, strategy
+from fdipa_gpu.applications.transport import interior, strategy, vertex
 from fdipa_gpu.applications.transport.data import checked
 from fdipa_gpu.applications.transport.verify import failed_condition
 from fdipa_kernels.cpu.transport.crossover import Arcs
@@ -177,21 +177,6 @@ def test_totals_that_differ_by_rounding_are_balanced(supply, demand):
     assert not result.surplus.any()
 
 
-@pytest.mark.parametrize(
-    ("supply", "demand", "shortfall"),
-    [([1e15], [1e15, 1], 1), ([1e15], [1e15, 0.5], 0.5), ([0.3], [0.1, 0.200000001], 1e-9)],
-)
-def test_a_small_shortfall_is_not_rounding(supply, demand, shortfall):
-    result = fd.transport([[1, 2]], supply, demand)
-    assert (result.status, result.shortfall) == ("infeasible", shortfall)
-    assert result.message.startswith("Demand exceeds supply by")
-
-
-def test_a_large_groups_rounding_does_not_hide_a_small_groups_shortfall():
-    result = fd.transport([[1, INF], [1, 1]], [1e6 + 0.5, 1e-10], [1e6 + 0.5, 2e-10])
-    assert (result.status, result.shortfall) == ("infeasible", 1e-10)
-
-
 def test_bottlenecks_are_named():
     cost = [[1, 1, INF, 1], [INF, INF, INF, 1]]
     result = fd.transport(cost, [5, 99], [4, 4, 2, 9], source_names=["Mill", "Dock"])
@@ -242,13 +227,34 @@ def test_limits(monkeypatch):
     assert fd.transport(*EXAMPLE_V, time_limit=0).status == "time_limit"
     solve = interior.solve_with
 
-    def pressed(problem, options):
+    def pressed(*given, **named):
         signal.raise_signal(signal.SIGINT)
-        return solve(problem, options)
+        return solve(*given, **named)
 
     monkeypatch.setattr(interior, "solve_with", pressed)
     result = fd.transport(*EXAMPLE_V)
-    assert (result.status, result.iterations) == ("interrupted", 1)
+    assert (result.status, result.iterations) == ("interrupted", 0)
+
+
+@pytest.mark.parametrize("name", ["cancel_cycles", "pivot"])
+def test_crossover_stops_after_the_slice_under_way(monkeypatch, name):
+    rng = np.random.default_rng(4)
+    case = rng.integers(0, 1000, (40, 40)), 1, 1
+    monkeypatch.setattr(interior, "MAX_ITER", 1)  # leaves cycles and pivots
+    whole = fd.transport(*case)
+    monkeypatch.setattr(vertex, "WORK_PER_CALL", 1)
+    sliced = fd.transport(*case)
+    assert (sliced.plan.tolist(), sliced.pivots) == (whole.plan.tolist(), whole.pivots)
+    slices, compiled = [], getattr(vertex, name)
+
+    def pressed(*given):
+        slices.append(True)
+        if len(slices) == 2:
+            signal.raise_signal(signal.SIGINT)
+        return compiled(*given)
+
+    monkeypatch.setattr(vertex, name, pressed)
+    assert (fd.transport(*case).status, len(slices)) == ("interrupted", 2)
 
 
 @pytest.mark.parametrize(

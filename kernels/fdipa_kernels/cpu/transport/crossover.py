@@ -22,10 +22,10 @@ class Arcs(NamedTuple):
 
 
 @entry(Unit.TRANSPORT)
-def cancel_cycles(arcs: Arcs, sources: int, forest: Forest) -> None:
-    """Add each arc to the forest. If it closes a cycle, shift flow until one arc is empty."""
+def cancel_cycles(arcs: Arcs, sources: int, forest: Forest, first: int, end: int) -> None:
+    """Add these arcs to the forest. If one closes a cycle, shift flow until an arc is empty."""
     root = len(forest.parent) - 1
-    for arc in range(len(arcs.tail)):
+    for arc in range(first, min(end, len(arcs.tail))):
         tail, head = arcs.tail[arc], arcs.head[arc]
         top = apex(forest, tail, head)
         if top != NONE:

@@ -17,15 +17,17 @@ ROUGH_ROUNDING = 2.0**-50  # bounds the error of a reduced cost that leaves out 
 
 @entry(Unit.TRANSPORT)
 def pivot(
-    cost: Floats2D, forest: Forest, prices: Prices, flow: Longs2D, cursor: Longs, limit: int
-) -> int:
-    """The number of pivots made. If that is under `limit`, the tree is optimal."""
-    for count in range(limit):
-        tail, head = _entering(cost, prices, cursor)
+    cost: Floats2D, forest: Forest, prices: Prices, flow: Longs2D, cursor: Longs, allowance: int
+) -> tuple[int, bool]:
+    """The pivots made until `allowance` arcs were visited, and whether the tree is optimal."""
+    count = 0
+    while allowance > 0:
+        tail, head, seen = _entering(cost, prices, cursor)
         if tail == NONE:
-            return count
+            return count, True
         set_prices(cost, forest, prices, _exchange(cost.shape[0], forest, flow, tail, head))
-    return limit
+        count, allowance = count + 1, allowance - seen - len(forest.parent)
+    return count, False
 
 
 @inline_kernel
@@ -39,8 +41,11 @@ def _reduced_cost(cost: float, prices: Prices, tail: int, head: int) -> float:
 
 
 @kernel
-def _entering(cost: Floats, prices: Prices, cursor: Longs) -> tuple[int, int]:
-    """The best arc of the next block with an improving one. Column n stands for the root."""
+def _entering(cost: Floats, prices: Prices, cursor: Longs) -> tuple[int, int, int]:
+    """The best arc of the next block with an improving one, and the number of arcs seen.
+
+    Column n stands for the root.
+    """
     m, n = cost.shape
     block, unseen = int(np.sqrt(m * (n + 1))) + 1, m * (n + 1)
     high, short = prices.high, prices.short
@@ -62,7 +67,7 @@ def _entering(cost: Floats, prices: Prices, cursor: Longs) -> tuple[int, int]:
         seen, unseen = seen + stop - start, unseen - (stop - start)
         i, start = (i, stop) if stop <= n else ((i + 1) % m, 0)
     cursor[0], cursor[1] = i, start
-    return tail, head
+    return tail, head, seen
 
 
 @kernel
