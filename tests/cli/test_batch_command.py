@@ -12,6 +12,7 @@ import pytest
 import fdipa_gpu as fd
 from fdipa_gpu.cli import main
 from fdipa_gpu.io.batch_results.journal import Journal
+from fdipa_gpu.io.common.files import write_atomically
 
 COMMAND = [sys.executable, "-m", "fdipa_gpu", "batch"]
 MANY = 600
@@ -251,3 +252,39 @@ def test_a_terminal_gets_a_progress_bar(run, monkeypatch):
             text += os.read(screen, 4096)
     os.close(screen)
     assert b"3/3 |" in text
+
+
+def leftovers_of_a_kill(line, suffix):
+    """Run a batch that dies as it is about to put a file with this suffix in place."""
+    program = (
+        "import os, sys; from fdipa_gpu.cli import main; replace = os.replace; "
+        f"os.replace = lambda a, b: os._exit(9) if str(b).endswith({suffix!r}) else replace(a, b); "
+        "main(sys.argv[1:])"
+    )
+    before = set(Path().rglob(".fdipa-*"))
+    command = [sys.executable, "-c", program, "batch", "-q", "-j1", *line.split()]
+    assert subprocess.run(command, check=False).returncode == 9
+    return set(Path().rglob(".fdipa-*")) - before
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".sol"])
+def test_resuming_removes_the_temporary_files_of_that_run_alone(run, suffix):
+    Path("a").mkdir()
+    assert len(leftovers_of_a_kill("m -o a/r.csv --solutions a/s", suffix)) == 1
+    (other,) = leftovers_of_a_kill("m -o a/other.csv --solutions a/s", suffix)
+    Path("a").rename("b")
+    other = Path("b", *other.parts[1:])
+    unmarked = other.with_name(".fdipa-0123456789abcdef.tmp")  # as `fdipa solve -o` makes
+    unmarked.touch()
+    assert run("m -o b/r.csv --solutions b/s --resume")[0] == 0
+    assert set(Path().rglob(".fdipa-*")) == {other, unmarked}
+
+
+def test_the_temporary_file_of_a_live_run_stays(run):
+    def text():
+        assert "another batch" in run("m -o r.csv --solutions . --resume")[2]
+        yield "whole"
+
+    with Journal(Path("r.csv")):
+        write_atomically(Path("a.sol"), text())
+    assert Path("a.sol").read_text() == "whole"

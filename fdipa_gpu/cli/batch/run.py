@@ -18,6 +18,7 @@ from fdipa_gpu.cli.console import Console
 from fdipa_gpu.cli.exit_codes import ExitCode
 from fdipa_gpu.io.batch_results.journal import Journal
 from fdipa_gpu.io.batch_results.records import Record, digest_of, record_of
+from fdipa_gpu.io.common.files import remove_temporaries
 from fdipa_gpu.io.model_file import ModelFile
 from fdipa_gpu.lp.batch.api import open_pool
 from fdipa_gpu.lp.batch.feed import ctrl_c_sets, run_stream
@@ -45,6 +46,8 @@ def run_request(request: Request, console: Console) -> ExitCode:
             folder = SolutionFolder(request.solutions, suffix, base, models, kept)
         if journal:  # only now, when nothing is left that could refuse the run
             journal.start(kept)
+            if request.solutions:
+                remove_temporaries(request.solutions)
         console.detail(_opening(tally, stale, min(pool.slots, len(todo)), request))
         screen = Screen(console, tally.models, tally.resumed, request.pivots)
         stack.callback(screen.close)

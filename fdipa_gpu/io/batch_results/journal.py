@@ -40,6 +40,9 @@ class Journal:
             self._held.enter_context(FileLock(target.with_name(f".{target.name}.lock"), timeout=0))
         except Timeout:
             raise ValueError(f"{self.path}: another batch is writing to this file") from None
+        # With the lock held, any temporary file with this mark is from a run that has ended.
+        self._held.enter_context(files.temporaries_of(target))
+        files.remove_temporaries(target.parent)
         return self
 
     def __exit__(self, *exception: object) -> None:

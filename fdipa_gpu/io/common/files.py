@@ -2,17 +2,21 @@
 
 import contextlib
 import errno
+import hashlib
 import io
 import os
 import stat
-from collections.abc import Collection, Iterable, Mapping
+import tempfile
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextvars import ContextVar
 from pathlib import Path
-from typing import IO, TypeVar
+from typing import TypeVar
 
 from fdipa_gpu.io.common.compression import COMPRESSIONS, compressor
 from fdipa_gpu.io.common.text import joined, raw_chunks, text_chunks
 
 T = TypeVar("T")
+_owner: ContextVar[Path | None] = ContextVar("owner", default=None)
 
 
 def as_path(path: object) -> Path:
@@ -52,16 +56,35 @@ def plain_text(content: bytes) -> bytes:
 
 
 def check_writable(path: Path) -> None:
-    """Raise the OSError that `write_atomically` would, and leave nothing behind."""
-    temporary, stream = _open_temporary(path)
-    stream.close()
-    temporary.unlink()
+    """Raise the OSError that `write_atomically` would. Not even a kill leaves a file behind."""
+    with _creating(path) as folder:
+        tempfile.TemporaryFile(dir=folder).close()
+
+
+@contextlib.contextmanager
+def temporaries_of(owner: Path) -> Iterator[None]:
+    """In this context, the names of temporary files show that they belong to this file's writer."""
+    token = _owner.set(owner)
+    try:
+        yield
+    finally:
+        _owner.reset(token)
+
+
+def remove_temporaries(folder: Path) -> None:
+    """Remove those that a killed writer of the present owner has left. No other may be running."""
+    assert _owner.get() is not None
+    for leftover in folder.glob(f"{_prefix(folder)}*.tmp"):
+        with contextlib.suppress(OSError):  # another user's, in a shared folder
+            leftover.unlink()
 
 
 def write_atomically(path: Path, text: Iterable[str]) -> None:
     """Replace `path` with the whole text in UTF-8, compressed as its suffix says, or not at all."""
     target = Path(os.path.realpath(path))  # write through a symbolic link
-    temporary, stream = _open_temporary(path)
+    with _creating(path) as folder:
+        temporary = folder / f"{_prefix(folder)}{os.urandom(8).hex()}.tmp"
+        stream = temporary.open("xb")
     try:
         with stream:
             with compressor(stream, path.suffix.lower()) as packed:
@@ -77,14 +100,24 @@ def write_atomically(path: Path, text: Iterable[str]) -> None:
         raise
 
 
-def _open_temporary(path: Path) -> tuple[Path, IO[bytes]]:
+def _prefix(folder: Path) -> str:
+    if (owner := _owner.get()) is None:
+        return ".fdipa-"
+    place = os.path.realpath(owner)
+    with contextlib.suppress(ValueError):  # on another drive
+        place = os.path.relpath(place, os.path.realpath(folder))  # both may be moved together
+    return f".fdipa-{hashlib.sha256(os.fsencode(place)).hexdigest()[:16]}-"
+
+
+@contextlib.contextmanager
+def _creating(path: Path) -> Iterator[Path]:
+    """The folder for the temporary file of `path`. An error in the block is given that name."""
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise OSError(errno.EISDIR if target.is_dir() else errno.EINVAL, "Not a file", str(path))
     if target.exists() and not os.access(target, os.W_OK):
         raise OSError(errno.EACCES, os.strerror(errno.EACCES), str(path))
-    temporary = target.with_name(f".fdipa-{os.urandom(8).hex()}.tmp")
     try:
-        return temporary, temporary.open("xb")
+        yield target.parent
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
