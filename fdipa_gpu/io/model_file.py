@@ -10,6 +10,7 @@ from fdipa_gpu.io.common.errors import FormatError, located
 from fdipa_gpu.io.common.files import format_suffix, read_bytes
 from fdipa_gpu.io.common.text import joined, take_head, text_chunks
 from fdipa_gpu.io.model_formats import OPENING_BYTES, recognise
+from fdipa_gpu.io.pasted import read_pasted
 from fdipa_gpu.problem import Problem
 
 
@@ -20,7 +21,7 @@ def read_model(stream: IO[bytes], name: str, *, relax: bool) -> tuple[Problem, l
         opening = take_head(chunks, OPENING_BYTES)  # so that what is no model is refused at once
         model_format = recognise(opening, format_suffix(Path(name)))
         text = joined(itertools.chain([opening], chunks))
-        problem, remarks = model_format.read(text, relax)
+        problem, remarks = read_pasted(model_format, text, relax)
     return problem, [f"{name}, line {line}: {remark}" for line, remark in remarks]
 
 

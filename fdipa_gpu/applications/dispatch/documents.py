@@ -15,6 +15,7 @@ import numpy as np
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.files import plain_text, read_bytes
 from fdipa_gpu.io.common.text import from_utf8
+from fdipa_gpu.io.common.typography import plain_except_strings
 from fdipa_kernels.arrays import Floats
 
 LARGEST = 1e15  # beyond it, sums of products lose all their digits
@@ -108,7 +109,7 @@ def text_of(path: Path) -> str:
     text = plain_text(read_bytes(path))
     if not text.strip():
         raise FormatError("the file is empty")
-    return from_utf8(text)
+    return plain_except_strings(from_utf8(text))
 
 
 def _json(text: str) -> Any:

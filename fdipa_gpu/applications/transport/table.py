@@ -12,6 +12,7 @@ from fdipa_gpu.applications.transport.layout import Layout, find_layout, role_of
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.files import read_bytes
 from fdipa_gpu.io.common.limits import check_dimensions
+from fdipa_gpu.io.common.typography import DASHES
 from fdipa_gpu.io.tables.cells import as_name, cell_name, read_cells
 from fdipa_gpu.io.tables.numbers import is_number, read_numbers
 from fdipa_gpu.validation import INFINITE_BOUND
@@ -21,7 +22,7 @@ BLANKS = {"forbidden": math.inf, "zero": 0.0}
 _NO_LIMIT = {"inf", "+inf", "infinity", "∞"}
 _FORBIDDEN = {"x", "×", "m", "forbidden"} | _NO_LIMIT
 # A dash means "no route" in a textbook, but zero in a spreadsheet's accounting format.
-_BLANK = re.compile(r"[$€£¥]?\s*[-–—−]*\s*[$€£¥]?|#?n/?a|nan|null|none", re.IGNORECASE)
+_BLANK = re.compile(rf"[$€£¥]?\s*[-{DASHES}]*\s*[$€£¥]?|#?n/?a|nan|null|none", re.IGNORECASE)
 
 
 class Table(NamedTuple):

@@ -34,7 +34,7 @@ def read_basis(problem: Problem, path: str | os.PathLike[str]) -> Basis:
     require_problem(problem)
     rows, columns = axes_of(problem)
     with located(str(path)):
-        text = text_of(path)
+        text = text_of(path, problem)
         lines = lines_of(text)
         differences = mps_basis(lines, rows, columns)
         if (listing := differences or known_format(text)) is None:

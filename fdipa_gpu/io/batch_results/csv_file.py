@@ -6,6 +6,7 @@ import re
 
 from fdipa_gpu.io.batch_results.records import ADDED_FIELDS, FIELDS, Record, checked, is_digest
 from fdipa_gpu.io.common.errors import FormatError
+from fdipa_gpu.io.common.typography import plain_blanks, plain_signs
 from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, DELIMITERS, csv_text, guard, unguard
 
 _LINES_ABOVE_HEADING = 10  # at most: a title, or Excel's "sep=;"
@@ -28,6 +29,7 @@ class Csv:
 
     def parse(self, text: str) -> list[Record]:
         """The records, without a last one that a kill cut short."""
+        text = plain_blanks(text)  # which changes no file's name: `printable` has escaped those
         if not text.strip():
             return []
         lines = io.StringIO(text).readlines()
@@ -92,7 +94,7 @@ def _record(columns: list[str], cells: list[str], delimiter: str, line: int) -> 
         elif FIELDS[column] is str:
             record[column] = unguard(cell.strip())
         else:
-            record[column] = _number(column, cell.strip(), delimiter, line)
+            record[column] = _number(column, plain_signs(cell).strip(), delimiter, line)
     return checked(record, line)
 
 

@@ -4,6 +4,7 @@ import json
 
 from fdipa_gpu.io.batch_results.records import Record, checked
 from fdipa_gpu.io.common.errors import FormatError
+from fdipa_gpu.io.common.typography import plain_except_strings
 
 _OPENING = '{"format_version": '
 
@@ -18,7 +19,7 @@ class JsonLines:
     def parse(self, text: str) -> list[Record]:
         """The records, without a last one that a kill cut short."""
         records = []
-        lines = text.split("\n")
+        lines = plain_except_strings(text).split("\n")
         for number, line in enumerate(lines, 1):
             if not line.strip():
                 continue

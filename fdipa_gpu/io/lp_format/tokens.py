@@ -75,7 +75,7 @@ class Tokens(NamedTuple):
 def tokenize(text: bytes) -> Tokens:
     spaced = bool(_SPACED_WRITERS.search(text, 0, _BANNER_BYTES))
     words, kind, hyphen = separate(text, spaced=spaced)
-    scanned = scan(words, fixed=False)
+    scanned = scan(words)
     del words
     lines = Lines.of(scanned)
     vocabulary, word, line = lines.vocabulary, lines.word, np.repeat(lines.number, lines.count)

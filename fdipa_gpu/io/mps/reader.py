@@ -13,7 +13,7 @@ from fdipa_gpu.io.mps.bounds import column_bounds, row_bounds
 from fdipa_gpu.io.mps.records import MAX_WORDS, Pairs, Rows, RowType, records, split_pairs
 from fdipa_gpu.io.mps.sections import split_sections
 from fdipa_gpu.io.tokens.lines import INTEGER_REFUSAL, ONLY_LINEAR, UNKNOWN, Lines, latest
-from fdipa_gpu.io.tokens.scan import QUOTE, scan
+from fdipa_gpu.io.tokens.scan import FIXED_BYTES, FIXED_CHARACTERS, FREE_FORM, QUOTE, scan
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Flags, Floats, Ints
 
@@ -46,22 +46,26 @@ def read_mps(text: bytes, relax: bool) -> tuple[Problem, list[tuple[int, str]]]:
 
 
 def _read_either_form(text: bytes) -> _Reading:
-    """The forms differ only where a name has a blank in it, which free form takes for a fault."""
-    try:
-        return _read(text, fixed=False)
-    except LimitError:
-        raise
-    except FormatError as error:
-        free_fault = FormatError(str(error), error.line)  # without the frames and their arrays
-    try:
-        return _read(text, fixed=True)
-    except FormatError as fixed_fault:
-        # The form that gets further is the one that the file is in.
-        raise (fixed_fault if fixed_fault.line > free_fault.line else free_fault) from None
+    """The forms differ only where a name has a blank in it, which free form takes for a fault.
+
+    In fixed form, a program in C counts bytes, and a person or a program in Python characters.
+    """
+    faults = []
+    for form in (FREE_FORM, FIXED_BYTES, FIXED_CHARACTERS):
+        if form == FIXED_CHARACTERS and text.isascii():
+            break
+        try:
+            return _read(text, form)
+        except LimitError:
+            raise
+        except FormatError as error:
+            faults.append(FormatError(str(error), error.line))  # without the frames' arrays
+    # The form that gets furthest is the one that the file is in.
+    raise max(faults, key=lambda fault: fault.line)
 
 
-def _read(text: bytes, *, fixed: bool) -> _Reading:
-    lines = Lines.of(scan(text, fixed=fixed))
+def _read(text: bytes, form: int) -> _Reading:
+    lines = Lines.of(scan(text, form))
     vocabulary, sections = lines.vocabulary, split_sections(lines)
     rows = _rows(sections["ROWS"], sections.get("OBJNAME"))
     columns = _columns(sections["COLUMNS"], rows)

@@ -11,6 +11,7 @@ from fdipa_gpu.basis import Basis
 from fdipa_gpu.claim import Claim
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.names import as_words, names_of
+from fdipa_gpu.io.common.typography import plain_signs
 from fdipa_gpu.io.solutions.listing import Entry, Listing, is_number, rounding_of, value_of
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Status
@@ -187,8 +188,12 @@ def _objective(entry: Entry | None) -> float | None:
 
 
 def _indices(names: Sequence[str], words: Sequence[str]) -> dict[str, int]:
-    """The index of each name, also as solvers write it: its blanks replaced, or left out."""
-    indices = {name.replace(" ", ""): k for k, name in enumerate(names) if " " in name}
+    """The index of each name, also as solvers write it: its blanks replaced, or left out.
+
+    Typographic characters may have become ASCII, in the file or as it was read.
+    """
+    indices = {plain_signs(name): k for k, name in enumerate(names) if not name.isascii()}
+    indices |= {name.replace(" ", ""): k for k, name in enumerate(names) if " " in name}
     for spelling in (words, names):  # the later one wins
         indices.update(zip(spelling, range(len(names)), strict=True))
     return indices

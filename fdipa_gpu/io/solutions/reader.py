@@ -7,7 +7,9 @@ from pathlib import Path
 from fdipa_gpu.claim import Claim
 from fdipa_gpu.io.common.errors import FormatError, located
 from fdipa_gpu.io.common.files import as_path, plain_text, read_bytes
+from fdipa_gpu.io.common.names import as_words, names_of
 from fdipa_gpu.io.common.text import decoded
+from fdipa_gpu.io.common.typography import plain_except_names
 from fdipa_gpu.io.solutions import glpk, highs, json_xml, name_value, tabular
 from fdipa_gpu.io.solutions.listing import Listing, lines_of
 from fdipa_gpu.io.solutions.matching import claim_of
@@ -46,15 +48,20 @@ def read_solution(problem: Problem, path: str | os.PathLike[str]) -> Claim:
     require_problem(problem)
     path = as_path(path)
     with located(str(path)):
-        text = text_of(path)
+        text = text_of(path, problem)
         listing = known_format(text) or name_value.pairs(lines_of(text))
         if listing.format == "AMPL":
-            _name_from_ampl_files(listing, path)
+            _name_from_ampl_files(listing, path, problem)
         return claim_of(problem, listing)
 
 
-def text_of(path: Path) -> str:
-    return decoded(plain_text(read_bytes(path)))
+def text_of(path: Path, problem: Problem) -> str:
+    """With ASCII in place of typographic characters, except in the problem's names."""
+    text = decoded(plain_text(read_bytes(path)))
+    if text.isascii():
+        return text
+    rows, columns = as_words(names := names_of(problem))
+    return plain_except_names(text, {*rows, *columns, *names.rows, *names.columns})
 
 
 def known_format(text: str) -> Listing | None:
@@ -70,11 +77,11 @@ def known_format(text: str) -> Listing | None:
     return next(filter(None, (parse(lines) for parse in _PARSERS)), None)
 
 
-def _name_from_ampl_files(listing: Listing, path: Path) -> None:
+def _name_from_ampl_files(listing: Listing, path: Path, problem: Problem) -> None:
     """AMPL's order may not be the model's, but it can list its names beside the solution."""
     for table, suffix in (("x", ".col"), ("row_duals", ".row")):
         if (entries := getattr(listing, table)) and (file := path.with_suffix(suffix)).is_file():
-            names = text_of(file).splitlines()
+            names = text_of(file, problem).splitlines()
             if len(names) < len(entries):
                 raise FormatError(f"{file} has only {len(names)} names for {len(entries)} values")
             pairs = zip(entries, names, strict=False)  # objectives follow the rows

@@ -6,7 +6,7 @@ from fdipa_gpu.claim import Rounding
 from fdipa_gpu.io.solutions.listing import Entry, Line, Listing, count_of, cut_off, take, value_of
 from fdipa_gpu.solution import Status
 
-_CBC_HEAD = re.compile(r"(.*\S)\s[-–—]\s+objective\s+value\s+(\S+)")
+_CBC_HEAD = re.compile(r"(.*\S)\s-\s+objective\s+value\s+(\S+)")
 _CBC_DIGITS = 8
 _ASC_LINE = re.compile(r'\s*\d+,"(.*)","([A-Z])","[A-Z* ]{2}",(.*)')
 _ASC_DUAL = 4  # after the value, the slack or cost, and the two bounds

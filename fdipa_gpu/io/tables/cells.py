@@ -10,7 +10,8 @@ from itertools import islice
 
 from fdipa_gpu.io.common.errors import FormatError
 from fdipa_gpu.io.common.files import plain_text
-from fdipa_gpu.io.tables.spreadsheet import BYTE_ORDER_MARK, DELIMITERS
+from fdipa_gpu.io.common.typography import plain_blanks
+from fdipa_gpu.io.tables.spreadsheet import DELIMITERS
 
 _SAMPLE_ROWS = 30
 _SAMPLE_CELLS = 50
@@ -103,7 +104,9 @@ def _read_unmarked(
 def _split(
     text: str, delimiter: str | None, expected: Callable[[str], bool]
 ) -> tuple[list[list[str]], str]:
-    text = text.lstrip(BYTE_ORDER_MARK)
+    if text.count("\u2028") < text.count("\n"):  # then it breaks a line inside a cell
+        text = text.replace("\u2028", " ")
+    text = plain_blanks(text)
     if declared := _DECLARATION.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
     delimiter = delimiter or max(DELIMITERS, key=lambda mark: _score(text, mark, expected))

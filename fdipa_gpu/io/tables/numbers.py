@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from fdipa_gpu.io.common.errors import FormatError
+from fdipa_gpu.io.common.typography import DASHES
 
 MARKS = {".": "point", ",": "comma"}
 _CURRENCY = r"(?:[A-Z]{0,2}\$|[€£¥₹₽₩₺]|S/\.?|zł|Kč|kr\.?|EUR|USD|GBP|CHF|JPY|BRL|MXN|PEN|PLN)"
@@ -16,7 +17,7 @@ _FORMATTED = re.compile(
     re.ASCII,
 )
 _SIGNS = {"": "", "+": "", "-": "-", "()": "-"}
-_LOOKALIKES = str.maketrans("−–’", "--'", "\u200b\u200e\u200f\ufeff")
+_LOOKALIKES = str.maketrans(dict.fromkeys(DASHES, "-") | {"’": "'"})
 # Most cells are like this, and cannot be read in two ways.
 _PLAIN = re.compile(r"-?\d+(?:([.,])(?:\d\d?|\d{4,}))?", re.ASCII)
 
@@ -42,6 +43,8 @@ def reading(cell: str) -> Reading:
     if plain := _PLAIN.fullmatch(cell):
         value = float(cell.replace(",", "."))
         return Reading(None if plain[1] == "," else value, None if plain[1] == "." else value)
+    if not cell.isascii() and "No" in map(unicodedata.category, cell):
+        return Reading()  # a power or the mark of a footnote, which NFKC would make a digit
     text = unicodedata.normalize("NFKC", cell).translate(_LOOKALIKES).removeprefix("'")
     parts = _FORMATTED.fullmatch(text.removeprefix('="').removesuffix('"'))
     if parts is None or (sign := _SIGNS.get(parts["a"] + parts["b"] + parts["c"])) is None:

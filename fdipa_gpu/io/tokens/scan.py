@@ -22,6 +22,7 @@ _BATCH_WORDS = 4096  # few enough for their slots and spellings to stay in the c
 # Fixed-form MPS has three name fields of eight characters. These count from 0.
 _NAME_STARTS = (4, 14, 39)
 _NAME_WIDTH = 8
+FREE_FORM, FIXED_BYTES, FIXED_CHARACTERS = range(3)  # the last two differ in what a column counts
 
 
 class Scan(NamedTuple):
@@ -46,8 +47,8 @@ class _Cursor(NamedTuple):
     words: int
 
 
-def scan(text: bytes, *, fixed: bool) -> Scan:
-    """Split text at blanks; with `fixed`, except at those inside a name field."""
+def scan(text: bytes, form: int = FREE_FORM) -> Scan:
+    """Split text at blanks; in fixed form, except at those inside a name field."""
     data = np.frombuffer(text, np.uint8)
     lines, words = _count(data)
     if max(lines, words) > _MAX_COUNT:
@@ -60,7 +61,7 @@ def scan(text: bytes, *, fixed: bool) -> Scan:
     cursor = _Cursor(at=0, margin=0, line=1, lines=0, words=0)
     while cursor.at < len(data):
         done = cursor.words
-        cursor = _Cursor(*_split(data, fixed, seed, (*cursor,), batch, number, indent, first))
+        cursor = _Cursor(*_split(data, form, seed, (*cursor,), batch, number, indent, first))
         table.number(batch, word[done : cursor.words])
     first[cursor.lines] = cursor.words
     return Scan(
@@ -86,7 +87,7 @@ def _count(text: Text) -> tuple[int, int]:
 @entry(Unit.READERS)
 def _split(
     text: Text,
-    fixed: bool,
+    form: int,
     seed: np.uint64,
     cursor: tuple[int, int, int, int, int],
     batch: Batch,
@@ -111,7 +112,7 @@ def _split(
                 number[lines], indent[lines], first[lines] = line, at - margin, words + count
                 lines += 1
             batch.begin[count], digest = at, seed
-            stop = _name_end(text, margin, at) if fixed else at
+            stop = at if form == FREE_FORM else _name_end(text, form, margin, at)
             while at < len(text) and (_byte(text, at) > _SPACE or at < stop):
                 digest = (digest ^ np.uint64(_byte(text, at))) * _HASH_MULTIPLIER
                 at += 1
@@ -125,12 +126,23 @@ def _byte(text: Text, at: int) -> np.uint8:
     return text[np.uint64(at)]  # unsigned, to spare numba's test for a negative index
 
 
+@inline_kernel
+def _advance(text: Text, form: int, at: int, columns: int) -> int:
+    """The position this many columns further on."""
+    end = at + columns
+    while form == FIXED_CHARACTERS and at <= end and at < len(text):
+        end += text[at] >> 6 == 2  # a later byte of a character in UTF-8
+        at += 1
+    return end
+
+
 @kernel
-def _name_end(text: Text, margin: int, at: int) -> int:
+def _name_end(text: Text, form: int, margin: int, at: int) -> int:
     """The end of the fixed-form name that begins at `at`, or `at` if no name field holds it."""
     for offset in _NAME_STARTS:
-        stop = margin + offset + _NAME_WIDTH
-        if text[margin] == _SPACE and margin + offset <= at < stop:
+        start = _advance(text, form, margin, offset)
+        stop = _advance(text, form, start, _NAME_WIDTH)
+        if text[margin] == _SPACE and start <= at < stop:
             end = probe = at
             while probe <= stop and probe < len(text) and text[probe] >= _SPACE:
                 probe += 1

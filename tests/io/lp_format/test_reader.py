@@ -164,7 +164,6 @@ def test_bounds(rest, lower, upper, remark):
         ("Bounds:\n x >= -5", (-5, {"x": 1}, INF), (4, "opens no section")),
         ("c: x/2 >= 1", (1, {"x/2": 1}, INF), (4, "not as arithmetic")),
         ("c: 2 (x + y) >= 1", (1, {"(x": 2, "y)": 1}, INF), (4, "not as arithmetic")),
-        ("c: −x >= 1", (1, {"−x": 1}, INF), (4, "not as arithmetic")),
         ("c: x >= 1\nBounds\n z <= 1", (1, {"x": 1}, INF), (6, "'z' is in neither")),
         ("c: x >= 1\n\\* constant term = 5 *\\", (1, {"x": 1}, INF), (5, "GLPK")),
     ],
