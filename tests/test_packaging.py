@@ -28,9 +28,9 @@ ENGINE = """
     __main__ cli benchmark __init__ interfaces applications
     duality proximal nonsmooth smooth driver
     lp.batch lp.model lp.ipm.central_path lp.ipm.warm_start lp.verify
-    lp.api lp.simplex lp.strategy lp.constraint_generation lp.task lp.ipm lp.termination
-    lp.verify.infeasibility lp.verify.verifier lp.result lp.control lp.ipm.state lp.forms
-    lp.verify.certificates lp.verify.residuals lp
+    lp.api lp.inconsistency lp.simplex lp.strategy lp.constraint_generation lp.task lp.ipm
+    lp.termination lp.verify.infeasibility lp.verify.verifier lp.result lp.control
+    lp.ipm.state lp.forms lp.verify.rounding lp.verify.certificates lp.verify.residuals lp
     io claim backends log options problem solution basis validation wording moved __version__
 """
 KERNELS = """
@@ -125,6 +125,7 @@ model = fd.Model(fd.Problem(np.ones(5), rng.normal(size=(400, 5)), None, 1, None
 model.solve(), model.add_rows(np.ones(5), 0, None), model.solve(method="fdipa")
 fd.ranging(bakery, fd.solve(bakery, vertex=True))
 fd.solve(bakery.replace(col_lower=1e6))
+fd.check_solution(bakery, fd.solve(bakery))
 fd.transport([[1, 2], [3, 1]], [2, 2], [1, 3])
 fd.proximal.lasso(rng.normal(size=(30, 10)), rng.normal(size=30), 0.1)
 used()

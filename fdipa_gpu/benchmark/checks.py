@@ -1,5 +1,7 @@
 """Checks of an answer on a problem's own data. They share no code with the solver."""
 
+import math
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import structural_rank
@@ -9,6 +11,7 @@ from fdipa_gpu import Basis, Problem, Solution
 from fdipa_kernels.arrays import Floats
 
 PROMISE = 1e-6  # 100 times the default tolerance
+ROUNDING = 1e-13  # of the absolute values of a sum's terms: all that their size excuses
 VERTEX_PROMISE = 1e-9  # for a nonbasic row's slack and a basic variable's reduced cost
 SINGULAR_PIVOT = 1e-14  # in a matrix whose rows and columns have a largest entry of 1
 
@@ -34,10 +37,10 @@ def _allowed(multipliers: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.clip(multipliers, least, np.where(np.isinf(lower), 0, np.inf))
 
 
-def _lagrangian_bound(problem: Problem, cost: Floats | float, y: Floats) -> tuple[float, Floats]:
-    """The bound on cost·x that row multipliers give, and the reduced costs it had to ignore."""
+def _farkas_bound(problem: Problem, y: Floats) -> tuple[float, Floats]:
+    """The bound on zero that row multipliers give, and the reduced costs it had to ignore."""
     y = _allowed(y, problem.row_lower, problem.row_upper)
-    wanted = cost - problem.A.T @ y
+    wanted = -(problem.A.T @ y)
     z = _allowed(wanted, problem.col_lower, problem.col_upper)
     _, lower, upper = _stacked(problem)
     both = np.concatenate([y, z])
@@ -47,18 +50,29 @@ def _lagrangian_bound(problem: Problem, cost: Floats | float, y: Floats) -> tupl
 
 
 def primal_error(problem: Problem, x: Floats) -> float:
-    return _excess(*_stacked(problem), x)
+    """The worst miss of a row or a bound, beyond rounding, relative to 1 plus that bound."""
+    G, lower, upper = _stacked(problem)
+    values = G @ x
+    nearest = np.where(values < lower, lower, np.where(values > upper, upper, values))
+    return largest((abs(values - nearest) - ROUNDING * (abs(G) @ abs(x))) / (1 + abs(nearest)))
 
 
 def optimality_errors(problem: Problem, x: Floats, y: Floats) -> tuple[float, float, float]:
     """Relative primal error, dual error and gap."""
     sense = -1 if problem.maximize else 1
-    bound, ignored = _lagrangian_bound(problem, sense * problem.c, sense * y)
-    value = problem.c @ x
+    cost, y = sense * problem.c, _allowed(sense * y, problem.row_lower, problem.row_upper)
+    wanted = cost - problem.A.T @ y
+    rounded = abs(wanted) <= ROUNDING * (abs(cost) + abs(problem.A).T @ abs(y))
+    z = np.where(rounded, wanted, _allowed(wanted, problem.col_lower, problem.col_upper))
+    sides = np.select([y > 0, y < 0], [problem.row_lower, problem.row_upper])
+    bounds = np.select([rounded, z > 0, z < 0], [x, problem.col_lower, problem.col_upper])
+    terms = np.concatenate([cost * x, -y * sides, -z * bounds])
+    gap = abs(math.fsum(terms)) if np.isfinite(terms).all() else math.nan
+    gap -= ROUNDING * (abs(cost) @ abs(x) / 10 + abs(y) @ abs(sides) / 100)
     return (
         primal_error(problem, x),
-        largest(ignored / (1 + abs(problem.c) + abs(problem.A).T @ abs(y))),
-        float(abs(value - sense * bound) / (1 + abs(value + problem.offset))),
+        largest(abs(wanted - z) / (1 + abs(cost))),
+        largest(np.array([gap / (1 + abs(problem.c @ x + problem.offset))])),
     )
 
 
@@ -68,7 +82,7 @@ def proves_infeasible(problem: Problem, ray: Floats | None) -> bool:
         return True
     if ray is None or not ray.any():
         return False
-    bound, ignored = _lagrangian_bound(problem, 0.0, ray / abs(ray).max())
+    bound, ignored = _farkas_bound(problem, ray / abs(ray).max())
     return bound > 0 and largest(ignored) <= PROMISE * min(bound, 1)
 
 

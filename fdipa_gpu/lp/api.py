@@ -10,17 +10,21 @@ from fdipa_gpu.backends.symbolic_cache import SymbolicCache
 from fdipa_gpu.backends.threads import blas_threads
 from fdipa_gpu.basis import Basis, joined_basis
 from fdipa_gpu.lp.control import Control
+from fdipa_gpu.lp.inconsistency import Widening, may_be_rounding
 from fdipa_gpu.lp.ipm.driver import RunFactory
 from fdipa_gpu.lp.result import Outcome, Usage, sense_of, solution_of
+from fdipa_gpu.lp.simplex.concurrent import ConcurrentSimplex, SimplexWon
+from fdipa_gpu.lp.simplex.finishing import Finishing
 from fdipa_gpu.lp.simplex.strategy import SimplexStrategy
 from fdipa_gpu.lp.strategy import Strategy
 from fdipa_gpu.lp.task import Attempt, NoPresolve, Postsolved, Task
 from fdipa_gpu.lp.termination import check_limits
 from fdipa_gpu.lp.verify.verifier import crossed_bounds
 from fdipa_gpu.options import DEFAULT_TOL, Options
-from fdipa_gpu.problem import Problem, require_problem
-from fdipa_gpu.solution import Iteration, Solution
-from fdipa_kernels.arrays import Bytes
+from fdipa_gpu.problem import VECTORS, Problem, require_problem
+from fdipa_gpu.solution import Iteration, Solution, Status
+from fdipa_kernels.arrays import Bytes, LinearProgram
+from fdipa_kernels.cpu.sparse.editable import EditableLp
 from fdipa_kernels.cuda.runtime.errors import DeviceError
 
 COLD = Strategy()
@@ -90,16 +94,20 @@ def solve(
     return solve_with(problem, options, simplex=simplex)
 
 
-def _make_attempts(task: Task, strategy: Strategy) -> Outcome:
-    """If verification fails, test for infeasibility and unboundedness, and then try another way."""
+def _make_attempts(task: Task, strategy: Strategy, finishing: Finishing) -> Outcome:
+    """If verification fails: look for a ray, finish on a basis, and then try another way."""
+    termination = task.termination
     if outcome := strategy.shortcut(task, _attempt):
-        return outcome
+        return finishing.confirm(outcome)
     for attempt in strategy.attempts(task.options):
-        if outcome := _attempt(task, attempt, strategy):
-            return outcome
-        if not attempt.warm and (outcome := task.termination.after_failed_attempt()):
-            return outcome
-    return task.termination.after_last_attempt()
+        outcome = _attempt(task, attempt, strategy)
+        if not (outcome or attempt.warm):
+            outcome = termination.after_failed_attempt() or finishing.after_stall(last=False)
+        if outcome:
+            return finishing.confirm(outcome)
+    if outcome := termination.tests.test_both() or finishing.after_stall(last=True):
+        return finishing.confirm(outcome)
+    return termination.unverified(Status.NUMERICAL_ERROR)
 
 
 def _attempt(task: Task, attempt: Attempt, strategy: Strategy = COLD) -> Outcome | None:
@@ -115,20 +123,33 @@ def _attempt(task: Task, attempt: Attempt, strategy: Strategy = COLD) -> Outcome
         return termination.tests.from_improving_ray(reduction.improving_ray)
     if not len(reduction.reduced.cost) + len(reduction.reduced.row_lower):
         return verifier.optimal(*reduction.point(np.empty(0), np.empty(0)))
-    # Scale, and choose and set up the linear solver.
-    check_limits(control)
-    run = task.runs.main(reduction.reduced, task.offset + reduction.offset, attempt.setup)
-    candidates, outcome = Postsolved(run, reduction), None
-    strategy.before_run(candidates, attempt)
     try:
-        # Iterate. After each event, postsolve and verify; if that fails, the iteration goes on.
-        for events in run.iterate(control, attempt.phase, lambda: candidates.current()[0]):
-            outcome = termination.after_events(events, candidates)
-            if outcome := outcome or strategy.after_events(task, candidates, events):
+        with ConcurrentSimplex(task, reduction, attempt) as simplex:
+            # Scale, and choose and set up the linear solver.
+            check_limits(control)
+            simplex.beside_setup()
+            run = task.runs.main(reduction.reduced, task.offset + reduction.offset, attempt.setup)
+            simplex.beside_iterations(run)
+            return _iterate(task, attempt, strategy, Postsolved(run, reduction))
+    except SimplexWon as won:
+        return won.outcome
+
+
+def _iterate(
+    task: Task, attempt: Attempt, strategy: Strategy, points: Postsolved
+) -> Outcome | None:
+    """After each event, postsolve and verify. If that fails, the iteration goes on."""
+    run, termination, outcome = points.run, task.termination, None
+    strategy.before_run(points, attempt)
+    try:
+        for events in run.iterate(task.control, attempt.phase, lambda: points.current()[0]):
+            outcome = termination.after_events(events, points)
+            outcome = outcome or strategy.after_events(task, points, events)
+            if outcome or termination.has_stalled(events):
                 break
     finally:
         if not outcome and run.results.iterations >= 0:  # after a stall or a limit
-            verifier.optimal(*candidates.best())
+            task.verifier.measure(*points.best())
     return outcome
 
 
@@ -151,39 +172,69 @@ def solve_with(
 ) -> Solution:
     """`solve`, for callers that keep a `cache` or a basis, or `cancel` from a thread.
 
-    Pivots go first if there is a basis. FDIPA-LP follows if they reach no outcome, and crossover
-    follows it if a vertex is wanted.
+    An LP that is infeasible only by the rounding of its data is widened, and solved again.
     """
-    sense, usage = sense_of(lp), Usage()
+    sense = sense_of(lp)
+    offset, problem = sense * lp.offset, (lambda: lp) if isinstance(lp, Problem) else lp.problem
     with Control(options, sense, cancel) as control:
         if simplex is None and isinstance(lp, Problem):
             simplex = SimplexStrategy.of(lp, options, None)
-        outcome = simplex.before_fdipa(sense * lp.offset, control) if simplex else None
-        if outcome is None:
-            problem = lp if isinstance(lp, Problem) else lp.problem()
-            runs = RunFactory(options, cache)
-            task = Task(problem._program, sense * lp.offset, options, runs, control)
-            with blas_threads(options.threads):
-                outcome, usage = crossed_bounds(problem) or _run_fdipa(task, strategy), runs.usage()
-            if simplex:
-                outcome = simplex.after_fdipa(outcome, task.offset, control)
+        outcome, usage = _solve(problem, offset, control, cache, strategy, simplex)
+        if may_be_rounding(outcome, options.tol):
+            outcome = _solve_widened(problem(), offset, control, outcome, simplex)
         return solution_of(lp, outcome, usage, control)
 
 
-def _run_fdipa(task: Task, strategy: Strategy) -> Outcome:
+def _solve(
+    problem: Callable[[], Problem],
+    offset: float,
+    control: Control,
+    cache: SymbolicCache | None,
+    strategy: Strategy,
+    simplex: SimplexStrategy | None,
+) -> tuple[Outcome, Usage]:
+    """Pivots go first if there is a basis, then FDIPA-LP, and then crossover if it is wanted."""
+    if simplex and (outcome := simplex.before_fdipa(offset, control)):
+        return outcome, Usage()
+    if outcome := crossed_bounds(problem()):
+        return outcome, Usage()
+    options = control.options
+    task = Task(problem()._program, offset, options, RunFactory(options, cache), control)
+    finishing = Finishing(task, simplex)
+
     def attempts() -> Outcome:
         try:
-            outcome = _make_attempts(task, strategy)
+            outcome = _make_attempts(task, strategy, finishing)
         except (DeviceError, MemoryError) as error:  # the iterate is lost with the device
             task.runs.placement.fall_back(error)
             outcome = None
         if outcome is None:  # not in the handler, whose traceback holds the failed run
             task.termination.tests.reset()
-            outcome = _make_attempts(task, strategy)
+            outcome = _make_attempts(task, strategy, finishing)
         strategy.finish(task, outcome)
         return outcome
 
-    return task.termination.within_limits(attempts, task.control)
+    with blas_threads(options.threads):
+        outcome = task.termination.within_limits(attempts, control)
+    return simplex.after_fdipa(outcome, offset, control) if simplex else outcome, task.runs.usage()
+
+
+def _solve_widened(
+    problem: Problem, offset: float, control: Control, found: Outcome, own: SimplexStrategy | None
+) -> Outcome:
+    """At vertices, whose rays name few rows and whose duals stay small without an interior."""
+    basis = own.basis() if own else None
+
+    def solve_next(lp: LinearProgram) -> Outcome:
+        nonlocal basis
+        simplex = SimplexStrategy(EditableLp.view_of(lp), None, basis, solved=True)
+        bounds = dict(zip(VECTORS[1:], lp[2:], strict=True))
+        outcome = _solve(lambda: problem.replace(**bounds), offset, control, None, COLD, simplex)[0]
+        basis = simplex.basis()
+        return outcome
+
+    outcome = Widening(problem, offset, control.options.tol).solve(solve_next, found)
+    return outcome if own else outcome._replace(basis=None)
 
 
 def start_of(basis: Basis | None, shape: tuple[int, int], options: Options) -> Bytes | None:

@@ -40,6 +40,7 @@ class Control:
         self.iterations = self.pivots = 0
         self.work = 0.0  # the predicted flops of those iterations
         self.interrupted = False
+        self.after_iterations: Callable[[], None] | None = None
         self.options, self._sense, self._cancel = options, sense, cancel
         self.time_limit, limit = options.time_limit, options.max_iter
         self.max_iter = DEFAULT_MAX_ITER[options.variant] if limit is None else int(limit)
@@ -89,6 +90,8 @@ class Control:
         self.iterations += count
         if self.options.callback is not None and count:
             self.call_back(self.iterations, phase, figures(), point)
+        if self.after_iterations and phase in ("main", "retry"):
+            self.after_iterations()
 
     def call_back(self, count: int, phase: str, now: Figures, point: Callable[[], Floats]) -> None:
         assert self.options.callback is not None

@@ -18,11 +18,12 @@ MESSAGES = {
     Status.ITERATION_LIMIT: "Out of iterations; x is the best point so far. Raise max_iter or tol.",
     Status.INTERRUPTED: "Stopped on request; x is the best point so far.",
     Status.NUMERICAL_ERROR: (
-        "The iteration stalled before an answer could be verified; x is the best point found. "
-        "Raise tol, try another scaling, or narrow the range of the data, "
-        "first by making huge bounds infinite."
+        "No answer could be verified; x is the best point found. "
+        "Raise tol, try another scaling, or narrow the range of the data."
     ),
 }
+VERIFIED = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+MAX_CANCELLATION = 1e9
 _CLASSIC_ADVICE = " The classic variant often fails where variant='tuned' does not."
 
 
@@ -35,6 +36,15 @@ class Outcome(NamedTuple):
     message: str | None = None  # in place of the status's usual one
     basis: Bytes | None = None  # the columns' statuses, then the rows'
     note: str = ""  # to follow the message
+    ill_conditioned: bool = False  # so that it should be confirmed in extended precision
+    inconsistency: float = (
+        0.0  # of an infeasible LP: every point misses a bound by this, relatively
+    )
+
+    def stands_unconfirmed(self) -> bool:
+        """Whether it is still likely to be right, if extended precision cannot settle that."""
+        point = self.point if self.status == Status.OPTIMAL else None
+        return not point or point.worst_cancellation() <= MAX_CANCELLATION
 
 
 @dataclass

@@ -10,16 +10,16 @@ from functools import partial
 from typing import Protocol
 
 from fdipa_gpu.lp.control import Control
-from fdipa_gpu.lp.ipm.state import MAYBE_INFEASIBLE, MAYBE_OPTIMAL, MAYBE_UNBOUNDED, SLOW
+from fdipa_gpu.lp.ipm.state import MAYBE_INFEASIBLE, MAYBE_OPTIMAL, MAYBE_UNBOUNDED, SLOW, STALLED
 from fdipa_gpu.lp.result import Outcome
 from fdipa_gpu.lp.verify.infeasibility import InfeasibilityTests, SolveAuxiliary
-from fdipa_gpu.lp.verify.residuals import WANTED_FEASIBILITY
 from fdipa_gpu.lp.verify.verifier import Verifier
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Floats
 from fdipa_kernels.interrupts import limits
 
 NEARLY_OPTIMAL = 1e-5  # after a run that came this near, an optimum is likelier than a ray
+MAX_REJECTED = 6  # proposals of an optimum in one run
 MAX_UNBOUNDED_SIGNS = 6  # before an LP is solved to find the ray that x itself did not give
 
 
@@ -58,6 +58,7 @@ class Termination:
 
     def __init__(self, verifier: Verifier, solve_auxiliary: SolveAuxiliary) -> None:
         self.verifier, self.tests = verifier, InfeasibilityTests(verifier, solve_auxiliary)
+        self._rejected = 0
 
     def after_events(self, events: int, run: Candidates) -> Outcome | None:
         verifier, tests = self.verifier, self.tests
@@ -74,17 +75,17 @@ class Termination:
             return tests.test_feasibility() if run.on_dual else tests.test_boundedness()
         return tests.test_both() if events & SLOW else None
 
-    def after_failed_attempt(self) -> Outcome | None:
-        """The best point is taken if it keeps the promise of `optimal` and no ray is found."""
-        best, tol, outcome = self.verifier.best_point(), self.verifier.tol, None
-        if best.error() > NEARLY_OPTIMAL or best.unscaled > tol:
-            outcome = self.tests.test_both()
-        elif best.primal > tol / WANTED_FEASIBILITY:  # the LP may be barely infeasible
-            outcome = self.tests.test_feasibility()
-        return outcome or self.verifier.acceptable()
+    def has_stalled(self, events: int) -> bool:
+        """Also if its own measures are met again and again, and the verifier's are not."""
+        self._rejected = self._rejected + 1 if events & MAYBE_OPTIMAL else self._rejected
+        stalled = bool(events & STALLED) or self._rejected > MAX_REJECTED
+        self._rejected *= not stalled
+        return stalled
 
-    def after_last_attempt(self) -> Outcome:
-        return self.tests.test_both() or self.unverified(Status.NUMERICAL_ERROR)
+    def after_failed_attempt(self) -> Outcome | None:
+        """A ray is looked for, or the best point is taken if it keeps the promise of `optimal`."""
+        far = self.verifier.best_point().strict_error() > NEARLY_OPTIMAL
+        return self.tests.test_both() if far else self.verifier.acceptable()
 
     def within_limits(self, solve: Callable[[], Outcome], control: Control) -> Outcome:
         outer, limits.check = limits.check, partial(check_limits, control)

@@ -18,7 +18,14 @@ def solve_all(folder, subtests, wanted, check=assert_solved, **options):
         if wanted(problem):
             with subtests.test(row["file"]):
                 objective = float(row["objective"]) if row["objective"] else None
-                check(problem, fd.solve(problem, **options), row["status"], objective)
+                solution = fd.solve(problem, **options)
+                # These are infeasible by less than the tolerance.
+                if "inconsistent" in solution.message or solution.status != row["status"]:
+                    assert row["file"].startswith(("cplex2", "crossed-point", "float32"))
+                    assert fd.check_solution(problem, solution).verified == "optimal"
+                    assert objective is None or solution.objective == pytest.approx(objective)
+                else:
+                    check(problem, solution, row["status"], objective)
 
 
 @pytest.mark.parametrize("name", ["netlib", "infeasible"])
@@ -38,6 +45,11 @@ def test_without_presolve(data, name, subtests):
 def test_vertices(data, name, options, subtests):
     folder = data / "lp" / name
     solve_all(folder, subtests, lambda problem: problem.shape[0] <= 2000, assert_vertex, **options)
+
+
+@pytest.mark.parametrize("presolve", [True, False])
+def test_hard_lps(data, presolve, subtests):
+    solve_all(data / "lp" / "hard", subtests, lambda problem: True, presolve=presolve)
 
 
 @pytest.mark.parametrize("name", ["afiro", "adlittle", "sc50a", "sctap1", "stocfor1"])

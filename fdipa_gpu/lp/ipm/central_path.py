@@ -62,7 +62,10 @@ def central_point(
     bound, centrality, changes = -math.inf, 0.0, {}
     if solution.status == Status.OPTIMAL:
         bound, centrality = strategy.bound, strategy.centrality
-        changes["message"] = "Feasible, and within the gap of the bound."
+        if bound > -math.inf:
+            changes["message"] = "Feasible, and within the gap of the bound."
+        else:  # the data are inconsistent by rounding, and x is the optimum that was meant
+            bound = -solution.objective if problem.maximize else solution.objective
     elif solution.status == Status.INFEASIBLE:
         bound = math.inf
     bound = -bound if problem.maximize else bound
@@ -118,15 +121,17 @@ class _Centring(WarmStart):
         point, tol = cast(Tuned, run.variant).fetch(), task.options.tol
         found = kkt_residuals(task.lp, task.offset, *run.current())
         centrality = self._centrality(run.form, point, tol)
-        self._steps += not self._improves(max(found.primal, tol), run.results.mu)
-        residual = max(found.primal / residuals.WANTED_FEASIBILITY, found.dual, found.unscaled)
+        self._steps += not self._improves(
+            max(residuals.WANTED_FEASIBILITY * found.strict_primal, tol), run.results.mu
+        )
+        residual = max(found.strict_primal, residuals.WANTED_FEASIBILITY * found.strict_dual)
         if residual <= tol and centrality >= CENTRED:
             width = (found.value - _safe_bound(task.lp, found)) / (1 + abs(found.value))
-            if max(found.gap, found.raw_gap, width) <= self._gap:
+            if max(found.gap, width) <= self._gap:
                 self.centrality = centrality
                 return Outcome(Status.OPTIMAL, found)
         moved = _centre_free_variables(run.form, point)
-        blocked = centrality >= CENTRED and found.dual > tol
+        blocked = centrality >= CENTRED and residuals.WANTED_FEASIBILITY * found.strict_dual > tol
         if blocked and self._enlargements < MAX_ENLARGEMENTS and _enlarge_bounds(run.form, point):
             moved, self._enlargements, self._steps = True, self._enlargements + 1, 0
         elif self._steps >= MAX_STALLED_STEPS:

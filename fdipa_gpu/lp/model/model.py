@@ -121,6 +121,7 @@ class Model:
     def _solve_snapshot(self, settings: Options, history: History, from_basis: bool) -> Solution:
         """By FDIPA-LP unless pivots are asked for, and on a copy: a callback may edit the model."""
         problem, pivoting = self.problem, from_basis or settings.method == "simplex"
+        settings = settings if pivoting else replace(settings, method="fdipa")
         simplex = SimplexStrategy.of(problem, settings, self._simplex.basis() if pivoting else None)
         if settings.variant == "classic":
             return solve_with(problem, settings, simplex=simplex)

@@ -8,6 +8,7 @@ from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.result import Outcome
 from fdipa_gpu.lp.simplex.driver import SimplexRun
 from fdipa_gpu.lp.simplex.workspace import Workspace
+from fdipa_gpu.lp.verify.residuals import KktResiduals
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Status
@@ -46,6 +47,10 @@ class Budget:
 
 def _overhead(lp: EditableLp) -> float:
     return FIXED_WORK + WORK_PER_ENTRY * lp.nonzeros + WORK_PER_VARIABLE * (lp.m + lp.n)
+
+
+def interior_work(lp: EditableLp, flops: float) -> float:
+    return _overhead(lp) + flops / FLOPS_PER_OPERATION
 
 
 @dataclass
@@ -87,29 +92,53 @@ class SimplexStrategy:
         method, self.note = control.options.method, ""
         if method == "fdipa" or (method == "auto" and not self.solved):
             return None
-        self.solved = True
-        run = SimplexRun(self.prepared(control.options.scaling), offset, control)
+        from_slacks, self.solved = self.workspace is None and self.status is None, True
+        run = SimplexRun(self.prepared(control.options.scaling), offset, control, reports=True)
         outcome = run.solve(self.budget.allowed(self.lp) if method == "auto" else math.inf)
         self.budget.overruns = self.budget.overruns + 1 if run.out_of_work else 0
         if outcome or run.crossed_bounds:
             return outcome
-        if method == "simplex":
-            return Outcome(
-                Status.NUMERICAL_ERROR, run.verifier.best_point(), message=SIMPLEX_FAILED
-            )
-        self.note = TOO_MANY_PIVOTS if run.out_of_work else PIVOTS_FAILED
-        return None
+        if method == "auto":
+            self.note = TOO_MANY_PIVOTS if run.out_of_work else PIVOTS_FAILED
+            return None
+        outcome = None if from_slacks else self.to_vertex(None, offset, control, math.inf)
+        best = run.verifier.best_point()
+        return outcome or Outcome(Status.NUMERICAL_ERROR, best, message=SIMPLEX_FAILED)
 
     def after_fdipa(self, outcome: Outcome, offset: float, control: Control) -> Outcome:
-        """Cross over from an optimum."""
+        """Cross over from an interior optimum."""
         self.solved, work = True, control.work / FLOPS_PER_OPERATION
-        if outcome.status == Status.OPTIMAL and outcome.point:
-            workspace = self.prepared(control.options.scaling)
-            vertex = SimplexRun(workspace, offset, control).cross_over(outcome.point)
-            outcome, work = (
-                vertex or outcome._replace(note=NO_VERTEX),
-                work + workspace.state.factor.work,
-            )
+        if outcome.status == Status.OPTIMAL and outcome.basis is None:
+            vertex = self.to_vertex(outcome.point, offset, control, math.inf, confirm=False)
+            outcome = (vertex or outcome)._replace(note=outcome.note + NO_VERTEX * (not vertex))
         if control.iterations:
+            work += (
+                self.workspace.state.factor.work
+                if outcome.basis is not None and self.workspace
+                else 0
+            )
             self.budget.measured = work / _overhead(self.lp)
         return outcome._replace(note=self.note + outcome.note)
+
+    def to_vertex(
+        self,
+        point: KktResiduals | None,
+        offset: float,
+        control: Control,
+        max_work: float,
+        confirm: bool = True,
+    ) -> Outcome | None:
+        """By crossover from the point, or else from the slacks, which keeps huge costs out of
+        the basis unless the optimum needs them.
+        """
+        for start in (point, None) if point else (None,):
+            if not start:
+                self.workspace = self.status = None
+            workspace = self.prepared(control.options.scaling)
+            run = SimplexRun(workspace, offset, control, confirm=confirm)
+            run.verifier.best = point
+            if start:
+                workspace.begin_crossover(start.x, start.y, start.z)
+            if (outcome := run.solve(max_work)) or run.out_of_work:
+                return outcome
+        return None

@@ -114,8 +114,12 @@ class Workspace:
         if self.lp.nonzeros > RESCALING_GROWTH * self._scaled_nonzeros:
             self._rescale()
         s.phase, s.tolerance, s.careful, s.without_costs = CHECK, tolerance, False, False
+        s.precise, s.diverged, s.min_pivot = False, False, tuning.MIN_PIVOT
         s.pivots = s.rounds = s.repairs = 0
         s.least_primal_tolerance = s.least_dual_tolerance = s.factor.work = 0.0
+
+    def use_extended_precision(self) -> None:
+        self.state.precise, self.state.min_pivot = True, tuning.PRECISE_PIVOT
 
     def begin_crossover(self, x: Floats, y: Floats, z: Floats) -> None:
         """After `begin`, from an interior optimum."""
@@ -127,7 +131,7 @@ class Workspace:
         s.moves[chosen] = 0
         s.status[chosen] = BASIC
         s.phase, s.factored, s.priced, s.cold = CROSSOVER, False, False, False
-        s.primal_tolerance = s.dual_tolerance = tuning.PUSH_TOLERANCE
+        s.primal_tolerance = s.dual_tolerance = tuning.TOLERANCE
 
     def advance(self, max_work: float, max_pivots: int) -> int:
         """See `driver.advance`. The factor gets the room that it needs."""

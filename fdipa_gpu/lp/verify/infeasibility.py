@@ -8,15 +8,15 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from fdipa_gpu.lp.result import Outcome
-from fdipa_gpu.lp.verify import certificates
-from fdipa_gpu.lp.verify.residuals import WANTED_FEASIBILITY, KktResiduals
+from fdipa_gpu.lp.verify.certificates import Certificate
+from fdipa_gpu.lp.verify.residuals import KktResiduals
 from fdipa_gpu.lp.verify.verifier import Verifier
-from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Csc, Floats, LinearProgram
 from fdipa_presolve.scaling import scale_factors
 
 # An auxiliary LP's iterates are searched for a certificate between these errors.
 FIRST_ERROR, LAST_ERROR = 1e-7, 1e-14
+FEASIBILITY_MARGIN = 100.0
 
 # From a key of AUXILIARY_LPS to ever better x and y of that LP, with x cut down to our columns.
 SolveAuxiliary = Callable[[str], Iterable[tuple[Floats, Floats]]]
@@ -32,17 +32,17 @@ class InfeasibilityTests:
     def reset(self) -> None:
         self._solved: set[str] = set()
         self._feasible: KktResiduals | None = None
-        self._ray: Floats | None = None
+        self._ray: Certificate | None = None
 
     def from_improving_ray(self, d: Floats) -> Outcome | None:
         """Such a ray proves the LP unbounded only together with a feasible point."""
         if self._ray is None:
-            self._ray = certificates.improving_ray(self._verifier.lp, d)
+            self._ray = self._verifier.improving_ray(d)
         if self._ray is None:
             return None
         if (outcome := self.test_feasibility()) or self._feasible is None:
             return outcome
-        return Outcome(Status.UNBOUNDED, self._feasible, self._ray)
+        return self._verifier.unbounded(self._feasible, self._ray)
 
     def test_boundedness(self) -> Outcome | None:
         for d, _ in self._solve("ray"):
@@ -51,15 +51,14 @@ class InfeasibilityTests:
         return None
 
     def test_feasibility(self) -> Outcome | None:
-        tol = self._verifier.tol
-        least = WANTED_FEASIBILITY * tol
+        tol = least = self._verifier.tol
         for x, y in self._solve("feasibility"):
             if outcome := self._verifier.infeasible(y):
                 return outcome
             point = self._verifier.feasibility_of(x)
-            if point.primal <= least:
-                self._feasible, least = point, point.primal
-            if max(WANTED_FEASIBILITY * point.primal, point.unscaled) <= tol:
+            if point.strict_primal <= least:
+                self._feasible, least = point, point.strict_primal
+            if FEASIBILITY_MARGIN * point.strict_primal <= tol:
                 break  # short of this, a ray may yet appear
         return None
 

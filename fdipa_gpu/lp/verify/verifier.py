@@ -3,9 +3,10 @@
 import numpy as np
 
 from fdipa_gpu.lp.result import Outcome
-from fdipa_gpu.lp.verify import certificates
+from fdipa_gpu.lp.verify.certificates import Certificate, certificate
 from fdipa_gpu.lp.verify.residuals import (
     BASIS_ACCURACY,
+    PROMISED_FEASIBILITY,
     WANTED_FEASIBILITY,
     KktResiduals,
     kkt_residuals,
@@ -35,37 +36,44 @@ class Verifier:
     def optimal(self, x: Floats, y: Floats) -> Outcome | None:
         """Stricter than the promise of `optimal`, as another iteration is cheap."""
         point = self.measure(x, y)
-        return Outcome(Status.OPTIMAL, point) if point.strict_error() <= self.tol else None
+        return _optimum(point) if point.strict_error() <= self.tol else None
 
     def vertex(self, x: Floats, y: Floats, basis: Bytes) -> Outcome | None:
         """Like `optimal`, for a point that must also be the one of this basis."""
         point = self.measure(x, y, basis)
+        self._acceptable_vertex = None
         if point.basis > BASIS_ACCURACY:
             return None
-        outcome = Outcome(Status.OPTIMAL, point, basis=basis)
+        outcome = _optimum(point, basis)
         if point.strict_error() <= self.tol:
             return outcome
-        self._acceptable_vertex = outcome if point.error() <= self.tol else self._acceptable_vertex
+        self._acceptable_vertex = outcome if point.error() <= self.tol else None
         return None
 
     def acceptable_vertex(self) -> Outcome | None:
-        """The last that kept the promise of `optimal`, once pivots can do no better."""
+        """The last, if it kept the promise of `optimal`, once pivots can do no better."""
         return self._acceptable_vertex
 
     def acceptable(self) -> Outcome | None:
-        """Whether the best point keeps that promise, once the iteration can do no better."""
+        """The best point, if it keeps that promise, once the iteration can do no better."""
         best = self.best_point()
-        return Outcome(Status.OPTIMAL, best) if best.error() <= self.tol else None
+        near = best.strict_error() <= PROMISED_FEASIBILITY / WANTED_FEASIBILITY * self.tol
+        return _optimum(best) if near and best.error() <= self.tol else None
 
     def infeasible(self, y: Floats) -> Outcome | None:
-        ray = certificates.farkas_ray(self.lp, y, self.ends)
-        return None if ray is None else Outcome(Status.INFEASIBLE, ray=ray)
+        if not (proof := certificate(self.lp, y, True, self.ends)):
+            return None
+        ray, doubtful, missing = proof
+        return Outcome(Status.INFEASIBLE, ray=ray, ill_conditioned=doubtful, inconsistency=missing)
 
-    def unbounded(self, x: Floats, ray: Floats) -> Outcome | None:
-        """If x is feasible. The ray comes from `certificates.improving_ray`."""
-        point = self.feasibility_of(x)
-        feasible = max(point.primal / WANTED_FEASIBILITY, point.unscaled) <= self.tol
-        return Outcome(Status.UNBOUNDED, point, ray) if feasible else None
+    def improving_ray(self, d: Floats) -> Certificate | None:
+        return certificate(self.lp, d, False, self.ends)
+
+    def unbounded(self, point: KktResiduals, proof: Certificate) -> Outcome | None:
+        """An improving ray proves that only together with a feasible point."""
+        if point.strict_primal > self.tol:
+            return None
+        return Outcome(Status.UNBOUNDED, point, proof.ray, ill_conditioned=proof.ill_conditioned)
 
     def feasibility_of(self, x: Floats) -> KktResiduals:
         costless = self.lp._replace(cost=0 * self.lp.cost)
@@ -76,6 +84,10 @@ class Verifier:
             return self.best
         lp = self.lp
         return kkt_residuals(lp, self.offset, 0 * lp.cost, np.zeros(len(lp.row_lower)), self.ends)
+
+
+def _optimum(point: KktResiduals, basis: Bytes | None = None) -> Outcome:
+    return Outcome(Status.OPTIMAL, point, basis=basis, ill_conditioned=point.is_ill_conditioned())
 
 
 def crossed_bounds(problem: Problem) -> Outcome | None:

@@ -10,7 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_gpu.claim import Rounding
-from fdipa_gpu.lp.verify.residuals import kkt_residuals
+from fdipa_gpu.lp.verify.residuals import (
+    BOUND_ROUNDING,
+    COST_ROUNDING,
+    ROUNDING,
+    compensated_products,
+)
 from fdipa_gpu.problem import Problem
 from fdipa_kernels.arrays import Floats
 
@@ -69,10 +74,12 @@ class Dual(NamedTuple):
 def primal_errors(problem: Problem, x: Floats, rounding: Rounding) -> Primal:
     A, x_noise = problem.A, rounding.error(x)
     sizes = abs(A)
-    activities, row_noise = A @ x, sizes @ x_noise
+    activities = compensated_products(problem._program, x, np.zeros(A.shape[0]))[0]
+    row_noise = sizes @ x_noise
     row_bounds = _nearest(activities, problem.row_lower, problem.row_upper)
     bounds = _nearest(x, problem.col_lower, problem.col_upper)
-    row_errors = _relative(_beyond_noise(activities - row_bounds, row_noise), 1 + sizes @ abs(x))
+    missed = _beyond_noise(activities - row_bounds, row_noise + ROUNDING * (sizes @ abs(x)))
+    row_errors = _relative(missed, 1 + abs(row_bounds))
     bound_errors = _relative(_beyond_noise(x - bounds, x_noise), 1 + abs(bounds))
     rows = Errors("row", activities, row_bounds, row_errors)
     return Primal(rows, Errors("bound", x, bounds, bound_errors), row_noise, x_noise)
@@ -86,8 +93,10 @@ def dual_errors(problem: Problem, primal: Primal, y: Floats, rounding: Rounding)
     on the dual objective would grow with the bounds, until any point passed.
     """
     lp, x, activities = problem._program, primal.bounds.values, primal.rows.values
-    point, sizes = kkt_residuals(lp, 0.0, x, y), abs(problem.A).T
-    y, z = point.y, _beyond_noise(point.z, sizes @ rounding.error(point.y))
+    y = np.where(np.isinf(np.where(y > 0, lp.row_lower, lp.row_upper)), 0.0, y)
+    _, reduced, magnitudes = compensated_products(lp, x, y)
+    z = _beyond_noise(reduced, abs(problem.A).T @ rounding.error(y))
+    z[abs(z) <= ROUNDING * magnitudes] = 0.0
     row_bounds = np.where(y > 0, lp.row_lower, np.where(y < 0, lp.row_upper, 0.0))
     bounds = np.where(z > 0, lp.col_lower, lp.col_upper)
     no_bound = np.isinf(bounds)
@@ -95,12 +104,13 @@ def dual_errors(problem: Problem, primal: Primal, y: Floats, rounding: Rounding)
     row_gaps = y * _beyond_noise(activities - row_bounds, primal.row_noise)
     column_gaps = z * _beyond_noise(x - bounds, primal.x_noise)
     size = 1 + abs(problem.c @ x + problem.offset)
-    cost_errors = _relative(z * no_bound, 1 + abs(lp.cost) + sizes @ abs(y))
+    cost_errors = _relative(z * no_bound, 1 + abs(lp.cost))
+    noise = COST_ROUNDING * (abs(lp.cost) @ abs(x)) + BOUND_ROUNDING * (abs(y) @ abs(row_bounds))
     return Dual(
-        Errors("reduced cost", -point.z if problem.maximize else point.z, 0 * x, cost_errors),
+        Errors("reduced cost", -reduced if problem.maximize else reduced, 0 * x, cost_errors),
         Errors("row gap", activities, row_bounds, _relative(row_gaps, size)),
         Errors("column gap", x, bounds, _relative(column_gaps * ~no_bound, size)),
-        float(_relative(row_gaps.sum() + column_gaps.sum(), size)),
+        float(_relative(_beyond_noise(row_gaps.sum() + column_gaps.sum(), noise), size)),
     )
 
 

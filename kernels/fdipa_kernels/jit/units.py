@@ -21,6 +21,7 @@ class Unit(Enum):
     WARM_START = "warm starts"
     SIMPLEX = "the simplex method"
     RANGING = "ranging"
+    COMPENSATED = "compensated sums"
     RAYS = "the check of a ray"
     CLASSIC = "the classic variant"
     CUDA_HOST = "the host's part of the CUDA back end"

@@ -44,6 +44,7 @@ class Factored:
         lp = EditableLp.view_of(fd.Problem(np.zeros(n), A, None, None, None, None)._program)
         self.factor, status = new_factor(n + 2 * m, capacity), np.zeros(n + m, np.int8)
         self.factor.threshold, self.factor.min_pivot, status[basic] = 0.1, 1e-10, BASIC
+        self.factor.rounding = 1e-14
         self.fits = compiled_factorise(self.factor, lp, np.ones(n + m), status)
 
     def columns(self):

@@ -10,9 +10,10 @@ from fdipa_gpu.backends.symbolic_cache import SymbolicCache
 from fdipa_gpu.lp.api import solve_with
 from fdipa_gpu.lp.control import Control
 from fdipa_gpu.lp.forms.standard import standardise
+from fdipa_gpu.lp.inconsistency import may_be_rounding
 from fdipa_gpu.lp.ipm.driver import FIRST_SETUP
-from fdipa_gpu.lp.ipm.state import STALLED, Progress, new_progress
-from fdipa_gpu.lp.result import Outcome, Usage, sense_of, solution_of
+from fdipa_gpu.lp.ipm.state import Progress, new_progress
+from fdipa_gpu.lp.result import VERIFIED, Outcome, Usage, sense_of, solution_of
 from fdipa_gpu.lp.termination import Termination, limit_reached
 from fdipa_gpu.lp.verify.residuals import kkt_residuals
 from fdipa_gpu.lp.verify.verifier import Verifier, crossed_bounds
@@ -23,8 +24,6 @@ from fdipa_kernels.arrays import Floats, Ints, StandardForm
 
 if TYPE_CHECKING:
     from fdipa_kernels.cuda.same_pattern.storage import Snapshot
-
-_VERIFIED = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
 
 
 class _SharedTime(Control):
@@ -88,7 +87,9 @@ class LpState:
         self._point, events = point, int(self._progress["events"])
         outcome = self._termination.after_events(events, self)
         del self._point
-        if outcome or not (self._limit or self._wanted_lps or events & STALLED):
+        if outcome or not (
+            self._limit or self._wanted_lps or self._termination.has_stalled(events)
+        ):
             return outcome
         best = self._mapping.point(point.best_x), self._row_scale * point.best_y
         status = self._limit or Status.NUMERICAL_ERROR
@@ -108,6 +109,7 @@ class LpState:
 
     def finish(self, outcome: Outcome) -> None:
         usable = outcome.point is not None or outcome.ray is not None
+        usable &= not (outcome.ill_conditioned or may_be_rounding(outcome, self._verifier.tol))
         if usable and outcome.status != Status.NUMERICAL_ERROR:
             self.solution = solution_of(self._problem, outcome, self._usage, self.control)
 
@@ -127,7 +129,7 @@ class LpState:
             "timings": Timings(**{f.name: t for f, t in zip(fields(Timings), times, strict=True)}),
         }
         best, x, y = verifier.best, found.x, found.row_duals
-        if found.status not in _VERIFIED and best and x is not None and y is not None:
+        if found.status not in VERIFIED and best and x is not None and y is not None:
             theirs = kkt_residuals(verifier.lp, verifier.offset, x, sense_of(self._problem) * y)
             if best.error() < theirs.error():
                 found = solution_of(self._problem, Outcome(found.status, best), self._usage, spent)

@@ -5,7 +5,6 @@ from fdipa_kernels.cpu.lu.factor import NONE, Factor
 from fdipa_kernels.cpu.lu.pivots import add_column_pivot, extend_last, has_room
 from fdipa_kernels.jit import kernel, vector_kernel
 
-ROUNDING = 1e-14  # a smaller entry of a factor is taken as cancelled
 FLOPS_PER_OPERATION = 8  # in vector instructions
 
 
@@ -75,9 +74,9 @@ def _record(factor: Factor, height: int, rank: int) -> bool:
             return False
         position = add_column_pivot(factor, rows[k], chosen[k], dense[k * height + k])
         for i in range(k + 1, height):
-            if abs(dense[k * height + i]) > ROUNDING:
+            if abs(dense[k * height + i]) > factor.rounding:
                 extend_last(factor.lower, position, rows[i], dense[k * height + i])
         for j in range(k + 1, rank):
-            if abs(dense[j * height + k]) > ROUNDING:
+            if abs(dense[j * height + k]) > factor.rounding:
                 extend_last(factor.upper_rows, position, chosen[j], dense[j * height + k])
     return True

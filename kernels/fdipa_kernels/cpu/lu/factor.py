@@ -80,6 +80,7 @@ class Factor(Struct):
     first_lower: int  # the columns of L before this one are empty
     threshold: float  # a pivot is at least this share of the largest entry in its column
     min_pivot: float  # a column with no such entry left depends on the others
+    rounding: float  # a smaller entry is taken as cancelled; in a solve, times at most 1
     drop: float  # what the present solve takes as zero
     work: float  # a running count of operations, each worth about a nanosecond
     factor_work: float  # that of the last factorisation

@@ -1,6 +1,5 @@
 """Sparse elimination with Markowitz's rule and threshold pivoting, after Suhl and Suhl (1990)."""
 
-from fdipa_kernels.cpu.lu.dense import ROUNDING
 from fdipa_kernels.cpu.lu.factor import NONE, Active, Buckets, Factor
 from fdipa_kernels.cpu.lu.pivots import add_column_pivot, extend_last, has_room
 from fdipa_kernels.cpu.sparse.lists import Lists, append, length, open_list, reserve
@@ -129,7 +128,7 @@ def _update_column(factor: Factor, k: int, c: int, times: float) -> bool:
     """Subtract a multiple of column k of L from column c."""
     A, rows, L = factor.active.columns, factor.active.rows, factor.lower
     multiplier, fill, cancelled = factor.active.multiplier, length(L, k), False
-    index, value = A.index, A.value
+    index, value, rounding = A.index, A.value, factor.rounding
     factor.work += ENTRY_WORK * (length(A, c) + fill)
     if not fill:
         return True
@@ -138,7 +137,7 @@ def _update_column(factor: Factor, k: int, c: int, times: float) -> bool:
         value[e] -= times * share
         multiplier[index[e]] = 0.0  # those that stay cause fill
         fill -= share != 0
-        cancelled |= abs(value[e]) <= ROUNDING
+        cancelled |= abs(value[e]) <= rounding
     if fill and not reserve(A, c, fill):
         return False
     for e in range(L.start[k], L.end[k]):
@@ -150,7 +149,7 @@ def _update_column(factor: Factor, k: int, c: int, times: float) -> bool:
             append(rows, i, c, 0.0)
         multiplier[i] = L.value[e]
     for e in range(A.end[c] - 1, A.start[c] - 1 if cancelled else A.end[c], -1):
-        if abs(value[e]) <= ROUNDING and multiplier[index[e]] != 0:
+        if abs(value[e]) <= rounding and multiplier[index[e]] != 0:
             _remove(rows, index[e], _find(rows, index[e], c))
             _remove(A, c, e)
     return True

@@ -11,7 +11,6 @@ from fdipa_kernels.cpu.lu.factor import NONE, Factor
 from fdipa_kernels.cpu.sparse.lists import Lists, SparseVector, dot, length, subtract
 from fdipa_kernels.jit import inline_kernel, kernel
 
-ROUNDING = 1e-14  # of the right-hand side's largest entry, or of 1 if that is less
 # Marks are kept for a right-hand side of up to this share of the rows, and then for this much
 # work for each row in one pass.
 SPARSE_SHARE, SPARSE_WORK = 0.15, 2.0
@@ -106,7 +105,7 @@ def _scatter(factor: Factor, rhs: SparseVector, position: Ints, divide: bool) ->
         largest = max(largest, abs(value))
         if sparse:
             _mark(factor, k)
-    factor.drop = ROUNDING * min(largest, 1.0)
+    factor.drop = factor.rounding * min(largest, 1.0)
     factor.work += 2 * rhs.count
     return sparse
 

@@ -6,6 +6,7 @@ from fdipa_kernels.cpu.lu.factorise import factorise
 from fdipa_kernels.cpu.lu.solves import btran, ftran
 from fdipa_kernels.cpu.lu.update import add_row, can_update, replace_column
 from fdipa_kernels.cpu.simplex import tuning
+from fdipa_kernels.cpu.simplex.refinement import refined_reduced_costs, refined_values
 from fdipa_kernels.cpu.simplex.state import (
     CHECK,
     CROSSOVER,
@@ -25,6 +26,8 @@ def refactor(s: Simplex) -> bool:
     factor, repaired = s.factor, False
     factor.threshold = tuning.SAFE_THRESHOLD if s.careful else tuning.THRESHOLD
     factor.min_pivot = tuning.CROSSOVER_SINGULAR if s.phase == CROSSOVER else tuning.SINGULAR
+    factor.min_pivot = tuning.PRECISE_SINGULAR if s.precise else factor.min_pivot
+    factor.rounding = 0.0 if s.precise else tuning.ROUNDING
     if not factorise(factor, s.lp, s.row_scale, s.scale, s.status):
         return False
     for k in range(s.n + s.m):
@@ -67,6 +70,10 @@ def add_rows_to_factor(s: Simplex) -> None:
 @kernel
 def compute_values(s: Simplex, refine: bool) -> None:
     """The basic variables, from the nonbasic ones."""
+    if s.precise:
+        s.primal_error = tuning.ERROR_MARGIN * refined_values(s, s.x)
+        s.primal_tolerance = max(s.primal_tolerance, s.primal_error)
+        return
     x, residual, variable = s.x, s.scratch, s.factor.variable
     for position in range(s.factor.size):
         if s.status[variable[position]] == BASIC:
@@ -89,6 +96,10 @@ def compute_values(s: Simplex, refine: bool) -> None:
 
 @kernel
 def compute_reduced_costs(s: Simplex, refine: bool) -> None:
+    if s.precise:
+        s.dual_error = tuning.ERROR_MARGIN * refined_reduced_costs(s, s.cost, s.d)
+        s.dual_tolerance = max(s.dual_tolerance, s.dual_error)
+        return
     d, y, products, variable = s.d, s.other, s.scratch, s.factor.variable
     for k in range(s.n + s.m):
         d[k] = s.cost[k]
@@ -124,8 +135,12 @@ def _multiply_rows(s: Simplex, y: SparseVector) -> int:
 
 
 @kernel
-def multiply_row(s: Simplex, y: SparseVector, result: SparseVector) -> None:
-    """yᵀ·[A, -I], in the nonbasic columns that can move."""
+def find_row(s: Simplex, leaving: int) -> None:
+    """After `find_inverse_row`: its product with the nonbasic columns that can move."""
+    if s.precise:
+        _refine_row(s, leaving)
+        return
+    y, result = s.inverse_row, s.row
     products, scale, moves, rows = s.scratch, s.scale, s.moves, s.lp.rows
     index, value, count, n = result.index, result.value, 0, s.n
     if _multiply_rows(s, y) < tuning.SPARSE_ROW * n:
@@ -149,6 +164,29 @@ def multiply_row(s: Simplex, y: SparseVector, result: SparseVector) -> None:
 
 
 @kernel
+def _refine_row(s: Simplex, leaving: int) -> None:
+    """With a unit cost for the leaving variable, the reduced costs are minus its row."""
+    s.unit[leaving], d, s.row.count, s.inverse_row.count = 1.0, s.low, 0, 0
+    zero = tuning.ERROR_MARGIN * refined_reduced_costs(s, s.unit, d)
+    s.unit[leaving], d[leaving] = 0.0, -1.0
+    for k in range(s.n + s.m):
+        if abs(d[k]) > zero and s.moves[k]:
+            push(s.row, k, -d[k])
+        if abs(d[k]) > zero and k >= s.n:
+            push(s.inverse_row, k - s.n, d[k])
+
+
+@kernel
+def _refine_column(s: Simplex, entering: int) -> None:
+    x, s.unit[entering], s.column.count = s.unit, -1.0, 0
+    zero = tuning.ERROR_MARGIN * refined_values(s, x)
+    for k in range(s.n + s.m):
+        if abs(x[k]) > zero and k != entering:
+            push(s.column, k, x[k])
+        x[k] = 0.0
+
+
+@kernel
 def find_inverse_row(s: Simplex, leaving: int) -> float:
     """Returns its squared norm."""
     s.rhs.count, norm = 0, 0.0
@@ -169,6 +207,8 @@ def find_column(s: Simplex, entering: int) -> None:
             push(s.rhs, A.index[e], A.value[e] * s.row_scale[A.index[e]] * s.scale[entering])
     ftran(s.factor, s.rhs, s.column, True)
     s.factor.work += 5 * s.column.count  # with the ratio test and the update that follow
+    if s.precise:
+        _refine_column(s, entering)
 
 
 @kernel
@@ -192,6 +232,6 @@ def exchange(s: Simplex, leaving: int, side: int, entering: int, pivot: float) -
     set_status(s, leaving, side)
     set_status(s, entering, BASIC)
     replace_column(s.factor, leaving, entering, pivot)
-    s.factored, s.priced = can_update(s.factor), False
+    s.factored, s.priced = can_update(s.factor) and not s.precise, False
     s.pivots += 1
     s.factor.work += 200

@@ -15,7 +15,7 @@ from fdipa_kernels.cpu.simplex.basis import (
     exchange,
     find_column,
     find_inverse_row,
-    multiply_row,
+    find_row,
     needs_new_factor,
 )
 from fdipa_kernels.cpu.simplex.dual import move_reduced_costs
@@ -37,7 +37,7 @@ def dual_push(s: Simplex) -> None:
         return
     sign, step = np.copysign(1.0, s.d[k]), abs(s.d[k])
     find_inverse_row(s, k)
-    multiply_row(s, s.inverse_row, s.row)
+    find_row(s, k)
     chosen, _ = dual_ratio_test(s, sign, 0.0, step)
     if chosen < 0:
         move_reduced_costs(s, k, sign * step)

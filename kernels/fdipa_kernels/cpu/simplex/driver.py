@@ -41,7 +41,7 @@ def advance(s: Simplex, max_work: float, max_pivots: int) -> int:
     while code == RUNNING:
         if not s.factored and not _refresh(s):
             return OUT_OF_ROOM
-        if s.repairs > tuning.MAX_REPAIRS or s.rounds > tuning.MAX_ROUNDS:
+        if s.diverged or s.repairs > tuning.MAX_REPAIRS or s.rounds > tuning.MAX_ROUNDS:
             return FAILED
         if s.phase == CHECK:
             code = _check(s)
@@ -90,7 +90,7 @@ def _check(s: Simplex) -> int:
     s.priced = True
     compute_values(s, refine)
     primal, dual = _measure(s)
-    if not primal + dual < np.inf:
+    if s.diverged or not primal + dual < np.inf:
         return FAILED
     if primal <= s.primal_tolerance and dual <= s.dual_tolerance:
         return OPTIMAL
@@ -161,7 +161,19 @@ def _measure(s: Simplex) -> tuple[float, float]:
             s.status[k] = UPPER if s.d[k] < 0 else LOWER
     s.primal_unit = min(max(largest_value, primal), 1.0) or 1.0
     s.dual_unit = min(largest_price, 1.0) or 1.0
+    if s.precise:
+        _set_precise_units(s)
     tolerance = s.tolerance * 3.0 ** max(s.rounds - tuning.STRICT_ROUNDS, 0)
     s.primal_tolerance = max(tolerance * s.primal_unit, s.least_primal_tolerance)
     s.dual_tolerance = max(tolerance * s.dual_unit, s.least_dual_tolerance)
     return primal + 0 * total, dual
+
+
+@kernel
+def _set_precise_units(s: Simplex) -> None:
+    """So that bounds hold in the LP's own units too, and reduced costs to the data's rounding."""
+    for k in range(s.n + s.m):
+        s.primal_unit = min(s.primal_unit, 1 / s.scale[k])
+        s.dual_unit = min(s.dual_unit, abs(s.cost[k]) * tuning.PRECISE_COST / s.tolerance or 1.0)
+    s.primal_unit = max(s.primal_unit, s.primal_error / s.tolerance)
+    s.dual_unit = max(s.dual_unit, s.dual_error / s.tolerance)

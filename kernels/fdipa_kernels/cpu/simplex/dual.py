@@ -15,7 +15,7 @@ from fdipa_kernels.cpu.simplex.basis import (
     exchange,
     find_column,
     find_inverse_row,
-    multiply_row,
+    find_row,
     needs_new_factor,
 )
 from fdipa_kernels.cpu.simplex.ratio_tests import dual_ratio_test
@@ -96,7 +96,7 @@ def dual_pivot(s: Simplex) -> int:
         return RUNNING
     side = UPPER if s.x[leaving] > s.upper[leaving] else LOWER
     sign, bound = (1.0, s.upper[leaving]) if side == UPPER else (-1.0, s.lower[leaving])
-    multiply_row(s, s.inverse_row, s.row)
+    find_row(s, leaving)
     chosen, passed = dual_ratio_test(s, sign, abs(s.x[leaving] - bound), np.inf)
     if chosen < 0:
         s.ray_variable, s.ray_sign = leaving, sign

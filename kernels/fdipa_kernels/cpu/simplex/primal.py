@@ -9,7 +9,7 @@ from fdipa_kernels.cpu.simplex.basis import (
     exchange,
     find_column,
     find_inverse_row,
-    multiply_row,
+    find_row,
     needs_new_factor,
 )
 from fdipa_kernels.cpu.simplex.ratio_tests import primal_ratio_test
@@ -73,7 +73,7 @@ def primal_pivot(s: Simplex) -> int:
     longest = sign * ((s.upper[entering] if sign > 0 else s.lower[entering]) - s.x[entering])
     leaving, pivot, step = primal_ratio_test(s, sign, max(longest, 0.0))
     if step == np.inf:
-        s.ray_variable, s.ray_sign = entering, sign
+        s.ray_variable, s.ray_sign, s.ray_slope = entering, sign, abs(s.d[entering])
         return UNBOUNDED
     if leaving < 0:
         move_values(s, entering, sign * step)
@@ -81,7 +81,7 @@ def primal_pivot(s: Simplex) -> int:
         s.violation[entering] = 0.0
         return RUNNING
     norm = find_inverse_row(s, leaving)
-    multiply_row(s, s.inverse_row, s.row)
+    find_row(s, leaving)
     if needs_new_factor(s, pivot, entry_of(s.row, entering)):
         return RUNNING
     s.degenerate = 0 if step * abs(pivot) > s.primal_tolerance else s.degenerate + 1

@@ -3,9 +3,8 @@
 import numpy as np
 
 from fdipa_kernels.arrays import BASIC, LOWER, UPPER, Floats2D
-from fdipa_kernels.cpu.simplex.basis import find_column, find_inverse_row, multiply_row
+from fdipa_kernels.cpu.simplex.basis import find_column, find_inverse_row, find_row
 from fdipa_kernels.cpu.simplex.state import DOWN, UP, Simplex
-from fdipa_kernels.cpu.simplex.tuning import MIN_PIVOT
 from fdipa_kernels.jit import Unit, fixed_entry, kernel
 
 
@@ -29,12 +28,12 @@ def _cost_changes(s: Simplex, j: int) -> tuple[float, float]:
         fall = max(s.d[j], 0.0) if s.moves[j] & UP else np.inf
         return fall, max(-s.d[j], 0.0) if s.moves[j] & DOWN else np.inf
     find_inverse_row(s, j)
-    multiply_row(s, s.inverse_row, s.row)
+    find_row(s, j)
     fall = rise = np.inf
     for e in range(s.row.count):
         k, entry = s.row.index[e], s.row.value[e]
         for direction, sign in ((UP, 1.0), (DOWN, -1.0)):
-            if s.moves[k] & direction and abs(entry) > MIN_PIVOT:
+            if s.moves[k] & direction and abs(entry) > s.min_pivot:
                 limit = max(sign * s.d[k], 0.0) / abs(entry)
                 fall, rise = (
                     (fall, min(rise, limit)) if sign * entry > 0 else (min(fall, limit), rise)
@@ -60,7 +59,7 @@ def _bound_range(s: Simplex, k: int) -> tuple[float, float]:
     rise = upper - lower if lower < upper and s.status[k] == LOWER else np.inf
     for e in range(s.column.count):
         basic, entry = s.column.index[e], s.column.value[e]
-        if abs(entry) > MIN_PIVOT:
+        if abs(entry) > s.min_pivot:
             down = max(s.x[basic] - s.lower[basic], 0.0) / abs(entry)
             up = max(s.upper[basic] - s.x[basic], 0.0) / abs(entry)
             fall, rise = min(fall, up if entry > 0 else down), min(rise, down if entry > 0 else up)

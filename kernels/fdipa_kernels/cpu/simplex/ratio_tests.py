@@ -18,12 +18,12 @@ def primal_ratio_test(s: Simplex, sign: float, longest: float) -> tuple[int, flo
     The variable is -1 if none does before `longest`.
     """
     index, value, x, lower, upper = s.column.index, s.column.value, s.x, s.lower, s.upper
-    bound, tolerance, count = longest, s.primal_tolerance, 0
+    bound, tolerance, min_pivot, count = longest, s.primal_tolerance, s.min_pivot, 0
     for e in range(s.column.count):
         k, size = index[e], abs(value[e])
         above, below = x[k] - lower[k], upper[k] - x[k]
         room = above if sign * value[e] > 0 else below
-        if (room <= bound * size) & (size > tuning.MIN_PIVOT):
+        if (room <= bound * size) & (size > min_pivot):
             bound = min(bound, max(room + tolerance, 0.0) / size)
             s.breakpoints.index[count], s.ratio_slack[count] = e, room
             count += 1
@@ -63,6 +63,7 @@ def dual_ratio_test(s: Simplex, sign: float, slope: float, longest: float) -> tu
                 best = e if size[e] > size[best] else best
             break
     if best < 0:
+        s.ray_slope = slope
         return -1, 0
     needed = 0.0
     for e in range(passed):
@@ -79,11 +80,11 @@ def dual_ratio_test(s: Simplex, sign: float, slope: float, longest: float) -> tu
 def _breakpoints(s: Simplex, sign: float, slope: float, bound: float) -> int:
     """List the variables that the step may reach. It ends at one that takes all of the slope."""
     index, value, moves, d, count = s.row.index, s.row.value, s.moves, s.d, 0
-    tolerance, found = s.dual_tolerance, s.breakpoints
+    tolerance, min_pivot, found = s.dual_tolerance, s.min_pivot, s.breakpoints
     for e in range(s.row.count):
         k, rate = index[e], sign * value[e]
         size, slack, needed = abs(rate), d[k] * np.copysign(1.0, rate), DOWN if rate < 0 else UP
-        if (slack <= bound * size) & (moves[k] & needed != 0) & (size > tuning.MIN_PIVOT):
+        if (slack <= bound * size) & (moves[k] & needed != 0) & (size > min_pivot):
             found.index[count], found.value[count], s.ratio_slack[count] = k, size, slack
             count += 1
             if size * flip_length(s, k) >= slope:

@@ -45,7 +45,10 @@ class Simplex(Struct):
     primal_weight: Floats
     violation: Floats  # squared: of a bound in the dual method, of a reduced cost in the primal
     ratio_slack: Floats  # by entry of `breakpoints`
-    scratch: Floats  # zero between uses
+    scratch: Floats  # zero between uses, as are the next two
+    scratch_low: Floats
+    unit: Floats
+    low: Floats
     reference: Bytes  # the framework of the primal weights
     listed: Bytes
     candidates: Ints  # the listed variables, among which are all those with a violation
@@ -63,6 +66,8 @@ class Simplex(Struct):
     factored: bool  # whether the factor is that of the basis
     priced: bool  # whether d has been computed for this basis and these costs
     careful: bool  # whether to refine solves, and to pivot more stably
+    precise: bool  # whether every solve is refined in extended precision
+    diverged: bool  # whether that has failed
     without_costs: bool  # to find a feasible point
     cold: bool  # whether the first round starts with a perturbation
     tolerance: float
@@ -70,6 +75,9 @@ class Simplex(Struct):
     dual_tolerance: float
     least_primal_tolerance: float
     least_dual_tolerance: float
+    min_pivot: float
+    primal_error: float  # what a refined value may be off by
+    dual_error: float
     primal_unit: float  # the largest value, but at most 1
     dual_unit: float
     perturbation: float  # relative
@@ -80,6 +88,7 @@ class Simplex(Struct):
     cursor: int  # the next variable to push
     ray_variable: int  # the one that could not be made feasible, or that has no limit
     ray_sign: float
+    ray_slope: float  # the violation or the reduced cost that is behind it
     random_state: int
 
 
@@ -91,7 +100,7 @@ def new_simplex(variables: int, capacity: int) -> Simplex:
         EditableLp(),
         factor,
         *np.zeros((2, size), np.int8),
-        *np.zeros((12, size)),
+        *np.zeros((15, size)),
         *np.zeros((2, size), np.int8),
         np.empty(size, np.int32),
         *(new_vector(size) for _ in range(6)),

@@ -8,8 +8,15 @@ SMALL_PIVOT = 1e-5  # a smaller one is taken only from a fresh factor
 PIVOT_MISMATCH = 1e-8  # between its value in the row and in the column; more calls for a new factor
 PIVOT_SHARE = 0.1  # of the largest passed pivot: bound flips are given up to get one this large
 
+# In extended precision. Pivots and reduced costs count down to the rounding of the LP's own data.
+PRECISE_PIVOT, PRECISE_SINGULAR, PRECISE_COST = 1e-15, 1e-19, 1e-15
+REFINED_ERROR, MAX_REFINED_ERROR = 1e-26, 1e-14  # relative: what refinement aims at, and needs
+CONTRACTION = 0.5  # it ends when a correction is more than this share of the last
+ERROR_MARGIN = 100.0  # a value within this multiple of its solve's error counts as zero
+
 # The factor
 THRESHOLD, SAFE_THRESHOLD = 0.1, 0.7  # the second holds once a solve has met trouble
+ROUNDING = 1e-14  # a smaller entry of the factor, or share of a solve's result, is dropped
 SINGULAR = 1e-10  # a column with no larger entry left depends on the others
 CROSSOVER_SINGULAR = 1e-3  # the same for crossover's first basis, which has columns to spare
 
@@ -34,4 +41,3 @@ REFINED_PIVOTS = 50  # after this many, the answer gets a step of iterative refi
 
 # Crossover
 MIN_RATIO = 1.0  # of a primal slack to its dual one, for a place in the first basis
-PUSH_TOLERANCE = 1e-9

@@ -1,0 +1,27 @@
+"""The rounding of duals whose reduced costs are sums of large terms that cancel.
+
+A check in plain floating point makes an error in each reduced cost, and multiplies it by x. Whether
+those errors add up to a gap depends on the last bits of the duals, which are otherwise of no
+account. So among neighbouring duals, those are returned for which the user's own check agrees.
+"""
+
+import numpy as np
+
+from fdipa_gpu.lp.verify.certificates import matrix_of
+from fdipa_gpu.lp.verify.residuals import ROUNDING, KktResiduals, compensated_products
+from fdipa_kernels.arrays import Floats, LinearProgram
+
+SPREAD = ROUNDING / 2  # relative, so that a reduced cost of zero stays within its rounding
+AT_ONCE, MAX_TRIES, MAX_PRODUCTS = 512, 200_000, 1e8
+
+
+def neighbouring_duals(lp: LinearProgram, point: KktResiduals, gap: float) -> Floats | None:
+    """Duals for which the errors of plain sums come to less than this relative gap, if any."""
+    x, A, random = point.x, matrix_of(lp), np.random.default_rng(0)
+    activities, allowed = compensated_products(lp, x, point.y)[0], gap * (1 + abs(point.value))
+    for _ in range(int(min(MAX_TRIES, MAX_PRODUCTS / (1 + A.nnz)) / AT_ONCE)):
+        Y = point.y[:, None] * (1 + random.uniform(-SPREAD, SPREAD, (len(point.y), AT_ONCE)))
+        errors = abs(x @ (lp.cost[:, None] - A.T @ Y) + activities @ Y - lp.cost @ x)
+        if errors.min() <= allowed:
+            return Y[:, errors.argmin()].copy()
+    return None
