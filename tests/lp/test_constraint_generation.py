@@ -8,7 +8,7 @@ import pytest
 import fdipa_gpu as fd
 from bench.lp.chebyshev import FITS
 from fdipa_gpu.lp import constraint_generation
-from reference import assert_solved, highs
+from reference import assert_solved, highs, primal_error
 
 
 def solve(problem, **options):
@@ -57,7 +57,7 @@ def test_a_stop_returns_a_point_of_the_whole_lp():
     solution = fd.solve(problem, callback=lambda i: i.iteration == 15)
     assert (solution.status, solution.iterations) == ("interrupted", 15)
     assert solution.row_duals.shape == (12_000,)
-    assert 0 < solution.primal_residual < 0.1
+    assert 0 < solution.primal_residual == pytest.approx(primal_error(problem, solution.x))
 
 
 def test_a_limit_that_suffices_for_the_whole_lp_is_kept():

@@ -10,6 +10,8 @@ import threadpoolctl
 
 import fdipa_gpu as fd
 from fdipa_gpu.lp import control
+from fdipa_gpu.lp.verify.residuals import KktResiduals
+from fdipa_gpu.lp.verify.verifier import Verifier
 from reference import assert_solved, optimality_errors
 
 
@@ -143,7 +145,15 @@ def test_tolerance(problem, tol):
     assert max(primal, dual) <= 100 * tol
 
 
-def test_an_unreachable_tolerance_is_not_called_optimal(problem):
+def test_a_tolerance_below_rounding_gets_a_vertex_that_is_exact_but_for_that(problem):
     solution = fd.solve(problem, tol=1e-30)
+    assert (solution.status, solution.basis is None) == ("optimal", False)
+    assert max(optimality_errors(problem, solution.x, solution.row_duals)) == 0
+
+
+def test_where_nothing_verifies_the_best_point_is_kept(problem, monkeypatch):
+    monkeypatch.setattr(KktResiduals, "strict_error", lambda self: 1.0)
+    monkeypatch.setattr(Verifier, "acceptable_vertex", lambda self: None)
+    solution = fd.solve(problem)
     assert_best_point(problem, solution, "numerical_error")
     assert solution.gap < 1e-12

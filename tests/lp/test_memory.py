@@ -29,7 +29,7 @@ def test_a_factor_too_large_leads_to_pcg_or_to_a_clear_error(monkeypatch, length
     roomy = fd.solve(problem)
     monkeypatch.setattr(machine, "SURE_BYTES", 0)
     monkeypatch.setattr(machine, "available_bytes", lambda: 6e5)
-    tight = fd.solve(problem)
+    tight = fd.solve(problem, method="fdipa")
     assert_solved(problem, tight, "optimal", roomy.objective)
     assert (roomy.linear_solver, tight.linear_solver) == ("cholesky", "pcg")
     assert tight.fill < 0.5

@@ -7,7 +7,6 @@ from fdipa_gpu.lp.result import Outcome
 from fdipa_gpu.lp.simplex.workspace import Workspace
 from fdipa_gpu.lp.termination import limit_reached
 from fdipa_gpu.lp.verify.certificates import Certificate
-from fdipa_gpu.lp.verify.residuals import SAFE_FEASIBILITY
 from fdipa_gpu.lp.verify.rounding import neighbouring_duals
 from fdipa_gpu.lp.verify.verifier import Verifier
 from fdipa_gpu.solution import Status
@@ -175,8 +174,8 @@ class SimplexRun:
         if point and basis is not None:
             if point.worst_cancellation() > MAX_CANCELLATION:
                 return self._unconfirmed
-            if point.plain_gap > (gap := SAFE_FEASIBILITY * verifier.tol):
+            if point.plain_gap > verifier.tol:
                 lp = verifier.lp._replace(matrix=self.workspace.lp.matrix())
-                if (y := neighbouring_duals(lp, point, gap)) is not None:
-                    outcome = verifier.vertex(point.x, y, basis) or outcome
+                y = neighbouring_duals(lp, point, verifier.tol)
+                outcome = verifier.vertex(point.x, y, basis) or outcome
         return outcome._replace(ill_conditioned=False)

@@ -6,7 +6,7 @@ from fdipa_gpu.lp.result import VERIFIED, Outcome
 from fdipa_gpu.lp.simplex.strategy import SimplexStrategy, interior_work
 from fdipa_gpu.lp.task import Task
 from fdipa_gpu.lp.termination import LimitReached
-from fdipa_gpu.lp.verify.residuals import SAFE_FEASIBILITY, KktResiduals
+from fdipa_gpu.lp.verify.residuals import KktResiduals
 from fdipa_gpu.solution import Status
 from fdipa_kernels.cpu.sparse.editable import EditableLp
 
@@ -47,7 +47,7 @@ class Finishing:
         agrees, tol = found.status == outcome.status, self._task.options.tol
         if agrees and point and found.point and outcome.status == Status.OPTIMAL:
             agrees = abs(found.point.value - point.value) <= 2 * tol * (1 + abs(point.value))
-            agrees &= point.plain_gap <= SAFE_FEASIBILITY * tol
+            agrees &= point.plain_gap <= tol
         if not agrees:
             return found._replace(note=CORRECTED)
         return found if self._wants_vertex else outcome

@@ -47,7 +47,7 @@ def test_edits_keep_the_factor_and_build_no_problem(monkeypatch):
     basis = model.solve().basis
     idle = np.flatnonzero(basis.columns == fd.Basis.LOWER)
     with monkeypatch.context() as patch:
-        patch.delattr(ModelData, "problem")
+        patch.setattr(ModelData, "problem", None)
         model.solve()
         factor = model._simplex.workspace.state.factor
         size, base = factor.size, factor.base

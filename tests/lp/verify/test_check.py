@@ -42,7 +42,7 @@ def test_violations_come_worst_first_by_name():
     assert (bool(result), result.verified) == (False, None)
     found = [(one.kind, one.name, one.limit) for one in result.violations]
     assert found == [("row", "b", 1), ("row", "a", 2), ("bound", "z", 0)]
-    assert result.primal_residual == pytest.approx(0.11 / 1.91)
+    assert result.primal_residual == pytest.approx(0.11 / 2)
 
 
 def test_the_tolerance_decides():

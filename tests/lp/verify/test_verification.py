@@ -5,6 +5,7 @@ import pytest
 
 import fdipa_gpu as fd
 from fdipa_gpu.lp import strategy
+from fdipa_gpu.lp.simplex.finishing import Finishing
 from fdipa_gpu.lp.task import NoPresolve
 from fdipa_gpu.lp.verify import certificates
 from fdipa_gpu.lp.verify.residuals import kkt_residuals
@@ -33,6 +34,16 @@ def test_each_error_is_seen(x, y, failing):
 def test_a_huge_row_does_not_excuse_a_small_one():
     problem = fd.Problem([0, 0], np.eye(2), [1e12, 1], [1e12, 1], 0, None)
     assert kkt_residuals(problem._program, 0.0, np.array([1e12, 1.001]), np.zeros(2)).primal > 1e-4
+
+
+def test_terms_that_cancel_excuse_only_their_rounding():
+    problem = fd.Problem([0, 0], [[1, -1]], 1, 1, None, None)
+    for miss, passes in ((0.4, False), (1e-4, True)):
+        x = np.array([1e9 + 1 + miss, 1e9])
+        assert (kkt_residuals(problem._program, 0.0, x, np.zeros(1)).primal == 0) == passes
+        assert bool(fd.check_solution(problem, fd.Claim(format="", x=x))) == passes
+    problem = fd.Problem([1], [[1e9], [-1e9]], 0, 0, None, None)
+    assert kkt_residuals(problem._program, 0.0, np.zeros(1), np.ones(2)).dual == 0.5
 
 
 def test_noise_is_pruned_from_a_farkas_ray():
@@ -66,8 +77,10 @@ class Hopeful(NoPresolve):
 
 
 @pytest.mark.parametrize("presolver", [Faulty, Hasty, Hopeful])
-def test_a_wrong_presolve_leads_to_a_solve_without_it(presolver, monkeypatch):
+def test_a_wrong_presolve_leads_to_pivots_or_to_a_solve_without_it(presolver, monkeypatch):
     monkeypatch.setattr(strategy, "presolve", presolver)
+    assert_solved(DIET, fd.solve(DIET), "optimal", 9)
+    monkeypatch.setattr(Finishing, "after_stall", lambda self, last: None)
     phases = []
     solution = fd.solve(DIET, callback=lambda it: phases.append(it.phase))
     assert_solved(DIET, solution, "optimal", 9)
