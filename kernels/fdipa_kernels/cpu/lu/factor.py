@@ -27,7 +27,7 @@ class Buckets(Struct):
 
     first: Ints
     following: Ints
-    previous: Ints
+    previous: Ints  # for the first of a list, ~count
 
 
 @struct

@@ -23,7 +23,7 @@ def eliminate_sparse(factor: Factor) -> bool:
     _link_all(factor)
     while not is_dense(active):
         row, column = _search(factor)
-        _unlink(active.column_buckets, column, length(active.columns, column))
+        _unlink(active.column_buckets, column)
         if row == NONE:
             _remove_column(active, column)
             for e in range(active.columns.start[column], active.columns.end[column]):
@@ -83,10 +83,13 @@ def _search(factor: Factor) -> tuple[int, int]:
                     needed = max(factor.threshold * _largest(active, c), factor.min_pivot)
                     if abs(A.value[_find(A, c, i)]) >= needed:
                         best_row, best_column, least = i, c, cost
-            searched += 1
-            if least < NO_COST and (searched >= SEARCHED or least <= count * (count - 1)):
+            searched, following = searched + 1, active.row_buckets.following[i]
+            if least == NO_COST:  # it has no stable pivot, so it waits until it changes
+                _unlink(active.row_buckets, i)
+                _link(active.row_buckets, i, 0)
+            elif searched >= SEARCHED or least <= count * (count - 1):
                 return best_row, best_column
-            i = active.row_buckets.following[i]
+            i = following
     return best_row, best_column
 
 
@@ -106,7 +109,7 @@ def _eliminate(factor: Factor, row: int, column: int) -> bool:
     factor.work += PIVOT_WORK
     for e in range(rows.start[row], rows.end[row]):
         c = rows.index[e]
-        _unlink(active.column_buckets, c, length(A, c))
+        _unlink(active.column_buckets, c)
         active.entries -= length(A, c)
         found = _find(A, c, row)
         value = A.value[found]
@@ -161,7 +164,7 @@ def _remove_column(active: Active, c: int) -> None:
     A, rows = active.columns, active.rows
     for e in range(A.start[c], A.end[c]):
         i = A.index[e]
-        _unlink(active.row_buckets, i, length(rows, i))
+        _unlink(active.row_buckets, i)
         _remove(rows, i, _find(rows, i, c))
     active.entries -= length(A, c)
     active.columns_left -= 1
@@ -194,16 +197,16 @@ def _remove(lists: Lists, k: int, e: int) -> None:
 @inline_kernel
 def _link(buckets: Buckets, k: int, count: int) -> None:
     following = buckets.first[count]
-    buckets.first[count], buckets.following[k], buckets.previous[k] = k, following, NONE
+    buckets.first[count], buckets.following[k], buckets.previous[k] = k, following, ~count
     if following != NONE:
         buckets.previous[following] = k
 
 
 @inline_kernel
-def _unlink(buckets: Buckets, k: int, count: int) -> None:
+def _unlink(buckets: Buckets, k: int) -> None:
     previous, following = buckets.previous[k], buckets.following[k]
-    if previous == NONE:
-        buckets.first[count] = following
+    if previous < 0:
+        buckets.first[~previous] = following
     else:
         buckets.following[previous] = following
     if following != NONE:

@@ -4,7 +4,7 @@
 TOLERANCE = 1e-9  # of bounds and reduced costs, where the largest value or cost is 1 or more
 FAR_BOUND = 1e8  # unscaled. Such a value brings rounding errors as large as the tolerances
 MIN_PIVOT = 1e-9  # smaller entries do not limit a step
-SMALL_PIVOT = 1e-5  # a smaller one is taken only from a fresh factor
+SMALL_PIVOT = 1e-7  # a smaller one is taken only from a fresh factor
 PIVOT_MISMATCH = 1e-8  # between its value in the row and in the column; more calls for a new factor
 PIVOT_SHARE = 0.1  # of the largest passed pivot: bound flips are given up to get one this large
 
