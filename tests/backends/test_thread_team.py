@@ -75,7 +75,7 @@ def test_a_team_gives_the_same_digits_every_time(monkeypatch, variants, name, si
 
 def test_a_team_finds_rays_and_starts_warm(monkeypatch):
     force_team(monkeypatch, 2)
-    model = fd.Model(PROBLEMS["augmented"](), presolve=False)
+    model = fd.Model(PROBLEMS["augmented"](), presolve=False, method="fdipa")
     cold = model.solve()
     model.set_costs(model.problem.c + 1e-4)
     assert 0 < model.solve().iterations < cold.iterations

@@ -64,7 +64,7 @@ def test_compare_to_a_vertex_runs_crossover_in_every_solver(folder):
 
 
 def test_compare_to_a_vertex_fails_without_a_basis(folder, monkeypatch):
-    monkeypatch.setattr("fdipa_gpu.lp.simplex.driver.SimplexRun.cross_over", lambda *_: None)
+    monkeypatch.setattr("fdipa_gpu.lp.verify.verifier.Verifier.vertex", lambda *_: None)
     code, _, table = run_compare(folder, "--vertex", "--peers")
     assert code == 1
     assert "bounded, fdipa: unproven, there is no basis" in table

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import fdipa_gpu as fd
+from fdipa_gpu.lp.verify.residuals import KktResiduals
+from fdipa_gpu.lp.verify.verifier import Verifier
 
 
 @pytest.fixture(params=[False, True], ids=["min", "max"])
@@ -43,10 +45,13 @@ def choice(request):
         ("time_limit", {"time_limit": 0}),
         ("iteration_limit", {"max_iter": 1}),
         ("interrupted", {"callback": lambda state: True}),
-        ("numerical_error", {"tol": 1e-300}),
+        ("numerical_error", {}),
     ],
     ids=lambda param: param[0],
 )
-def early_end(request):
+def early_end(request, monkeypatch):
     """A status without a verdict, and the options that bring `lp` to it."""
+    if request.param[0] == "numerical_error":
+        monkeypatch.setattr(KktResiduals, "strict_error", lambda self: 1.0)
+        monkeypatch.setattr(Verifier, "acceptable_vertex", lambda self: None)
     return request.param

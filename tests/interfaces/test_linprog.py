@@ -374,7 +374,7 @@ def test_fdipa_takes_over_where_maxiter_is_too_few_pivots():
 
 
 def test_a_failed_crossover_is_told(monkeypatch):
-    monkeypatch.setattr("fdipa_gpu.lp.simplex.driver.SimplexRun.cross_over", lambda *_: None)
+    monkeypatch.setattr("fdipa_gpu.lp.verify.verifier.Verifier.vertex", lambda *_: None)
     result = fd.linprog(**dense_lp())
     assert result.success
     assert "no verified vertex" in result.message
