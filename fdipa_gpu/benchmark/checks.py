@@ -68,7 +68,7 @@ def optimality_errors(problem: Problem, x: Floats, y: Floats) -> tuple[float, fl
     bounds = np.select([rounded, z > 0, z < 0], [x, problem.col_lower, problem.col_upper])
     terms = np.concatenate([cost * x, -y * sides, -z * bounds])
     gap = abs(math.fsum(terms)) if np.isfinite(terms).all() else math.nan
-    gap -= ROUNDING * (abs(cost) @ abs(x) / 10 + abs(y) @ abs(sides) / 100)
+    gap -= ROUNDING * float(abs(cost) @ abs(x) / 10 + abs(y) @ abs(sides) / 100)
     return (
         primal_error(problem, x),
         largest(abs(wanted - z) / (1 + abs(cost))),

@@ -26,8 +26,10 @@ from fdipa_gpu.solution import Iteration, Solution, Status
 from fdipa_kernels.arrays import Bytes, LinearProgram
 from fdipa_kernels.cpu.sparse.editable import EditableLp
 from fdipa_kernels.cuda.runtime.errors import DeviceError
+from fdipa_kernels.jit import Unit, activity
 
 COLD = Strategy()
+_FOR_A_VERTEX = frozenset({Unit.SIMPLEX, Unit.EDITS})
 
 
 def solve(
@@ -198,7 +200,7 @@ def _solve(
         return outcome, Usage()
     if outcome := crossed_bounds(problem()):
         return outcome, Usage()
-    options = control.options
+    options, activity.also_needed = control.options, _FOR_A_VERTEX if simplex else frozenset()
     task = Task(problem()._program, offset, options, RunFactory(options, cache), control)
     finishing = Finishing(task, simplex)
 

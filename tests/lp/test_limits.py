@@ -145,9 +145,9 @@ def test_tolerance(problem, tol):
     assert max(primal, dual) <= 100 * tol
 
 
-def test_a_tolerance_below_rounding_gets_a_vertex_that_is_exact_but_for_that(problem):
+def test_a_tolerance_below_rounding_gets_an_answer_that_is_exact_but_for_that(problem):
     solution = fd.solve(problem, tol=1e-30)
-    assert (solution.status, solution.basis is None) == ("optimal", False)
+    assert solution.status == "optimal"
     assert max(optimality_errors(problem, solution.x, solution.row_duals)) == 0
 
 

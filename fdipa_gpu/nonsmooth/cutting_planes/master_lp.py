@@ -60,7 +60,7 @@ class MasterLp:
             share = max(slack * gap / self._height / size, LP_TOL)
             solution = model.central_point(share, max_iter=MAX_ITER, time_limit=seconds)
         else:
-            # The LP is scaled already, and its tiny entries would mislead another scaling.
+            # The LP is scaled already.
             solution = model.solve(method="simplex", scaling="none", time_limit=seconds)
         if solution.status == Status.INTERRUPTED:
             raise KeyboardInterrupt

@@ -28,6 +28,7 @@ class _Activity(threading.local):
 
     seconds = 0.0
     interrupted = False
+    also_needed: frozenset[Unit] = frozenset()  # by the solve under way, beside EVERY_SOLVE
 
 
 activity = _Activity()
@@ -74,7 +75,7 @@ class Entry(EntryDispatcher):
 
     def _prepare(self, signature: Signature, expected: bool) -> None:
         """Have it compiled into the cache, with the entries that will be needed next."""
-        units = EVERY_SOLVE if self.unit in EVERY_SOLVE else {self.unit}
+        units = EVERY_SOLVE | activity.also_needed if self.unit in EVERY_SOLVE else {self.unit}
         try:
             if self._load(signature):
                 return
