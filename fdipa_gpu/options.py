@@ -12,7 +12,7 @@ from fdipa_gpu.solution import Iteration
 CHOICES = {
     "method": ("auto", "fdipa", "simplex"),
     "device": ("auto", "cpu", "cuda", "cuda-emulator"),
-    "linear_solver": ("auto", "cholesky", "pcg"),
+    "linear_solver": ("auto", "cholesky", "augmented", "pcg"),
     "variant": ("tuned", "classic"),
     "scaling": (
         "auto",
@@ -64,6 +64,12 @@ class Options:
             raise ValueError(f"the classic variant runs only on the CPU, not on {self.device!r}")
         if self.method == "simplex" and self.device not in ("auto", "cpu"):
             raise ValueError(f"the simplex method runs only on the CPU, not on {self.device!r}")
+        if self.linear_solver == "augmented" and self.device not in ("auto", "cpu"):
+            raise ValueError(
+                f"linear_solver 'augmented' runs only on the CPU, not on {self.device!r}"
+            )
+        if self.linear_solver == "augmented" and self.variant == "classic":
+            raise ValueError("the classic variant has no linear_solver 'augmented'")
 
     def updated(self, changes: dict[str, Any]) -> "Options":
         if not changes:

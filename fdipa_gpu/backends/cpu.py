@@ -122,13 +122,19 @@ def _in(by_column: Floats, by_row: Floats, k: int) -> Direction:
     return Direction(by_column[0, k], by_row[k], by_column[1, k], by_column[2, k])
 
 
+def _column_magnitude(form: StandardForm, symbolic: SymbolicFactor) -> float:
+    """What the residual of an augmented column's equation is relative to."""
+    for_speed = len(symbolic.augmented) and not symbolic.named_augmented
+    return 1 + float(abs(form.c).max()) if for_speed else 1.0
+
+
 def load(form: StandardForm, symbolic: SymbolicFactor, threads: int = 1) -> list[CpuBackend]:
     """The back end as each thread of a team sees it."""
     m, n, views = len(symbolic.order), len(form.c), arrange(form.matrix, symbolic, threads)
     columns = slice(None) if symbolic.column_order is None else symbolic.column_order
     form = form._replace(
         b=symbolic.by_pivot(form.b, 0.0),
-        row_scale=symbolic.by_pivot(form.row_scale, 1.0),
+        row_scale=symbolic.by_pivot(form.row_scale, _column_magnitude(form, symbolic)),
         c=form.c[columns],
         lower=form.lower[columns],
         upper=form.upper[columns],

@@ -3,7 +3,7 @@
 import threading
 from collections import OrderedDict
 
-from fdipa_kernels.arrays import Csc
+from fdipa_kernels.arrays import Csc, Longs
 from fdipa_kernels.cpu.symbolic.plan import Freedom, SymbolicFactor, analyse_pattern
 
 MAX_FACTORS = 128
@@ -25,16 +25,16 @@ class SymbolicCache:
     def __reduce__(self) -> tuple[type, tuple[int]]:
         return SymbolicCache, (self._most,)
 
-    def get(self, matrix: Csc, rows: int, method: str, may: Freedom) -> SymbolicFactor:
+    def get(self, matrix: Csc, rows: int, method: str, may: Freedom, free: Longs) -> SymbolicFactor:
         start, index = matrix.start.tobytes(), matrix.index[: matrix.start[-1]].tobytes()
-        key = method, may, rows, start, index
+        key = method, may, rows, start, index, free.tobytes()
         with self._lock:
             if key in self._kept:
                 self.reused += 1
                 self._kept.move_to_end(key)
                 return self._kept[key][0]
         # Outside the lock: two threads may analyse the same pattern, but none waits for another.
-        symbolic = analyse_pattern(matrix, rows, method, may)
+        symbolic = analyse_pattern(matrix, rows, method, may, free)
         size = 2 * len(start) + len(index) + 3 * symbolic.pattern.rows.nbytes + 64 * rows
         with self._lock:
             self.made += 1

@@ -11,6 +11,7 @@ MIN_CAP, CAP_PER_ENTRY = 50_000_000, 20
 
 FIRST_DROP = 0.1  # of the geometric mean of an entry's two pivots
 DROP_FACTOR = 0.1
+FACTOR_GROWTH = 6.0  # what such a step is expected to multiply the work of factoring by
 LAST_DROP = 1e-10
 SLOW_STEPS = 60  # a solve that needs more gets the next factor more fill
 CHEAP_STEPS = 15  # so does this, while the factor is smaller than A and fill costs next to nothing

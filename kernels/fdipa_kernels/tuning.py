@@ -15,6 +15,12 @@ SOLVE_ACCURACY, BEST_ACCURACY = 1e-5, 1e-15  # relative to the complementarity, 
 PCG_ACCURACY = 0.02  # of the tolerance: CG is asked for no more while the gap is still open
 MAX_SOLVE_ERROR = 50.0  # a d_alpha this far off that accuracy calls for more regularisation
 SCALE_REDUCTION, MIN_SCALE = 100.0, 1e-5  # the second is a share of the largest variable
+# On the CPU, `auto` changes to the augmented system when d_alpha misses that accuracy.
+CHEAP_WORK = 1e8  # flops of an iteration, above which a needless change would cost much time
+GROSS_SOLVE_ERROR = 1e3  # so d_alpha must then be this far off
+CHANGE_OVER_WORK_RATIO = 10.0  # and the work may grow by no more than this
+LATE_GAP = 100.0  # within this multiple of the tolerance there is no change
+STUCK_ITERATIONS = 2  # after this many without progress, any miss at any gap is enough
 
 # Gondzio's centrality correctors
 CORRECTORS = 2  # in one iteration; the CPU adds one for each of the next ratios that is exceeded

@@ -10,6 +10,7 @@ import scipy.sparse as sp
 from fdipa_kernels import fill
 from fdipa_kernels.cpu.kkt.interface import NewtonSystem
 from fdipa_kernels.cpu.kkt.matrix import arrange
+from fdipa_kernels.cpu.kkt.pcg_solver import FillState, plan_next
 from fdipa_kernels.cpu.kkt.solvers import create_solvers, statistics
 from fdipa_kernels.cpu.symbolic.plan import ROWS_ONLY, Freedom, analyse_pattern
 from fdipa_kernels.cuda.linalg.normal_equations import CudaSystem
@@ -47,8 +48,9 @@ def factor_and_apply(factorisation, theta, vectors):
 class OnCpu:
     """Takes and gives vectors in A's own order, with a row for each system."""
 
-    def __init__(self, A, method, may=ROWS_ONLY, threads=1):
-        self.symbolic = analyse_pattern(csc(A), A.shape[0], method, may)
+    def __init__(self, A, method, may=ROWS_ONLY, threads=1, free=slice(0)):
+        free = np.arange(A.shape[1])[free]
+        self.symbolic = analyse_pattern(csc(A), A.shape[0], method, may, free)
         self.solvers = create_solvers(arrange(csc(A), self.symbolic, threads), self.symbolic)
         self.parts = self.solvers[0].implementation
 
@@ -90,6 +92,9 @@ SOLVERS = [
     pytest.param(OnCpu, "cholesky", id="cholesky"),
     pytest.param(partial(OnCpu, may=Freedom(True, True)), "cholesky", id="dense or augmented"),
     pytest.param(partial(OnCpu, may=Freedom(False, True), threads=3), "cholesky", id="team"),
+    pytest.param(OnCpu, "augmented", id="augmented"),
+    pytest.param(partial(OnCpu, free=slice(0, None, 5)), "augmented", id="free columns"),
+    pytest.param(partial(OnCpu, free=slice(0, None, 5), threads=3), "augmented", id="free, team"),
     pytest.param(OnCpu, "pcg", id="pcg"),
     pytest.param(OnCuda, "cholesky", id="cuda cholesky", marks=pytest.mark.emulator),
     pytest.param(OnCuda, "pcg", id="cuda pcg", marks=pytest.mark.emulator),
@@ -111,18 +116,13 @@ def matrix(name):
 
 @pytest.mark.parametrize(("kind", "method"), SOLVERS)
 @pytest.mark.parametrize("name", MATRICES)
-def test_analyse_factor_and_solve(name, kind, method, request):
+def test_analyse_factor_and_solve(name, kind, method):
     solver = kind(A := matrix(name), method)
     # Twice, as the storage is reused.
     reported, primal, dual = np.max([errors_of(solver, A, seed=seed) for seed in (2, 3)], axis=0)
     assert solver.statistics()[0] == method
     assert reported <= 1
     assert primal <= 1.01e-9
-    if "in dense columns" in name and kind not in (OnCpu, OnCuda):
-        reason = (
-            "raised pivots leave 3e-6 in the augmented columns' equations, which is not refined"
-        )
-        request.applymarker(pytest.mark.xfail(reason=reason, strict=True))
     assert dual <= 1e-12
 
 
@@ -134,12 +134,25 @@ def test_that_contract_covers_every_kind_of_factor():
         assert len(OnCpu(matrix("dense columns"), method).symbolic.dense)
 
 
-@pytest.mark.parametrize("method", ["cholesky", "pcg"])
+@pytest.mark.parametrize("method", ["cholesky", "augmented", "pcg"])
 def test_an_unreachable_accuracy_does_not_ruin_the_direction(method):
     A = matrix("dependent rows")
     reported, primal, _ = errors_of(OnCpu(A, method), A, tolerance=1e-20)
     assert reported > 1
     assert primal < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_augmented_system_solves_for_free_columns_that_swamp_the_rest(seed):
+    rng = np.random.default_rng(seed)
+    A = sp.csr_array(np.hstack([rng.standard_normal((60, 3)), np.eye(60)]))
+    theta, r = np.r_[np.full(3, 1e20), np.ones(60)], rng.standard_normal((1, 60))
+    assert OnCpu(A, "cholesky", Freedom(True)).solve(theta, r, 1e-10)[0] > 1e6
+    reported, dx, dy = OnCpu(A, "augmented", free=slice(3)).solve(theta, r, 1e-10)
+    fit = np.linalg.lstsq(A[:, :3].toarray(), r[0])[0]  # the limit, as Θ grows
+    assert reported <= 1
+    assert dx[0, :3] == pytest.approx(fit, abs=1e-10)
+    assert dy[0] == pytest.approx(r[0] - A[:, :3] @ fit, abs=1e-10)
 
 
 @pytest.mark.parametrize("name", MATRICES)
@@ -168,6 +181,16 @@ def test_fill_grows_when_cg_stalls():
     solver = OnCpu(A := matrix("dense"), "pcg")
     assert errors_of(solver, A, spread=5)[0] <= 1
     assert solver.parts.state.drop < fill.FIRST_DROP
+
+
+def test_fill_does_not_grow_where_the_complete_factor_would_cost_less():
+    def next_drop(budget):
+        sizes = {"entries": 100, "complete_entries": 10_000, "completable": True}
+        counts = {"slowest": fill.SLOW_STEPS + 1, "flops": 1.2e6, "factor_flops": 1e6}
+        return plan_next(FillState.new(budget=budget, **sizes, **counts), 50)[0]
+
+    assert 0 < next_drop(1e8) < fill.FIRST_DROP
+    assert next_drop(2e6) == 0  # the last iteration was within this, but the next would not be
 
 
 def test_the_factor_stays_within_its_cap(monkeypatch):

@@ -90,6 +90,8 @@ class _Phase:
 class Classic:
     """See `Variant`."""
 
+    call_length = 1
+
     def __init__(self, form: StandardForm, progress: Progress, linear_solver: str = "auto") -> None:
         self._progress, self._rows, self._linear_solver = progress, len(form.b), linear_solver
         self._A, self._b, self._c, self._to_form, self._origin = _nonnegative(form)

@@ -77,16 +77,22 @@ class Run:
             if events & STALLED:
                 return
             check_limits(control, iterating=True)
-            done = int(self.results.iterations)
-            events = self._advance(done + control.iterations_per_call(self.variant.work))
-            count = int(self.results.iterations) - done
-            control.work += count * self.variant.work
-            control.report(count, self.variant.phase or phase, self._figures, point)
+            done, work = int(self.results.iterations), self.variant.work
+            try:
+                events = self._advance(
+                    done + control.iterations_per_call(work / self.variant.call_length)
+                )
+            finally:  # a limit may be reached within an iteration
+                count = int(self.results.iterations) - done
+                control.work += count * work if count else 0.0
+                control.report(count, self.variant.phase or phase, self._figures, point)
 
     def _advance(self, last: int) -> int:
-        events, usage = self.variant.advance(last), self.usage
-        usage.linear_solver, usage.cg_steps, usage.fill = self.variant.statistics()
-        return events
+        try:
+            return self.variant.advance(last)
+        finally:
+            usage = self.usage
+            usage.linear_solver, usage.cg_steps, usage.fill = self.variant.statistics()
 
     def _figures(self) -> Figures:
         now, offset = self.results, self.settings.offset
@@ -159,7 +165,8 @@ class RunFactory:
     """Sets up every run of one solve as its options say, and keeps account of them."""
 
     def __init__(self, options: Options, cache: SymbolicCache | None = None) -> None:
-        self.placement = Placement("cpu" if options.variant == "classic" else options.device)
+        on_cpu = options.variant == "classic" or options.linear_solver == "augmented"
+        self.placement = Placement("cpu" if on_cpu else options.device)
         self._options, self._cache = options, cache
         self._main: list[Usage] = []
         self._auxiliary: list[Usage] = []

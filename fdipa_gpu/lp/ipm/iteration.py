@@ -8,6 +8,7 @@ import math
 
 from fdipa_gpu.backends.interface import Backend
 from fdipa_gpu.lp.ipm.state import (
+    INACCURATE,
     MAYBE_INFEASIBLE,
     MAYBE_OPTIMAL,
     MAYBE_UNBOUNDED,
@@ -26,11 +27,18 @@ ALPHA = 0  # the buffer of d_alpha, the affine-scaling direction; the others alt
 @kernel
 def advance(backend: Backend, progress: Progress, last: int) -> int:
     """Start, or else iterate until there are events to return, or iteration `last` is done."""
-    results = progress.results
+    settings, state, results = progress
+    if state.unmeasured:
+        backend.measure()
+        state.unmeasured = False
     while results.iterations < last:
         if results.iterations >= 0:
-            step(backend, progress)
-        elif not progress.settings.warm:
+            limit = _error_limit(progress)
+            alpha = _affine_direction(backend, progress, limit)
+            if alpha.solve_error > limit:
+                return INACCURATE
+            step(backend, progress, alpha)
+        elif not settings.warm:
             backend.start()
         results.iterations += 1
         events = examine(backend, progress)
@@ -40,10 +48,9 @@ def advance(backend: Backend, progress: Progress, last: int) -> int:
 
 
 @kernel
-def step(backend: Backend, progress: Progress) -> None:
-    """Find d_alpha, deflect it towards the central path, and go most of the way to the boundary."""
+def step(backend: Backend, progress: Progress, alpha: StepLengths) -> None:
+    """Deflect d_alpha towards the central path, and go most of the way to the boundary."""
     settings, state, now = progress
-    alpha = _affine_direction(backend, progress)
     primal, dual = min(alpha.primal, 1.0), min(alpha.dual, 1.0)
     shrink = min(backend.mean_product(ALPHA, primal, dual) / now.mu, 1.0)
     sigma, second_order = shrink**4, (primal * dual) ** tuning.SECOND_ORDER_POWER
@@ -70,12 +77,21 @@ def step(backend: Backend, progress: Progress) -> None:
 
 
 @kernel
-def _affine_direction(backend: Backend, progress: Progress) -> StepLengths:
+def _error_limit(progress: Progress) -> float:
+    """The error of d_alpha that is reported. A run that is nearly done mostly ends despite one."""
+    settings, state, now = progress
+    if settings.max_solve_error < math.inf and state.stalled_iterations >= tuning.STUCK_ITERATIONS:
+        return 1.0
+    return math.inf if now.gap < tuning.LATE_GAP * settings.tol else settings.max_solve_error
+
+
+@kernel
+def _affine_direction(backend: Backend, progress: Progress, limit: float) -> StepLengths:
     """Factor, and solve for d_alpha.
 
     Variables of very different sizes can spread Θ beyond float64, so that a row is taken for
     dependent and stays violated. The primal regularisation then caps Θ, as if no variable were
-    farther than `state.scale` from a bound.
+    farther than `state.scale` from a bound. An error over `limit` is left to the caller.
     """
     settings, state, now = progress
     accuracy = max(tuning.SOLVE_ACCURACY * min(now.complementarity, 1.0), tuning.BEST_ACCURACY)
@@ -85,7 +101,7 @@ def _affine_direction(backend: Backend, progress: Progress) -> StepLengths:
         state.incomplete_factor = backend.factor(accuracy, now.mu / state.scale**2)
         alpha = backend.direction(ALPHA)
         scale = min(state.scale, state.x_norm) / tuning.SCALE_REDUCTION
-        inaccurate = alpha.solve_error > tuning.MAX_SOLVE_ERROR
+        inaccurate = tuning.MAX_SOLVE_ERROR < alpha.solve_error <= limit
         if not (inaccurate and scale > tuning.MIN_SCALE * state.x_norm):
             return alpha
         state.scale = scale

@@ -13,6 +13,7 @@ MAYBE_UNBOUNDED = 4  # x keeps growing, and the objective keeps falling
 SLOW = 8  # progress is so slow that the LP may have no optimum
 STALLED = 16
 MU_REACHED = 32  # mu has fallen below `Settings.report_mu`
+INACCURATE = 64  # the linear solver should be changed, and no step was taken
 
 
 class Settings(Record):
@@ -25,6 +26,7 @@ class Settings(Record):
     warm: bool  # whether the point is set already, so that no start is computed
     iteration_budget: int  # a run that needs more has stalled; 0 for no limit
     report_mu: float
+    max_solve_error: float = math.inf  # if finite, a d_alpha that is farther off may be reported
     target_mu: float  # above zero, the iteration ends on the central path at this mu
 
 
@@ -34,6 +36,7 @@ class State(Record):
     least_mu: float = math.inf
     stalled_iterations: int  # since the last improvement
     incomplete_factor: bool
+    unmeasured: bool  # whether the point has moved to a back end that lacks its residuals
     x_norm: float
     scale: float = math.inf  # of the primal regularisation, which is mu/scale²
 

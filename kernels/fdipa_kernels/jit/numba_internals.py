@@ -187,3 +187,17 @@ def call_address(context: Any, builder: Any, address: Any, signature: Any, argum
     with cgutils.if_unlikely(builder, status.is_error):
         convention.return_status_propagate(builder, status)
     return result
+
+
+def call_python(context: Any, builder: Any, symbol: str) -> None:
+    """Generate a call of the Python function at a symbol. It holds the GIL, and may raise."""
+    api, module = context.get_python_api(builder), builder.module
+    function = module.globals.get(symbol) or cgutils.add_global_variable(
+        module, api.pyobj.pointee, symbol
+    )
+    lock = api.gil_ensure()
+    result = api.call_function_objargs(function, ())
+    api.decref(result)  # which accepts null
+    api.gil_release(lock)
+    with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+        context.call_conv.return_exc(builder)

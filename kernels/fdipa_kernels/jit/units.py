@@ -14,6 +14,7 @@ class Unit(Enum):
     CHOLESKY = "the Cholesky solver"
     VERIFICATION = "verification"
     ORDERING = "the sparse ordering"
+    AUGMENTED = "the solver of the augmented system"
     PCG = "the PCG solver"
     PRODUCT_FORM = "the update for dense columns"
     DUAL_FORM = "the dual form"

@@ -73,7 +73,7 @@ def test_every_linear_solver_gives_the_back_end_the_same_types(monkeypatch):
     for A in (np.ones((0, 1)), np.ones((1, 1)), rng.random((50, 90)), arrow, np.eye(400)):
         problem = fd.Problem(np.ones(A.shape[1]), A, 0, 1, 0, 1)
         form, _ = standardise(problem._program, "auto", False)
-        for method in ("cholesky", "pcg"):
+        for method in ("cholesky", "augmented", "pcg"):
             variant = TunedOnCpu(form, new_progress(1e-8, 0.0, 0.1), method)
             kinds.add(numba.typeof(variant._backends[0]))
     assert len(kinds) == 1

@@ -21,6 +21,7 @@ from fdipa_kernels.arrays import (
 )
 from fdipa_kernels.cpu.factor.ldl import PIVOT_THRESHOLD, SHIFT
 from fdipa_kernels.cpu.lowlevel.blas import Pointer, at
+from fdipa_kernels.cpu.lowlevel.checkpoints import counted
 from fdipa_kernels.cpu.symbolic.amd import NONE
 from fdipa_kernels.jit import Unit, entry, kernel, vector_kernel
 
@@ -87,13 +88,14 @@ def factorise(
     drop: float,
 ) -> tuple[float, int]:
     """Factor without the dense columns. Returns the drop tolerance that fitted, and the cost."""
-    products = 0
+    products = unchecked = 0
     while True:
         _begin(factor, columns, dense, theta)
         j = 0
         while j < len(factor.pivots):
             count, cost = _form_column(factor, columns, rows, theta, j)
             count, products = _drop_small(factor, j, count, drop), products + cost
+            unchecked = counted(unchecked + cost)
             if factor.start[j] + count + len(factor.pivots) - j > len(factor.value):
                 break
             _store_column(factor, j, count)

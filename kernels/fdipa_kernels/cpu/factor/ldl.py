@@ -106,8 +106,23 @@ def finish(factor: Factor, team: Team, s: int, target: Panel) -> None:
             wait_for(at(team.signals, 0), at(ready, update[0]), 1)
         sign = -1.0 if pattern.negative[panel.rows[-update[1]]] == negative else 1.0
         _update(target, panel, shared, sign, positions, at(factor.buffer, 0))
+        if sign > 0:
+            _regularise(target, panel, shared, positions, at(factor.min_pivot, target.rows[0]))
     _factor_panel(target, at(factor.min_pivot, target.rows[0]))
     release(at(ready, s), 1)
+
+
+@kernel
+def _regularise(
+    target: Panel, source: Panel, shared: int, positions: Pointer, min_pivot: Pointer
+) -> None:
+    """A source of the other sign adds to the diagonal, so to the rounding noise in the pivots."""
+    for c in range(shared):
+        added, k = 0.0, positions[c]
+        for j in range(source.width):
+            added += source.values[j * source.stride + c] ** 2
+        target.values[k * (target.stride + 1)] += SHIFT * added
+        min_pivot[k] += math.copysign(PIVOT_THRESHOLD * added, min_pivot[k])
 
 
 @vector_kernel

@@ -1,7 +1,7 @@
 """The matrix that is factored, written straight into the factor's panels.
 
-It is A·Θ·Aᵀ, less any dense columns, or else a partly augmented system. In that, each of the long,
-augmented columns A_b keeps an unknown of its own, which the ordering may put anywhere:
+It is A·Θ·Aᵀ, less any dense columns, or else a partly augmented system. In that, each of the long
+or free columns A_b keeps an unknown of its own, which the ordering may put anywhere:
 
     K = [ A_s·Θ_s·A_sᵀ    A_b   ]
         [     A_bᵀ      -Θ_b⁻¹ ]
@@ -24,6 +24,8 @@ from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 # A pivot is raised to this share of what the augmented columns add to its diagonal entry, and
 # refinement takes that out again. A smaller one would swamp Θ_b⁻¹ in rounding error.
 MIN_PIVOT_SHARE = 5e-13
+# A free column counts for this share there: its 1/θ only stands for the artificial bounds.
+FREE_SHARE = 1e-8
 MIN_AUGMENTED_PIVOT = 0.5  # of 1/θ: no true pivot of an augmented column is below 1/θ
 LISTED_LENGTH = 16  # up to which a column's products are listed; that takes 8 terms a nonzero
 LISTED, APART = 0, 2**32 - 1  # in place of an entry's `rest`
@@ -42,23 +44,32 @@ class AssemblyMap(NamedTuple):
     rest: Unsigned  # for each entry of the rows: where the entries below it start in the columns
     column_of: Ints  # for each unknown; both are empty without augmented columns
     unknown_of: Ints  # for each column, or NONE
+    share: Floats  # for each column, what it counts for if it is apart; empty if none is
 
 
 _NO_UNKNOWNS = np.empty(0, np.int32)
 
 
 def make_assembly_map(
-    columns: UnsignedCsc, rows: UnsignedCsc, factor: Factor, apart: Longs, unknowns: Ints
+    columns: UnsignedCsc,
+    rows: UnsignedCsc,
+    factor: Factor,
+    apart: Longs,
+    unknowns: Ints,
+    free: Longs,
 ) -> AssemblyMap:
-    """`apart` are the dense columns, or else the augmented ones, which have `unknowns`."""
+    """`apart` are the dense columns, or else the augmented ones: those have `unknowns`."""
     count, nonzeros = len(columns.start) - 1, len(rows.index)
     column_of = unknown_of = _NO_UNKNOWNS
     if len(unknowns):
         column_of, unknown_of = (np.full(k, NONE, np.int32) for k in (len(rows.start) - 1, count))
         column_of[unknowns], unknown_of[apart] = apart, unknowns
+    share = np.ones(count if len(apart) else 0)
+    share[free] = FREE_SHARE
     starts = np.zeros(len(factor.ready) + 1, np.int64)
     terms = np.empty(_count_terms(columns) if len(factor.ready) else 0, TERM)
-    assembly = AssemblyMap(terms, starts, np.empty(nonzeros, np.uint32), column_of, unknown_of)
+    rest = np.empty(nonzeros, np.uint32)
+    assembly = AssemblyMap(terms, starts, rest, column_of, unknown_of, share)
     _list_terms(columns, rows, factor, apart, np.empty(count, np.uint32), assembly)
     return assembly
 
@@ -124,7 +135,7 @@ def add_rows(
             j, rest = rows.index[e], assembly.rest[e]
             weighted = theta[j] * rows.value[e]
             if rest == APART:
-                apart += weighted * rows.value[e]
+                apart += assembly.share[j] * weighted * rows.value[e]
                 if len(assembly.unknown_of) and assembly.unknown_of[j] > i:
                     into[local[assembly.unknown_of[j]]] = rows.value[e]
                 continue

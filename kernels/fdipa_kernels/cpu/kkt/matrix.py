@@ -72,15 +72,9 @@ def sparse_residual(A: ConstraintMatrix, r: Floats, x: Floats, into: Floats) -> 
 
 @kernel
 def change_of_dx(A: ConstraintMatrix, theta: Floats, dy: Floats, into: Floats) -> None:
-    """Θ·Aᵀ·dy, for a dy from the factorisation, with zeros for the dense block.
-
-    The augmented columns' entries are in dy already, without Θ to magnify their error.
-    """
+    """Θ·Aᵀ·dy, with zeros for the dense block."""
     team = A.team
     barrier(team)
     products(A.columns, A.column_slices, dy, into)
     for j in own_columns(team):
         into[j] *= theta[j]
-    for k in range(len(A.augmented)):
-        if team.first_column <= A.augmented[k] < team.end_column:
-            into[A.augmented[k]] = dy[A.unknowns[k]]

@@ -20,11 +20,14 @@ from fdipa_kernels.cpu.factor.product_form import ProductForm
 from fdipa_kernels.cpu.kkt.assembly import AssemblyMap, add_augmented, add_rows
 from fdipa_kernels.cpu.kkt.interface import Factorisation
 from fdipa_kernels.cpu.lowlevel.blas import at
+from fdipa_kernels.cpu.lowlevel.checkpoints import compiled_checkpoint
 from fdipa_kernels.cpu.lowlevel.thread_team import TASKS_TAKEN, Team, barrier, next_task
 from fdipa_kernels.cpu.sparse import dense_block
 from fdipa_kernels.cpu.symbolic.tree_schedule import END, FIRST
 from fdipa_kernels.jit import Unit
 from fdipa_kernels.jit.interfaces import implements
+
+CHECKED_AREA = 100_000  # entries of a panel that takes long enough to check the limits after it
 
 
 @implements(Factorisation, Unit.CHOLESKY)
@@ -60,6 +63,8 @@ class CompleteFactor(NamedTuple):
                 else:
                     add_rows(columns, self.rows, self.assembly, theta, L, s, panel)
                 ldl.finish(L, team, s, panel)
+                if team.size == 1 and panel.height * panel.width >= CHECKED_AREA:
+                    compiled_checkpoint()
             task = next_task(team, task)
         barrier(team)
 

@@ -15,6 +15,7 @@ from fdipa_kernels.arrays import Csc, Floats, Floats2D, Longs
 from fdipa_kernels.cpu.kkt.interface import Factorisation, NewtonSystem
 from fdipa_kernels.cpu.kkt.matrix import ConstraintMatrix, change_of_dx
 from fdipa_kernels.cpu.lowlevel.blas import Pointer, at
+from fdipa_kernels.cpu.lowlevel.checkpoints import counted
 from fdipa_kernels.cpu.lowlevel.thread_team import Team, own_columns, own_rows, team_max, team_sum
 from fdipa_kernels.cpu.sparse import dense_block
 from fdipa_kernels.cpu.sparse.sell import products
@@ -52,13 +53,14 @@ def iterate(
     work: Workspace,
     limit: int,
     growth: float,
+    step_cost: int,
 ) -> int:
     """Solve for `work.residual` into `work.change`, and return the number of steps.
 
     A system ends when every row's weighted residual is at most 1, or rather than take a step that
-    multiplies the largest one by `growth`.
+    multiplies the largest one by `growth`. `step_cost` counts towards checkpoints; 0 makes none.
     """
-    team, count, indefinite = A.team, len(system.dy), len(A.augmented) > 0
+    team, count, unchecked = A.team, len(system.dy), 0
     for k in range(count):
         work.rho[k] = 1.0
         for i in own_rows(team):
@@ -66,13 +68,14 @@ def iterate(
             work.change[k, i] = work.search[k, i] = 0.0
     C.forward(work.split, count)
     for steps in range(1, limit + 1):
+        unchecked = counted(unchecked + count * step_cost)
         for k in range(count):
             for i in own_rows(team):
                 work.product[k, i] = work.split[k, i]
         C.backward(work.product, count)
         for k in range(count):
-            _update_search(team, work, k, indefinite)
-        if team.size > 1 or indefinite:
+            _update_search(team, work, k)
+        if team.size > 1:
             for k in range(count):
                 _multiply_in_two_passes(A, system.theta, work, k)
         else:
@@ -90,12 +93,10 @@ def iterate(
 
 
 @kernel
-def _update_search(team: Team, work: Workspace, k: int, indefinite: bool) -> None:
+def _update_search(team: Team, work: Workspace, k: int) -> None:
     search, product, beta = work.search[k], work.product[k], 0.0
     if work.rho[k]:
-        # With augmented columns C is not real, so r̂·r̂ is taken as r·C⁻ᵀr̂.
-        u, v = (work.residual[k], product) if indefinite else (work.split[k], work.split[k])
-        rho = team_sum(team, dot(own_rows(team), u, v))
+        rho = team_sum(team, dot(own_rows(team), work.split[k], work.split[k]))
         beta, work.rho[k] = rho / work.rho[k], rho
     for i in own_rows(team):
         search[i], product[i] = product[i] + beta * search[i], 0.0
@@ -118,7 +119,7 @@ def _multiply(A: ConstraintMatrix, theta: Floats, work: Workspace, count: int) -
 
 @kernel
 def _multiply_in_two_passes(A: ConstraintMatrix, theta: Floats, work: Workspace, k: int) -> None:
-    """For augmented columns, and for a team, whose threads cannot add to each other's rows."""
+    """For a team, whose threads cannot add to each other's rows."""
     change_of_dx(A, theta, work.search[k], work.by_column)
     work.alpha[k] = team_sum(A.team, _curvature(A.team, work.by_column, theta))
     products(A.rows, A.row_slices, work.by_column, work.product[k])

@@ -16,7 +16,7 @@ from fdipa_kernels.cpu.kkt.matrix import ConstraintMatrix
 from fdipa_kernels.cpu.kkt.pcg import Workspace
 from fdipa_kernels.cpu.kkt.refined_solve import apply_change, refine, solve_directly
 from fdipa_kernels.cpu.symbolic.cost_model import SCATTER_COST
-from fdipa_kernels.jit import Unit
+from fdipa_kernels.jit import Unit, kernel
 from fdipa_kernels.jit.interfaces import implements
 from fdipa_kernels.records import Record
 
@@ -25,11 +25,24 @@ class FillState(Record):
     drop: float = fill.FIRST_DROP  # the drop tolerance; 0 once the factor is complete
     budget: float  # see `fill.work_budget`
     flops: float  # since the last factorisation began
+    factor_flops: float  # those of that factorisation itself
     slowest: int  # CG steps of the longest solve since then
     entries: int  # of the incomplete factor
     complete_entries: int
     completable: bool  # whether the complete factor is within the cap
     capped: bool  # whether the fill can grow no more
+
+
+@kernel
+def plan_next(state: FillState, nonzeros: int) -> tuple[float, bool, float]:
+    """The next factor's drop tolerance, `capped`, and an iteration's flops if that is not 0."""
+    drop, capped, flops = state.drop, state.capped, state.flops
+    if drop and not capped and fill.is_slow(state.slowest, state.entries, nonzeros):
+        lower = fill.next_drop(drop, state.entries / state.complete_entries)
+        capped = not (lower or state.completable)
+        if not capped:
+            drop, flops = lower, max(flops, fill.FACTOR_GROWTH * state.factor_flops)
+    return 0.0 if state.completable and flops > state.budget else drop, capped, flops
 
 
 @implements(Factorisation, Unit.PCG)
@@ -49,7 +62,7 @@ class IncompleteFactor(NamedTuple):
         )
         state.capped |= drop > state.drop
         state.drop, state.entries = drop, self.L.start[-1]
-        state.flops = 2 * SCATTER_COST * multiplications
+        state.flops = state.factor_flops = 2 * SCATTER_COST * multiplications
 
     def forward(self, vectors: Floats2D, count: int) -> None:
         incomplete.forward(self.L, vectors, count)
@@ -76,13 +89,7 @@ class PcgSolver(NamedTuple):
     def factor(self, theta: Floats) -> bool:
         """With more fill than last time, if CG was slow."""
         state = self.state
-        slow = fill.is_slow(state.slowest, state.entries, len(self.A.rows.value))
-        if state.drop and state.completable and state.flops > state.budget:
-            state.drop = 0.0
-        elif state.drop and slow and not state.capped:
-            drop = fill.next_drop(state.drop, state.entries / state.complete_entries)
-            state.capped = not (drop or state.completable)
-            state.drop = state.drop if state.capped else drop
+        state.drop, state.capped, _ = plan_next(state, len(self.A.rows.value))
         state.flops = state.slowest = 0
         (self.incomplete if state.drop else self.complete).factor(theta)
         return state.drop > 0
@@ -107,9 +114,10 @@ class PcgSolver(NamedTuple):
             if state.drop:  # here the residual may well rise on the way
                 limit = fill.MAX_CG_STEPS if state.capped else fill.STALLED_STEPS
                 C, growth = self.incomplete, math.inf
-            steps = refine(A, C, system, work, limit, growth)
+            step_cost = 2 * (len(A.rows.value) + state.entries)
+            steps = refine(A, C, system, work, limit, growth, step_cost)
             state.slowest = max(state.slowest, steps)
-            state.flops += SCATTER_COST * steps * len(dy) * 2 * (len(A.rows.value) + state.entries)
+            state.flops += SCATTER_COST * steps * len(dy) * step_cost
 
     def statistics(self) -> tuple[str, int, float]:
         share = self.state.entries / self.state.complete_entries if self.state.drop else 1.0

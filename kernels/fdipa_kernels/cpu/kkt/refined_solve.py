@@ -44,7 +44,7 @@ class CholeskySolver(NamedTuple):
             if error <= 1 or not error < MAX_ERROR_RATIO * previous:
                 return error
             previous = error
-            refine(A, self.C, system, work, MAX_STEPS, BLOW_UP)
+            refine(A, self.C, system, work, MAX_STEPS, BLOW_UP, 0)
 
     def statistics(self) -> tuple[str, int, float]:
         return "cholesky", int(self.work.steps[0]), 1.0
@@ -85,7 +85,7 @@ def apply_change(A: ConstraintMatrix, system: NewtonSystem, work: Workspace) -> 
         add(own_columns(team), 1.0, work.by_column, dx)
         matrix.sparse_residual(A, system.r[k], dx, residual)
         dense_block.update_dx(A.block, theta, change, dx, residual, work.by_column)
-        error = max(error, _weighted_norm(team, residual, system.weight))
+        error = max(error, weighted_norm(team, residual, system.weight))
     return error
 
 
@@ -97,15 +97,16 @@ def refine(
     work: Workspace,
     limit: int,
     growth: float,
+    step_cost: int,
 ) -> int:
     """One round of CG, from `work.residual` into `work.change`. See `pcg.iterate`."""
     team, residual, weight, count = A.team, work.residual, system.weight, len(system.dy)
-    first = _weighted_norm(team, residual[0], weight)
-    before = first, _weighted_norm(team, residual[count - 1], weight)
-    steps = pcg.iterate(A, C, system, work, limit, growth)
+    first = weighted_norm(team, residual[0], weight)
+    before = first, weighted_norm(team, residual[count - 1], weight)
+    steps = pcg.iterate(A, C, system, work, limit, growth, step_cost)
     for k in range(count):
         # On dependent rows, CG can diverge from noise.
-        if not _weighted_norm(team, residual[k], weight) < before[k]:
+        if not weighted_norm(team, residual[k], weight) < before[k]:
             for i in own_rows(team):
                 work.change[k, i] = 0.0
     work.steps[0] += steps
@@ -113,7 +114,7 @@ def refine(
 
 
 @vector_kernel
-def _weighted_norm(team: Team, residual: Floats, weight: Floats) -> float:
+def weighted_norm(team: Team, residual: Floats, weight: Floats) -> float:
     norm = to_bits(0.0)
     for i in own_rows(team):
         norm = max(norm, to_bits(abs(residual[i]) * weight[i]))

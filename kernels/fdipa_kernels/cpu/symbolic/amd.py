@@ -11,6 +11,7 @@ from typing import Annotated, Any, NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import Ints, Longs
+from fdipa_kernels.cpu.lowlevel.checkpoints import counted
 from fdipa_kernels.jit import Unit, fixed_entry, inline_kernel, kernel
 
 # A node with more than this times sqrt(n) neighbours would slow every step, so it goes last.
@@ -20,6 +21,7 @@ DENSE_DEGREE = 10.0
 HUB_RATIO, MIN_HUB, MAX_HUBS = 4.0, 150.0, 2.0
 # Once every degree exceeds this, no order gives an affordable factor, so the rest go by degree.
 HOPELESS_DEGREE = 10_000
+VISIT_COST = 30  # of a variable in a step of elimination, in entries of its list
 NONE = -1
 
 
@@ -85,7 +87,7 @@ def _dense_degree(graph: Graph) -> float:
 @fixed_entry(Unit.ORDERING)
 def _eliminate(q: _Quotient, start: Longs, dense: float, hopeless: int, order: Ints) -> None:
     total = _enter_variables(q, start, dense, order)
-    done = lowest = 0
+    done = lowest = unchecked = 0
     top = start[-1]
     while done < total:
         while q.buckets[lowest] == NONE:
@@ -99,7 +101,7 @@ def _eliminate(q: _Quotient, start: Longs, dense: float, hopeless: int, order: I
             top = _compact(q, order, done, start[-1])
         _form_element(q, pivot, top)
         _count_outside(q, pivot)
-        _prune_lists(q, pivot)
+        unchecked = counted(unchecked + _prune_lists(q, pivot))
         _merge_twins(q, pivot, done)
         done = _emit(q, pivot, order, done)
         lowest = min(lowest, _finish_degrees(q, pivot, total - done))
@@ -212,13 +214,16 @@ def _count_outside(q: _Quotient, pivot: int) -> None:
 
 
 @kernel
-def _prune_lists(q: _Quotient, pivot: int) -> None:
-    """Drop what the new element covers from its variables' lists, and bound their degrees."""
-    front = q.nodes[pivot]
+def _prune_lists(q: _Quotient, pivot: int) -> int:
+    """Drop what the new element covers from its variables' lists, and bound their degrees.
+
+    Returns the work of the whole elimination step.
+    """
+    front, work = q.nodes[pivot], 0
     for k in range(front.start, front.start + front.length):
         i = q.pool[k]
         node = q.nodes[i]
-        end, degree, checksum = node.start, 0, 0
+        end, degree, checksum, work = node.start, 0, 0, work + node.length + VISIT_COST
         for e in range(node.start, node.start + node.elements):
             j = q.pool[e]
             element = q.nodes[j]
@@ -243,6 +248,7 @@ def _prune_lists(q: _Quotient, pivot: int) -> None:
         node.elements, node.length = split + 1 - node.start, end + 1 - node.start
         node.degree, node.hash = min(node.degree, degree), checksum % len(q.chains)
         node.next, q.chains[node.hash] = q.chains[node.hash], i
+    return work
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 from fdipa_kernels import machine
 from fdipa_kernels.arrays import Csc, Ints, Longs, inner
 from fdipa_kernels.cpu.lowlevel.blas import at
+from fdipa_kernels.cpu.lowlevel.checkpoints import counted
 from fdipa_kernels.cpu.symbolic import cost_model
 from fdipa_kernels.cpu.symbolic.amd import NONE, Graph, minimum_degree
 from fdipa_kernels.cpu.symbolic.cost_model import ENTRY_COST, SCATTER_COST
@@ -94,7 +95,7 @@ def _connect(columns: Csc, rows: Csc, node: Ints, extra: Longs, graph: Graph, se
     `node` is empty, or gives 0 for such a column, NONE for a dense one, or an augmented one's node.
     """
     index, marks, neighbours, count = at(columns.index, 0), at(seen, 0), at(graph.neighbours, 0), 0
-    row_count = len(seen) - len(extra)
+    row_count, unchecked = len(seen) - len(extra), 0
     for i in range(len(seen)):
         marks[i] = NONE
     for i in range(len(seen)):
@@ -107,9 +108,10 @@ def _connect(columns: Csc, rows: Csc, node: Ints, extra: Longs, graph: Graph, se
                 neighbours[count] = node[j]
                 count += node[j] != NONE
                 continue
+            unchecked += columns.start[j + 1] - columns.start[j]
             for f in range(columns.start[j], columns.start[j + 1]):
                 other = neighbours[count] = index[f]
                 count += marks[other] != i  # no branch: it could not be predicted
                 marks[other] = i
-        graph.start[i + 1] = count
+        graph.start[i + 1], unchecked = count, counted(unchecked)
     return True

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from fdipa_kernels.arrays import Csc, Flags
+from fdipa_kernels.arrays import Csc, Flags, Longs
 from fdipa_kernels.cpu.symbolic.analysis import Analysis, TooLarge, analyse_split, factor_work
 from fdipa_kernels.cpu.symbolic.cost_model import ENTRY_COST
+from fdipa_kernels.cpu.symbolic.dissection import nested_dissection
 from fdipa_kernels.cpu.symbolic.supernodes import elimination_tree
 
 SHORT = 8  # entries up to which a column is always multiplied out
@@ -14,13 +15,13 @@ AUGMENTED_TRIAL, DISSECTION_TRIAL = 2500.0, 2500.0
 MIN_WORK = 2e7
 
 
-def with_more_augmented(columns: Csc, rows: Csc, best: Analysis) -> Analysis:
-    """Towards the augmented system: every column above the mean length keeps its unknown."""
+def with_more_augmented(columns: Csc, rows: Csc, best: Analysis, free: Longs) -> Analysis:
+    """Try augmenting every column that is above the mean length, or `free`."""
     nonzeros = int(rows.start[-1])
     if best.work - ENTRY_COST * nonzeros < max(AUGMENTED_TRIAL * nonzeros, MIN_WORK):
         return best
     lengths = np.diff(columns.start)
-    long = np.flatnonzero(lengths > max(SHORT, lengths.mean()))
+    long = np.union1d(np.flatnonzero(lengths > max(SHORT, lengths.mean())), free)
     if len(long) <= len(best.dense):
         return best
     try:
@@ -30,16 +31,13 @@ def with_more_augmented(columns: Csc, rows: Csc, best: Analysis) -> Analysis:
 
 
 def with_dissection(best: Analysis) -> Analysis:
-    """Nested dissection by METIS (Karypis and Kumar), if PyMetis is installed."""
+    """Try nested dissection, if PyMetis is installed."""
     graph = best.graph
     if best.tree.flops < max(DISSECTION_TRIAL * len(graph.neighbours), MIN_WORK):
         return best
-    try:
-        import pymetis
-    except ImportError:
+    if (order := nested_dissection(graph)) is None:
         return best
-    order = pymetis.nested_dissection(pymetis.CSRAdjacency(graph.start, graph.neighbours))[0]
-    tree = elimination_tree(graph, np.array(order, np.int32))
+    tree = elimination_tree(graph, order)
     saving = factor_work(best.tree) - factor_work(tree)
     return best._replace(tree=tree, work=best.work - saving) if saving > 0 else best
 

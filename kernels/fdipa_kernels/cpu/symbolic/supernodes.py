@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import Flags, Ints, Ints2D, Longs, Unsigned, inner
+from fdipa_kernels.cpu.lowlevel.checkpoints import counted
 from fdipa_kernels.cpu.symbolic.amd import NONE, Graph
+from fdipa_kernels.interrupts import checkpoint
 from fdipa_kernels.jit import Unit, fixed_entry, kernel
 
 MAX_WIDTH = 128  # bounds the unused triangle of a panel, and gives threads panels to share
@@ -51,12 +53,14 @@ class Supernodes(NamedTuple):
 
 def elimination_tree(graph: Graph, order: Ints) -> Tree:
     """The tree and the column counts, in time near the size of the graph, whatever the fill."""
+    checkpoint()
     tree = Tree(*np.empty((4, len(order)), np.int32))
     _analyse(graph, order, tree, np.empty((4, len(order) + 1), np.int32))
     return tree
 
 
 def supernodes(graph: Graph, tree: Tree, negative: Flags) -> Supernodes:
+    checkpoint()
     size = len(tree.order)
     first, owner, seen = (np.empty(size + 1, np.int32) for _ in range(3))
     row_start, panel_start, cursor = (np.zeros(size + 1, np.int64) for _ in range(3))
@@ -105,8 +109,9 @@ def _analyse(graph: Graph, order: Ints, tree: Tree, work: Ints2D) -> None:
 @kernel
 def _find_parents(graph: Graph, order: Ints, rank: Ints, parent: Ints, shortcut: Ints) -> None:
     """Liu's algorithm. Roots get the parent `len(order)`."""
-    size = len(order)
+    size, unchecked = len(order), 0
     for k in range(size):
+        unchecked = counted(unchecked + graph.start[order[k] + 1] - graph.start[order[k]])
         parent[k] = shortcut[k] = size
         for e in range(graph.start[order[k]], graph.start[order[k] + 1]):
             j = rank[graph.neighbours[e]]
