@@ -30,6 +30,13 @@ def unix_time(rng):
     return _fit(rng, np.vander(t, 2, increasing=True), rng.uniform(0, 20, len(t)).round(1))
 
 
+def other_units(rng):
+    """Either kind of trend, with columns whose largest entry is 1."""
+    problem = (years, unix_time)[rng.integers(2)](rng)
+    scale = 1 / abs(problem.A).max(axis=0).toarray().ravel()
+    return problem.replace(A=problem.A * scale, c=problem.c * scale)
+
+
 def polynomial(rng):
     degree = rng.integers(5, 15)
     t = np.linspace(*[(0, 1), (-1, 1), (0, 10)][rng.integers(3)], degree + rng.integers(2, 8))
@@ -100,7 +107,7 @@ def single_precision(rng):
 
 
 # How many of each the tests solve. The last two are mostly infeasible, but only by rounding.
-KINDS = {years: 900, unix_time: 600, polynomial: 150, moments: 250, boxes: 900}
+KINDS = {years: 700, unix_time: 400, other_units: 400, polynomial: 150, moments: 250, boxes: 900}
 KINDS |= {
     forbidden_routes: 500,
     shortages: 500,

@@ -30,7 +30,8 @@ ENGINE = """
     lp.batch lp.model lp.ipm.central_path lp.ipm.warm_start lp.verify
     lp.api lp.inconsistency lp.simplex lp.strategy lp.constraint_generation lp.task lp.ipm
     lp.termination lp.verify.infeasibility lp.verify.verifier lp.result lp.control
-    lp.ipm.state lp.forms lp.verify.rounding lp.verify.certificates lp.verify.residuals lp
+    lp.ipm.state lp.forms lp.verify.rounding lp.verify.parallel_columns
+    lp.verify.certificates lp.verify.residuals lp
     io claim backends log options problem solution basis validation wording moved __version__
 """
 KERNELS = """

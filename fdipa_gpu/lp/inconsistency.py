@@ -47,6 +47,7 @@ class Widening:
         )
         finite = np.where(np.isfinite(self._given), self._given, 0.0)
         self._sizes = unit_of(*finite) + abs(finite)
+        self._ray: Floats | None = None  # the last that bounds were widened against
         self._limit = allowed_inconsistency(tol)
         # Crossed bounds meet in the middle.
         self._relative = np.maximum(self._given.sum(axis=0), 0.0) / 2 / self._sizes
@@ -64,7 +65,7 @@ class Widening:
             outcome = self._widen_evenly(solve, outcome)
         if outcome.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
             return infeasible if outcome.status == Status.TIME_LIMIT else outcome
-        return self._on_given_data(outcome) or infeasible
+        return self._on_given_data(outcome) or self._with_other_duals(outcome) or infeasible
 
     def _bounds(self) -> Floats:
         return self._given - self._relative * self._sizes
@@ -87,7 +88,7 @@ class Widening:
     def _widen_against(self, ray: Floats | None) -> bool:
         """The rows alone if they suffice, so that x stays within its bounds."""
         assert ray is not None
-        weights = self._weights(ray)
+        weights, self._ray = self._weights(ray), ray
         missing, of_rows = self._missing(weights, self._bounds()), weights.copy()
         of_rows[:, self._rows :] = 0.0
         for chosen in (of_rows, weights):
@@ -130,6 +131,15 @@ class Widening:
             return None
         note = self._note(missed.max(axis=0))
         return outcome._replace(point=point._replace(primal=primal, gap=gap), note=note)
+
+    def _with_other_duals(self, outcome: Outcome) -> Outcome | None:
+        """Duals times misses can make a gap. On equations, a multiple of the ray takes it away."""
+        if outcome.status != Status.OPTIMAL or not outcome.point or self._ray is None:
+            return None
+        point = kkt_residuals(self._problem._program, self._offset, *outcome.point[:2])
+        times = (point.value - point.bound) / self._missing(self._weights(self._ray), self._given)
+        point = outcome.point._replace(y=point.y + times * self._ray)
+        return self._on_given_data(outcome._replace(point=point, basis=None))
 
     def _note(self, missed: Floats) -> str:
         worst = np.argsort(-missed, kind="stable")[: max(np.count_nonzero(missed), 1)]

@@ -55,6 +55,7 @@ def test_bounds_that_cross_by_rounding(options):
     solution = fd.solve(problem, **options)
     assert_meant(problem, solution, 1.7)
     assert "a bound of column 'a', by 5.6e-17" in solution.message
+    assert list(fd.ranging(problem, fd.solve(problem, vertex=True)).cost[1]) == [0, np.inf]
     problem = problem.replace(row_lower=1 + 1e-9, row_upper=1, col_lower=0)
     assert_meant(problem, fd.solve(problem, **options), 1.7)
 
@@ -79,6 +80,18 @@ def test_a_real_conflict_beside_a_slight_one_is_infeasible(options):
     problem = split(5e-7)
     problem = problem.replace(col_upper=[9, 9, 4])
     assert_solved(problem, fd.solve(problem, **options), "infeasible")
+
+
+def test_an_objective_near_zero_leaves_no_gap():
+    A = np.vstack([np.kron(np.eye(4), np.ones(4)), np.kron(np.ones(4), np.eye(4))])
+    for seed in range(30):
+        rng = np.random.default_rng(seed)
+        totals = (A @ rng.uniform(0, 1000, 16)).astype(np.float32)
+        problem = fd.Problem(rng.uniform(1, 10, 16), A, totals, totals, 0, None)
+        first = fd.solve(problem, vertex=True)
+        assert fd.ranging(problem, first).cost.shape == (16, 2)
+        problem = problem.replace(offset=1 - first.objective)
+        assert_meant(problem, fd.solve(problem), 1)
 
 
 def test_in_a_model_and_in_a_batch():

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fdipa_gpu.backends.symbolic_cache import SymbolicCache
-from fdipa_gpu.basis import Basis, joined_basis
+from fdipa_gpu.basis import Basis
 from fdipa_gpu.lp.api import solve_with, start_of
 from fdipa_gpu.lp.ipm.central_path import CentralPoint, central_point
 from fdipa_gpu.lp.ipm.warm_start import History, WarmStart
@@ -68,9 +68,11 @@ class Model:
         self._cache = SymbolicCache(KEPT_FACTORS)
         self._simplex = SimplexStrategy(self._data.lp)
         self._simplex.restart(start_of(basis, problem.shape, self._options))
+        self._has_new_basis = basis is not None
         self._lock = threading.RLock()  # the kernels edit in place, and run without the GIL
 
     def __getstate__(self) -> dict[str, Any]:
+        """With the keys of release 0.1.0, whose `_problem` is None after an edit: see `stored`."""
         with self._lock:
             simplex = self._simplex
             state = {"_options": self._options, "_memory": self._history, "_plans": self._cache}
@@ -108,8 +110,12 @@ class Model:
             if basis is not None or not warm:
                 self._simplex.restart(start_of(basis, self.shape, settings))
             history = self._history if warm else History()
+            from_basis, self._has_new_basis = (
+                basis is not None or (warm and self._has_new_basis),
+                False,
+            )
             if settings.callback or settings.variant == "classic":
-                return self._solve_snapshot(settings, replace(history), basis is not None)
+                return self._solve_snapshot(settings, replace(history), from_basis)
             simplex = self._simplex if settings.method != "fdipa" or settings.vertex else None
             strategy = WarmStart(history)
             solution = solve_with(self._data, settings, self._cache, None, strategy, simplex)
@@ -128,8 +134,8 @@ class Model:
         solution = solve_with(problem, settings, self._cache, None, WarmStart(history), simplex)
         if problem is self._data.snapshot:
             self._history = history
-            if solution.basis is not None:
-                self._simplex.restart(joined_basis(solution.basis, problem.shape))
+            if simplex and (reached := simplex.basis()) is not None:
+                self._simplex.restart(reached)
         return solution
 
     def central_point(

@@ -11,9 +11,9 @@ from fdipa_gpu.lp.simplex.driver import SimplexRun
 from fdipa_gpu.lp.simplex.workspace import Workspace
 from fdipa_gpu.options import Options
 from fdipa_gpu.problem import Problem, require_problem
-from fdipa_gpu.solution import Solution, Status
+from fdipa_gpu.solution import CHECK_TOL, Solution, Status
 from fdipa_gpu.validation import require_type
-from fdipa_kernels.arrays import BASIC, Floats
+from fdipa_kernels.arrays import BASIC, Floats, LinearProgram
 from fdipa_kernels.cpu.simplex.ranging import find_ranges
 from fdipa_kernels.cpu.sparse.editable import EditableLp
 
@@ -54,7 +54,7 @@ def ranging(problem: Problem, solution: Solution) -> Ranging:
     if solution.basis is None:
         raise ValueError("ranging needs a solution with a basis: solve with vertex=True")
     status = joined_basis(solution.basis, problem.shape)
-    workspace = Workspace(EditableLp.view_of(problem._program), "auto", status)
+    workspace = Workspace(EditableLp.view_of(_as_solved(problem, solution)), "auto", status)
     sense, (m, n) = sense_of(problem), problem.shape
     run = SimplexRun(workspace, sense * problem.offset, Control(Options(), sense))
     with np.errstate(all="ignore"):
@@ -64,3 +64,15 @@ def ranging(problem: Problem, solution: Solution) -> Ranging:
     for first in range(0, n + m, VARIABLES_PER_CALL):
         find_ranges(workspace.state, first, min(first + VARIABLES_PER_CALL, n + m), ranges)
     return Ranging(np.sort(sense * ranges[:n]) + 0.0, ranges[n:] + 0.0)
+
+
+def _as_solved(problem: Problem, solution: Solution) -> LinearProgram:
+    """Where the data are inconsistent by rounding, the bounds that x misses are moved to it."""
+    lp, x, bounds = problem._program, solution.x, []
+    assert x is not None
+    for lower, upper, values in ((*lp[2:4], problem.A @ x), (*lp[4:], x)):
+        missed = np.maximum(lower - values, values - upper) / (1 + abs(values))
+        moved = (missed > 0) & (missed <= CHECK_TOL) & (solution.primal_residual > 0)
+        bounds += [np.where(moved & ((values < lower) | (lower >= upper)), values, lower)]
+        bounds += [np.where(moved & ((values > upper) | (lower >= upper)), values, upper)]
+    return LinearProgram(lp.matrix, lp.cost, *bounds)

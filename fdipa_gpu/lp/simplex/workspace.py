@@ -57,6 +57,7 @@ class Workspace:
         except IndexError:
             s = new_simplex(size, min(ROOM * size, MAX_CAPACITY // 2))
         s.lp, s.factored, s.priced, s.cold = lp, False, False, False
+        s.x[: lp.m + lp.n] = s.d[: lp.m + lp.n] = 0.0  # a limit may come before they are computed
         s.moves[: lp.m + lp.n] = s.factor.size = s.random_state = 0
         self.state, self._size = s, size
         return s

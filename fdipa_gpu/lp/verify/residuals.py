@@ -72,8 +72,8 @@ class KktResiduals(NamedTuple):
         """The factor by which rounding errors may grow, relative to the objective."""
         return max(self.cancellation, self.column_cancellation / (1 + abs(self.value)))
 
-    def is_ill_conditioned(self) -> bool:
-        """Whether the objective may be wrong although the residuals are small."""
+    def terms_cancel(self) -> bool:
+        """By so much that the objective may be wrong although the residuals are small."""
         if self.cancellation > OBJECTIVE_CANCELLATION:
             return True
         limit = min(COLUMN_CANCELLATION, ENTRY_CANCELLATION * self.largest_dual)

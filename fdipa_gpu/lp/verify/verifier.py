@@ -4,6 +4,7 @@ import numpy as np
 
 from fdipa_gpu.lp.result import Outcome
 from fdipa_gpu.lp.verify.certificates import Certificate, certificate
+from fdipa_gpu.lp.verify.parallel_columns import has_parallel_columns
 from fdipa_gpu.lp.verify.residuals import (
     BASIS_ACCURACY,
     PROMISED_FEASIBILITY,
@@ -36,7 +37,7 @@ class Verifier:
     def optimal(self, x: Floats, y: Floats) -> Outcome | None:
         """Stricter than the promise of `optimal`, as another iteration is cheap."""
         point = self.measure(x, y)
-        return _optimum(point) if point.strict_error() <= self.tol else None
+        return self._optimum(point) if point.strict_error() <= self.tol else None
 
     def vertex(self, x: Floats, y: Floats, basis: Bytes) -> Outcome | None:
         """Like `optimal`, for a point that must also be the one of this basis."""
@@ -44,7 +45,7 @@ class Verifier:
         self._acceptable_vertex = None
         if point.basis > BASIS_ACCURACY:
             return None
-        outcome = _optimum(point, basis)
+        outcome = self._optimum(point, basis)
         if point.strict_error() <= self.tol:
             return outcome
         self._acceptable_vertex = outcome if point.error() <= self.tol else None
@@ -58,7 +59,12 @@ class Verifier:
         """The best point, if it keeps that promise, once the iteration can do no better."""
         best = self.best_point()
         near = best.strict_error() <= PROMISED_FEASIBILITY / WANTED_FEASIBILITY * self.tol
-        return _optimum(best) if near and best.error() <= self.tol else None
+        return self._optimum(best) if near and best.error() <= self.tol else None
+
+    def _optimum(self, point: KktResiduals, basis: Bytes | None = None) -> Outcome:
+        doubtful = point.terms_cancel()
+        doubtful = doubtful or has_parallel_columns(self.lp, self.ends, point.z, point.largest_dual)
+        return Outcome(Status.OPTIMAL, point, basis=basis, ill_conditioned=doubtful)
 
     def infeasible(self, y: Floats) -> Outcome | None:
         if not (proof := certificate(self.lp, y, True, self.ends)):
@@ -84,10 +90,6 @@ class Verifier:
             return self.best
         lp = self.lp
         return kkt_residuals(lp, self.offset, 0 * lp.cost, np.zeros(len(lp.row_lower)), self.ends)
-
-
-def _optimum(point: KktResiduals, basis: Bytes | None = None) -> Outcome:
-    return Outcome(Status.OPTIMAL, point, basis=basis, ill_conditioned=point.is_ill_conditioned())
 
 
 def crossed_bounds(problem: Problem) -> Outcome | None:

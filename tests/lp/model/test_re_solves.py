@@ -135,6 +135,14 @@ def test_a_basis_is_taken_and_follows_edits():
         assert (solution.status, solution.iterations, solution.pivots) == ("optimal", 0, 0)
 
 
+def test_with_a_callback_a_given_basis_and_unfinished_pivots_are_kept():
+    basis = fd.solve(packing(), vertex=True).basis
+    assert fd.Model(packing(), basis=basis, callback=lambda state: None).solve().iterations == 0
+    model = fd.Model(packing(), method="simplex", max_iter=10, callback=lambda state: None)
+    statuses = [model.solve().status for _ in range(60)]
+    assert (statuses[0], statuses[-1]) == ("iteration_limit", "optimal")
+
+
 def test_threads_that_share_a_model_take_turns():
     model, rows = fd.Model(packing()), np.random.default_rng(1).random((200, 120))
 

@@ -133,6 +133,7 @@ def test_results_do_not_depend_on_earlier_solves():
     fd.solve(covering(81, 158, seed=1), method="simplex", max_iter=30)
     again = fd.solve(problem, method="simplex")
     assert (again.pivots, again.x.tolist()) == (first.pivots, first.x.tolist())
+    assert not fd.solve(problem, method="simplex", time_limit=0).x.any()
 
 
 def test_a_factor_that_outgrows_its_room_gets_more(monkeypatch):

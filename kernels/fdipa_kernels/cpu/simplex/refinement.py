@@ -23,7 +23,7 @@ def refined_values(s: Simplex, x: Floats) -> float:
     A, n, high, low, x_low, last = s.lp.columns, s.n, s.scratch, s.scratch_low, s.low, np.inf
     for k in range(n + s.m):
         x[k], x_low[k] = 0.0 if s.status[k] == BASIC else x[k], 0.0
-    first = change = 0.0
+    first = second = change = 0.0
     while change <= tuning.CONTRACTION * last:
         for j in range(n):
             if x[j] != 0:
@@ -39,17 +39,17 @@ def refined_values(s: Simplex, x: Floats) -> float:
                 push(s.rhs, i, total + error)
         ftran(s.factor, s.rhs, s.other, False)
         last, change = change or np.inf, _add_correction(s, x, x_low)
-        first = first or change
+        first, second = first or change, second or change * (first > 0)
         if change <= tuning.REFINED_ERROR * first:
             break
-    return _error(s, first, change)
+    return _error(s, first, second, change)
 
 
 @kernel
 def refined_reduced_costs(s: Simplex, cost: Floats, d: Floats) -> float:
     """d = cost - [A, -I]ᵀy, with basic entries of zero. Returns the size of its errors."""
     y, y_low, last = s.scratch, s.scratch_low, np.inf
-    first = change = 0.0
+    first = second = change = 0.0
     while change <= tuning.CONTRACTION * last:
         s.rhs.count = 0
         for position in range(s.factor.size):
@@ -58,14 +58,14 @@ def refined_reduced_costs(s: Simplex, cost: Floats, d: Floats) -> float:
                 push(s.rhs, k, _reduced_cost(s, k, cost[k]))
         btran(s.factor, s.rhs, s.other, False)
         last, change = change or np.inf, _add_correction(s, y, y_low)
-        first = first or change
+        first, second = first or change, second or change * (first > 0)
         if change <= tuning.REFINED_ERROR * first:
             break
     for k in range(s.n + s.m):
         d[k] = 0.0 if s.status[k] == BASIC else _reduced_cost(s, k, cost[k])
     for i in range(s.m):
         y[i] = y_low[i] = 0.0
-    return _error(s, first, change)
+    return _error(s, first, second, change)
 
 
 @kernel
@@ -96,6 +96,7 @@ def _add_correction(s: Simplex, high: Floats, low: Floats) -> float:
 
 
 @kernel
-def _error(s: Simplex, size: float, last_change: float) -> float:
-    s.diverged |= not last_change <= tuning.MAX_REFINED_ERROR * size
-    return max(tuning.REFINED_ERROR * size, last_change)
+def _error(s: Simplex, size: float, first_correction: float, last_correction: float) -> float:
+    """The first correction is the error of a plain solve. Twice the precision has 1e-16 of it."""
+    s.diverged |= not last_correction <= tuning.MAX_REFINED_ERROR * size
+    return max(tuning.REFINED_ERROR * size, 1e-16 * first_correction, last_correction)

@@ -10,7 +10,7 @@ PIVOT_SHARE = 0.1  # of the largest passed pivot: bound flips are given up to ge
 
 # In extended precision. Pivots and reduced costs count down to the rounding of the LP's own data.
 PRECISE_PIVOT, PRECISE_SINGULAR, PRECISE_COST = 1e-15, 1e-19, 1e-15
-REFINED_ERROR, MAX_REFINED_ERROR = 1e-26, 1e-14  # relative: what refinement aims at, and needs
+REFINED_ERROR, MAX_REFINED_ERROR = 1e-31, 1e-14  # relative: what refinement aims at, and needs
 CONTRACTION = 0.5  # it ends when a correction is more than this share of the last
 ERROR_MARGIN = 100.0  # a value within this multiple of its solve's error counts as zero
 

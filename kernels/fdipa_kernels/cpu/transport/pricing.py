@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdipa_kernels.arrays import Floats, Floats2D, Longs, Longs2D
+from fdipa_kernels.cpu.lowlevel.compensated import two_sum
 from fdipa_kernels.cpu.transport.forest import NONE, Forest, next_node
 from fdipa_kernels.jit import Unit, entry, inline_kernel, kernel
 
@@ -26,14 +27,6 @@ class Prices(NamedTuple):
 
 def new_prices(nodes: int) -> Prices:
     return Prices(np.zeros(nodes), np.zeros(nodes), np.zeros(nodes), np.zeros(nodes, np.int64))
-
-
-@inline_kernel
-def two_sum(a: float, b: float) -> tuple[float, float]:
-    """The rounded sum and its error (Knuth)."""
-    total = a + b
-    part = total - a
-    return total, (a - (total - part)) + (b - part)
 
 
 @kernel
