@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fdipa_gpu.lp.control import Control, Figures
 from fdipa_gpu.lp.result import Outcome
 from fdipa_gpu.lp.simplex.workspace import Workspace
@@ -128,7 +130,10 @@ class SimplexRun:
     def _verified(self, code: int) -> Outcome | None:
         workspace, verifier = self.workspace, self.verifier
         if code == state.INFEASIBLE:
-            return verifier.infeasible(workspace.farkas_ray())
+            outcome = verifier.infeasible(ray := workspace.farkas_ray())
+            if outcome or not workspace.state.precise:
+                return outcome
+            return self._without_far_bounds().infeasible(ray)
         if code == state.UNBOUNDED:
             self._ray = verifier.improving_ray(workspace.improving_ray())
         if self._ray is not None:
@@ -136,6 +141,15 @@ class SimplexRun:
         if code == state.OPTIMAL:
             return verifier.vertex(*workspace.point(), workspace.status())
         return None
+
+    def _without_far_bounds(self) -> Verifier:
+        """A ray's rounding, times such a bound, can hide its objective. It needs none of them."""
+        lp, far = self.verifier.lp, tuning.FAR_BOUND
+        lower = np.where(lp.col_lower <= -far, -np.inf, lp.col_lower)
+        lp = lp._replace(
+            col_lower=lower, col_upper=np.where(lp.col_upper >= far, np.inf, lp.col_upper)
+        )
+        return Verifier(lp, 0.0, self.verifier.tol, self.verifier.ends)
 
     def _prepare_retry(self, code: int, verified: bool) -> bool:
         """First with a more stable factor, then in extended precision. False if nothing is left.

@@ -16,6 +16,8 @@ from fdipa_gpu.problem import Problem
 from fdipa_gpu.solution import Status
 from fdipa_kernels.arrays import Bytes, Floats, Ints, LinearProgram
 
+SOME_CANCELLATION = 1e3
+
 
 class Verifier:
     """For minimising `lp` plus `offset`. A check returns the outcome that it proves, or None."""
@@ -46,7 +48,7 @@ class Verifier:
         if point.basis > BASIS_ACCURACY:
             return None
         outcome = self._optimum(point, basis)
-        if point.strict_error() <= self.tol:
+        if max(point.strict_error(), point.primal, point.dual) <= self.tol:
             return outcome
         self._acceptable_vertex = outcome if point.error() <= self.tol else None
         return None
@@ -62,7 +64,10 @@ class Verifier:
         return self._optimum(best) if near and best.error() <= self.tol else None
 
     def _optimum(self, point: KktResiduals, basis: Bytes | None = None) -> Outcome:
-        doubtful = point.terms_cancel()
+        inexact_vertex = basis is not None and point.dual > 0
+        doubtful = point.terms_cancel() or (
+            inexact_vertex and point.cancellation > SOME_CANCELLATION
+        )
         doubtful = doubtful or has_parallel_columns(self.lp, self.ends, point.z, point.largest_dual)
         return Outcome(Status.OPTIMAL, point, basis=basis, ill_conditioned=doubtful)
 

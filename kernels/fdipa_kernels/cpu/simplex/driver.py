@@ -171,7 +171,7 @@ def _measure(s: Simplex) -> tuple[float, float]:
 
 @kernel
 def _set_precise_units(s: Simplex) -> None:
-    """So that bounds hold in the LP's own units too, and reduced costs to the data's rounding."""
+    """So that bounds hold in the LP's own units too, and reduced costs nearly exactly."""
     for k in range(s.n + s.m):
         s.primal_unit = min(s.primal_unit, 1 / s.scale[k])
         s.dual_unit = min(s.dual_unit, abs(s.cost[k]) * tuning.PRECISE_COST / s.tolerance or 1.0)

@@ -8,8 +8,8 @@ SMALL_PIVOT = 1e-7  # a smaller one is taken only from a fresh factor
 PIVOT_MISMATCH = 1e-8  # between its value in the row and in the column; more calls for a new factor
 PIVOT_SHARE = 0.1  # of the largest passed pivot: bound flips are given up to get one this large
 
-# In extended precision. Pivots and reduced costs count down to the rounding of the LP's own data.
-PRECISE_PIVOT, PRECISE_SINGULAR, PRECISE_COST = 1e-15, 1e-19, 1e-15
+# In extended precision. A smaller pivot is the rounding of the LP's own data.
+PRECISE_PIVOT, PRECISE_SINGULAR, PRECISE_COST = 1e-15, 1e-19, 1e-20
 REFINED_ERROR, MAX_REFINED_ERROR = 1e-31, 1e-14  # relative: what refinement aims at, and needs
 CONTRACTION = 0.5  # it ends when a correction is more than this share of the last
 ERROR_MARGIN = 100.0  # a value within this multiple of its solve's error counts as zero
