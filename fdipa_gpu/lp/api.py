@@ -59,8 +59,9 @@ def solve(
         threads: the most to use. None means as many as BLAS is set to.
         device: "cpu", "cuda", or "cuda-emulator" to run the CUDA kernels on the CPU, slowly.
             "auto" takes a GPU if there is one and the LP is large, and leaves it if it fails.
-        linear_solver: "cholesky", or "pcg" for conjugate gradients with an incomplete factor.
-            "auto" chooses from the predicted work.
+        linear_solver: "cholesky"; "augmented", which keeps free columns out of the normal
+            equations; or "pcg" for conjugate gradients with an incomplete factor. "auto" chooses
+            from the predicted work, and changes over where accuracy is lost.
         variant: "tuned", or "classic" for the method as first published (CPU only).
         presolve: whether to simplify the LP first.
         scaling: "auto", "none", "arithmetic", "buchet-1", "buchet-2", "buchet-inf", "entropy",

@@ -17,6 +17,7 @@ from reference import (
 
 OPTIONS = [{}, {"presolve": False}, {"vertex": True}, {"method": "simplex"}]
 UNANSWERED = 1e-3  # the share that may end without an answer
+PLAIN_GAPS = 0.03  # and with terms of 1e13, for whose duals no rounding passes a plain check
 
 
 def assert_right(problem, solution, truth, meant=None):
@@ -51,7 +52,8 @@ def test_no_answer_is_wrong_and_hardly_any_is_missing(kind):
         assert_right(problem, solution, truth, meant)
         if solution.status == "optimal":  # as a check without compensated sums sees it
             gaps += optimality_errors(problem, solution.x, solution.row_duals)[2] > PROMISE
-    assert max(missing, gaps) <= round(UNANSWERED * KINDS[kind])
+    assert missing <= round(UNANSWERED * KINDS[kind])
+    assert gaps <= PLAIN_GAPS * KINDS[kind]
 
 
 def test_the_exact_solver_agrees_with_highs():

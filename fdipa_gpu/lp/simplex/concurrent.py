@@ -30,8 +30,11 @@ from fdipa_kernels.interrupts import limits
 MIN_WORK, MIN_WORK_PER_ENTRY = 5e7, 100.0  # with less, it would hardly get anywhere
 SETUP_WORK = 3.5  # of ordering A·Aᵀ, for each product of two entries of a column
 # It gets this for each flop of the iterations, those done and a usual number more: a tenth of their
-# time where BLAS does them. On a thread that PCG leaves idle, it gets as much time as PCG takes.
+# time where BLAS does them.
 SHARE_OF_FLOPS, USUAL_ITERATIONS = 3e-3, 15
+# PCG means a factor of 1e10 flops or more, and its first iterations are its cheapest. The share is
+# of its time, where there is no second thread.
+FIRST_BESIDE_PCG, SHARE_OF_PCG = 1e9, 0.2
 WAIT = 0.005  # seconds between looks at the limits
 
 WON = " The dual simplex method, which ran beside FDIPA-LP, finished first."
@@ -86,8 +89,11 @@ class ConcurrentSimplex:
         def after_iterations() -> None:
             flops, idle = control.work - flops_before, run.usage.linear_solver == "pcg"
             work = SHARE_OF_FLOPS * (flops + USUAL_ITERATIONS * run.variant.work)
-            if idle and thread_budget() > 1:
-                work = max(work, (flops + run.variant.work) / FLOPS_PER_OPERATION)
+            if idle:
+                share = 1.0 if thread_budget() > 1 else SHARE_OF_PCG
+                work = max(
+                    work, FIRST_BESIDE_PCG, share * (flops + run.variant.work) / FLOPS_PER_OPERATION
+                )
             self._allow(work, beside=idle)
 
         self._collect(wait=True)

@@ -94,11 +94,11 @@ def test_limits_and_requests_leave_the_best_point(solve):
     assert solve(PROBLEM, time_limit=0).status == "time_limit"
 
 
-def test_a_tolerance_out_of_reach_is_a_numerical_error(solve):
+def test_a_tolerance_below_rounding_is_met_but_for_that(solve):
     problem = sparse_problem(6, 14)
     found = solve(problem, tol=1e-30, presolve=False, scaling="geometric")
-    assert found.status == "numerical_error"
-    assert found.objective == pytest.approx(highs(problem).objective)
+    assert found.status == "optimal"
+    assert found.objective == pytest.approx(highs(problem).objective, rel=1e-12)
 
 
 def test_only_scalars_cross_inside_the_loop(device):

@@ -83,7 +83,7 @@ def solve_same_pattern(
 
 
 def _allows(options: Options) -> bool:
-    alone = options.callback is not None or options.linear_solver == "pcg"
+    alone = options.callback is not None or options.linear_solver in ("pcg", "augmented")
     alone |= options.vertex or options.method == "simplex"
     return options.device != "cpu" and options.variant == "tuned" and not alone
 
