@@ -19,7 +19,7 @@ SCALE_REDUCTION, MIN_SCALE = 100.0, 1e-5  # the second is a share of the largest
 CHEAP_WORK = 1e8  # flops of an iteration, above which a needless change would cost much time
 GROSS_SOLVE_ERROR = 1e3  # so d_alpha must then be this far off
 CHANGE_OVER_WORK_RATIO = 10.0  # and the work may grow by no more than this
-LATE_GAP = 100.0  # within this multiple of the tolerance there is no change
+LATE_GAP = 1e4  # within this multiple of the tolerance there is no change
 STUCK_ITERATIONS = 2  # after this many without progress, any miss at any gap is enough
 
 # Gondzio's centrality correctors

@@ -28,6 +28,7 @@ from fdipa_kernels.interrupts import limits
 
 # All in the simplex method's operations.
 MIN_WORK, MIN_WORK_PER_ENTRY = 5e7, 100.0  # with less, it would hardly get anywhere
+MIN_FLOPS = 1e6  # of an iteration; PCG on an LP that needs it takes more
 SETUP_WORK = 3.5  # of ordering A·Aᵀ, for each product of two entries of a column
 # It gets this for each flop of the iterations, those done and a usual number more: a tenth of their
 # time where BLAS does them.
@@ -79,7 +80,7 @@ class ConcurrentSimplex:
         dual = forecast(np.bincount(lp.matrix.index, minlength=m).astype(np.int32), n)
         products = np.square(np.sort(lengths)[: n - primal.set_apart], dtype=float).sum()
         other_ways = min(primal.full, dual.full, dual.likely) / FLOPS_PER_OPERATION
-        if SETUP_WORK * products < other_ways / USUAL_ITERATIONS:
+        if SETUP_WORK * products < other_ways:
             self._allow(SETUP_WORK * products, beside=True)
             limits.check = self._check_and_collect  # a win need not wait for the set-up to end
 
@@ -98,7 +99,7 @@ class ConcurrentSimplex:
 
         self._collect(wait=True)
         limits.check = self._check
-        if self._open and run.usage.device == "cpu":
+        if self._open and run.usage.device == "cpu" and run.variant.work >= MIN_FLOPS:
             control.after_iterations = after_iterations
             self._allow(SHARE_OF_FLOPS * USUAL_ITERATIONS * run.variant.work, beside=False)
 

@@ -12,6 +12,7 @@ from fdipa_kernels.jit import Unit, fixed_entry, kernel
 MIN_LENGTH = 3
 MAX_ANGLE, EXACT = 0.1, 1e-15  # between two columns that count as nearly parallel
 CRITICAL = 1e-6  # the product of such angles along a chain of columns
+FAR = 1e3
 PARTNERS = 8  # the earlier columns of the same length that each is compared with
 NEAR_ZERO = 1e-6  # a reduced cost, relative to what the largest dual could make it
 
@@ -44,7 +45,7 @@ def _search(
         for _ in range(PARTNERS):
             if k < 0:
                 break
-            if ends[k] - A.start[k] == length:
+            if ends[k] - A.start[k] == length and _can_go_far(lp, j, k):
                 angle = _angle(lp, first, A.start[k], length)
                 if angle <= MAX_ANGLE:
                     chain[j] = min(chain[j], chain[k] * (angle if angle > EXACT else 1.0))
@@ -52,6 +53,16 @@ def _search(
         if chain[j] < CRITICAL:
             return True
     return False
+
+
+@kernel
+def _can_go_far(lp: LinearProgram, j: int, k: int) -> bool:
+    """Whether the bounds leave room for a long step in which the two columns cancel."""
+    A, lower, upper = lp.matrix, lp.col_lower, lp.col_upper
+    up, down = upper[k] >= FAR, lower[k] <= -FAR
+    if (A.value[A.start[j]] > 0) == (A.value[A.start[k]] > 0):
+        up, down = down, up
+    return (upper[j] >= FAR and up) or (lower[j] <= -FAR and down)
 
 
 @kernel

@@ -84,6 +84,7 @@ def test_it_does_not_run_where_fdipa_is_asked_for():
 @pytest.mark.parametrize("threads", [1, 2])
 def test_it_gives_way_when_its_work_runs_out(monkeypatch, family, threads):
     monkeypatch.setattr(concurrent, "MIN_WORK", 0)
+    monkeypatch.setattr(concurrent, "MIN_FLOPS", 0)
     monkeypatch.setattr(concurrent, "MIN_WORK_PER_ENTRY", 0)
     problem = family(1, rows=60)[0]
     solution, alone = fd.solve(problem, threads=threads), fd.solve(problem, method="fdipa")
@@ -92,8 +93,9 @@ def test_it_gives_way_when_its_work_runs_out(monkeypatch, family, threads):
 
 @pytest.mark.parametrize("status", ["infeasible", "unbounded"])
 def test_its_rays_are_postsolved(monkeypatch, status):
-    for name, value in (("MIN_WORK", 0), ("MIN_WORK_PER_ENTRY", 0), ("SHARE_OF_FLOPS", 1e3)):
-        monkeypatch.setattr(concurrent, name, value)
+    for name in ("MIN_WORK", "MIN_WORK_PER_ENTRY", "MIN_FLOPS"):
+        monkeypatch.setattr(concurrent, name, 0)
+    monkeypatch.setattr(concurrent, "SHARE_OF_FLOPS", 1e3)
     wins = 0
     for seed in range(300):
         if highs(problem := random_problem(seed, 20)).status == status:
