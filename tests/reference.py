@@ -21,6 +21,7 @@ __all__ = [
     "PROMISE",
     "assert_solved",
     "assert_vertex",
+    "error_by_terms",
     "highs",
     "is_improving_ray",
     "optimality_errors",
@@ -53,6 +54,14 @@ def assert_vertex(problem, solution, status, objective=None):
     """Like `assert_solved`, and an optimum comes with its basis."""
     assert_solved(problem, solution, status, objective)
     assert basis_fault(problem, solution) == ("" if status == "optimal" else "there is no basis")
+
+
+def error_by_terms(problem, x):
+    """The worst miss of a row or bound, relative to 1 plus the size of its terms."""
+    values, terms = np.r_[problem.A @ x, x], np.r_[abs(problem.A) @ abs(x), abs(x)]
+    lower = np.r_[problem.row_lower, problem.col_lower]
+    upper = np.r_[problem.row_upper, problem.col_upper]
+    return largest(np.maximum(lower - values, values - upper) / (1 + terms))
 
 
 def _run_highs(problem, cost, options):

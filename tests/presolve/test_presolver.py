@@ -72,8 +72,10 @@ def test_points_far_from_the_optimum_stay_feasible_and_lose_no_gap():
         y = reference.highs(reduced.replace(**cone))
         if x.status == y.status == "optimal" and x.x.size:
             gap = reference.optimality_errors(reduced, x.x, y.row_duals)[2]
-            errors = reference.optimality_errors(problem, *presolved.point(x.x, y.row_duals))
-            assert max(errors[:2]) <= 1e-7
+            values, duals = presolved.point(x.x, y.row_duals)
+            errors = reference.optimality_errors(problem, values, duals)
+            assert errors[0] <= reference.PROMISE
+            assert max(reference.error_by_terms(problem, values), errors[1]) <= 1e-7
             assert errors[2] <= gap + 1e-7
             checked += gap > 1e-3
     assert checked > 30

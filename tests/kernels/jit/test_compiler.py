@@ -61,4 +61,4 @@ def test_every_unit_has_entries_and_the_tests_refuse_other_types_than_the_annota
     import_entries()
     assert {one.unit for one in ENTRIES.values()} == set(Unit)
     with pytest.raises(TypeError, match="is annotated"):
-        ENTRIES["fdipa_presolve.scaling._scale"](*[np.zeros(1)] * 6)
+        ENTRIES["fdipa_kernels.cpu.sparse.editable.are_distinct"](np.zeros(1), np.zeros(1))
