@@ -21,7 +21,7 @@ def main(argv: list[str] | None = None) -> int:
     sound = True
     for name, problem in folder_problems(parser, args):
         runs = [  # in turns, so that a busy spell slows both alike
-            fd.solve(problem, threads=threads, time_limit=args.time_limit)
+            fd.solve(problem, method="fdipa", threads=threads, time_limit=args.time_limit)
             for _ in range(args.repeats)
             for threads in (1, args.threads)
         ]
