@@ -31,9 +31,8 @@ def allowed_inconsistency(tol: float) -> float:
 
 def may_be_rounding(outcome: Outcome, tol: float) -> bool:
     """Whether an infeasible outcome leaves room for a point that keeps the promise."""
-    return outcome.status == Status.INFEASIBLE and outcome.inconsistency <= allowed_inconsistency(
-        tol
-    )
+    infeasible = outcome.status == Status.INFEASIBLE
+    return infeasible and outcome.inconsistency <= allowed_inconsistency(tol)
 
 
 class Widening:
@@ -50,7 +49,8 @@ class Widening:
         self._ray: Floats | None = None  # the last that bounds were widened against
         self._limit = allowed_inconsistency(tol)
         # Crossed bounds meet in the middle.
-        self._relative = np.maximum(self._given.sum(axis=0), 0.0) / 2 / self._sizes
+        self._uncrossed = np.maximum(self._given.sum(axis=0), 0.0) / 2 / self._sizes
+        self._relative = self._uncrossed
 
     def solve(self, solve: Callable[[LinearProgram], Outcome], infeasible: Outcome) -> Outcome:
         """`infeasible` stands unless a widened LP has an answer that holds on the given one."""
@@ -102,8 +102,8 @@ class Widening:
         for share in EVEN_SHARES:
             if outcome.status != Status.INFEASIBLE or outcome.ray is None:
                 break
-            weights, least = self._weights(outcome.ray), np.maximum(self._given.sum(axis=0), 0.0)
-            self._relative = np.maximum(least / 2 / self._sizes, share * self._limit)
+            weights = self._weights(outcome.ray)
+            self._relative = np.maximum(self._uncrossed, share * self._limit)
             if self._missing(weights, self._bounds()) <= 0:  # or else the last ray still holds
                 outcome = solve(self._widened())
         return outcome

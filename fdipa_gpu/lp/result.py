@@ -23,7 +23,7 @@ MESSAGES = {
     ),
 }
 VERIFIED = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
-MAX_CANCELLATION = 1e9
+TRUSTED_CANCELLATION = 1e9  # up to this, an optimum stands if it cannot be confirmed
 _CLASSIC_ADVICE = " The classic variant often fails where variant='tuned' does not."
 
 
@@ -37,14 +37,12 @@ class Outcome(NamedTuple):
     basis: Bytes | None = None  # the columns' statuses, then the rows'
     note: str = ""  # to follow the message
     ill_conditioned: bool = False  # so that it should be confirmed in extended precision
-    inconsistency: float = (
-        0.0  # of an infeasible LP: every point misses a bound by this, relatively
-    )
+    inconsistency: float = 0.0  # if infeasible: every point misses some bound by this, relatively
 
     def stands_unconfirmed(self) -> bool:
         """Whether it is still likely to be right, if extended precision cannot settle that."""
         point = self.point if self.status == Status.OPTIMAL else None
-        return not point or point.worst_cancellation() <= MAX_CANCELLATION
+        return not point or point.worst_cancellation() <= TRUSTED_CANCELLATION
 
 
 @dataclass

@@ -97,11 +97,9 @@ class SimplexRun:
                 break
         if s.precise and code == state.OPTIMAL and (outcome := self.verifier.acceptable_vertex()):
             return self._confirmed(outcome)
-        return (
-            None
-            if self._unconfirmed and self._is_disproved(self._unconfirmed)
-            else self._unconfirmed
-        )
+        if self._unconfirmed and self._is_disproved(self._unconfirmed):
+            return None
+        return self._unconfirmed
 
     def _pivot(self, max_work: float) -> int | Status:
         """Until the kernel has a result, a limit of the user's is reached, or the work runs out."""

@@ -112,11 +112,8 @@ class SimplexStrategy:
             vertex = self.to_vertex(outcome.point, offset, control, math.inf, confirm=False)
             outcome = (vertex or outcome)._replace(note=outcome.note + NO_VERTEX * (not vertex))
         if control.iterations:
-            work += (
-                self.workspace.state.factor.work
-                if outcome.basis is not None and self.workspace
-                else 0
-            )
+            if outcome.basis is not None and self.workspace:
+                work += self.workspace.state.factor.work
             self.budget.measured = work / _overhead(self.lp)
         return outcome._replace(note=self.note + outcome.note)
 
